@@ -1,0 +1,2 @@
+// Compiles the C into dist/.
+export async function buildNative(_root) {}

@@ -1,0 +1,40 @@
+// What each job needs from Debian: the package, and a program or file that shows it is there.
+
+const build = {
+  gcc: 'gcc',
+  'libc6-dev': '/usr/include/stdio.h',
+  clang: 'clang',
+  'libbpf-dev': '/usr/include/bpf/libbpf.h',
+  // node-pty compiles at install.
+  'g++': 'g++',
+  make: 'make',
+  python3: 'python3',
+};
+
+const run = { ...build, iproute2: 'tc', 'util-linux': 'unshare' };
+
+const lab = {
+  ...run,
+  'iputils-ping': 'ping',
+  curl: 'curl',
+  traceroute: 'traceroute',
+  'dnsmasq-base': 'dnsmasq',
+  'bind9-dnsutils': 'dig',
+  busybox: 'busybox',
+};
+
+const bench = { ...lab, nftables: 'nft', conntrack: 'conntrack', iperf3: 'iperf3', ethtool: 'ethtool' };
+
+const test = {
+  ...bench,
+  tcpdump: 'tcpdump',
+  'isc-dhcp-client': 'dhclient',
+  'netcat-openbsd': 'nc',
+  socat: 'socat',
+  telnet: 'telnet',
+  'openssh-client': 'ssh',
+  expect: 'expect',
+  'python3-netmiko': '/usr/lib/python3/dist-packages/netmiko',
+};
+
+export const needs = { build, lab, bench, test };

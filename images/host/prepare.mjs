@@ -1,0 +1,59 @@
+// Installs what a job lacks, saying so, and builds. Plain JavaScript, as it runs before anything is installed.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { needs } from './needs.mjs';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+const folders = [...(process.env.PATH ?? '').split(':'), '/usr/sbin', '/sbin'];
+
+function fail(message) {
+  console.error(`ashlar: ${message}`);
+  process.exit(1);
+}
+
+function run([program, ...args], env = {}) {
+  const options = { cwd: root, stdio: ['inherit', 2, 2], env: { ...process.env, ...env } };
+  return spawnSync(program, args, options).status === 0;
+}
+
+function isPresent(sign) {
+  return sign.startsWith('/') ? existsSync(sign) : folders.some((folder) => existsSync(join(folder, sign)));
+}
+
+function installPrograms(job) {
+  const missing = Object.keys(needs[job]).filter((name) => !isPresent(needs[job][name]));
+  if (missing.length === 0) return;
+  const advice = `Install these Debian packages, or their like, and try again: ${missing.join(' ')}`;
+  const isRoot = process.getuid() === 0;
+  if (!isPresent('apt-get') || !(isRoot || isPresent('sudo'))) fail(`some programs are missing. ${advice}`);
+  console.error(`ashlar: installing ${missing.join(', ')} with apt-get`);
+  const sudo = isRoot ? [] : ['sudo', ...(process.stdin.isTTY ? [] : ['-n'])];
+  const apt = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=300'];
+  run([...apt, 'update']);
+  if (!run([...apt, 'install', '-y', '--no-install-recommends', ...missing])) fail(`apt-get failed. ${advice}`);
+}
+
+function installedVersion(name) {
+  const file = join(root, 'node_modules', name, 'package.json');
+  return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).version : undefined;
+}
+
+function installModules() {
+  const { packages } = JSON.parse(readFileSync(join(root, 'package-lock.json'), 'utf8'));
+  const names = Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies });
+  if (names.every((name) => installedVersion(name) === packages[`node_modules/${name}`].version)) return;
+  console.error('ashlar: installing npm packages with npm ci');
+  // Node's own headers spare node-gyp a download.
+  const prefix = dirname(dirname(process.execPath));
+  const env = existsSync(join(prefix, 'include/node/node_api.h')) ? { npm_config_nodedir: prefix } : {};
+  if (!run(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund'], env)) fail('npm ci failed.');
+}
+
+const job = process.argv[2];
+if (!Object.hasOwn(needs, job)) fail(`the job must be one of ${Object.keys(needs).join(', ')}.`);
+installPrograms(job);
+installModules();
+const { build } = await import('./build.mjs');
+await build(root).catch((error) => fail(`the build failed: ${error.message}`));
