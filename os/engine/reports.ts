@@ -1,0 +1,151 @@
+/** What the engine tells and can be asked, as plain data that may cross between threads. */
+import type { Ip, Ipv4, Mac } from '../wire/address.ts';
+import type { Action, Side } from './rules.ts';
+
+/** Ports are 0 where the protocol has none. An ICMP query's identifier stands as both. */
+export interface Endpoints {
+  readonly source: Ip;
+  readonly sourcePort: number;
+  readonly target: Ip;
+  readonly targetPort: number;
+}
+
+export interface PacketReport extends Endpoints {
+  readonly from: Side;
+  readonly to: Side;
+  readonly protocol: number;
+  readonly icmpType?: number;
+  /** Outermost first. */
+  readonly vlans: readonly number[];
+}
+
+export interface Traffic {
+  readonly packets: number;
+  readonly bytes: number;
+}
+
+export type SessionState = 'unanswered' | 'opening' | 'established' | 'closing' | 'closed';
+
+/** The endpoints are those of the first packet, as it arrived. */
+export interface SessionReport extends PacketReport {
+  readonly id: number;
+  /** The endpoints as delivered, where they differ. */
+  readonly translated?: Endpoints;
+  readonly state: SessionState;
+  readonly filter: string;
+  readonly sent: Traffic;
+  readonly received: Traffic;
+  readonly ageMs: number;
+  readonly expiresInMs: number;
+  readonly cached: boolean;
+}
+
+/** Every field that is present must hold. */
+export interface SessionSelector {
+  readonly id?: number;
+  readonly filter?: string;
+  readonly host?: Ip;
+  /** Only those that today's rules would refuse. */
+  readonly denied?: boolean;
+  /** Only those of these filters: for a user who may not view all. */
+  readonly amongFilters?: readonly string[];
+}
+
+/** Packets and bytes count both directions. */
+export interface FilterCount extends Traffic {
+  readonly name: string;
+  /** First packets that it decided. */
+  readonly matches: number;
+}
+
+export interface Counter {
+  readonly name: string;
+  readonly meaning: string;
+  readonly isDrop: boolean;
+  readonly packets: number;
+}
+
+export interface MacReport {
+  readonly mac: Mac;
+  readonly side: Side;
+  readonly idleMs: number;
+}
+
+export interface NeighbourReport {
+  readonly address: Ipv4;
+  readonly side: Side;
+  /** Absent until it answers. */
+  readonly mac?: Mac;
+  readonly ageMs: number;
+}
+
+export interface EngineStatus {
+  readonly sessions: number;
+  readonly capacity: number;
+  /** Whether frames cross by stealth. */
+  readonly stealth: boolean;
+}
+
+export interface DhcpDatagram extends Endpoints {
+  readonly side: Side;
+  readonly source: Ipv4;
+  readonly target: Ipv4;
+  /** The far end's. To send without one, the target is routed on `side` and its MAC sought. */
+  readonly mac?: Mac;
+  readonly payload: Uint8Array;
+}
+
+export interface Ping {
+  /** 32 bits, handed back in the `ping` event. */
+  readonly token: number;
+  readonly target: Ipv4;
+  readonly ttl?: number;
+  readonly payloadBytes?: number;
+  /** With either, the ping skips routes, port maps, bonding and filters. */
+  readonly side?: Side;
+  readonly gateway?: Ipv4;
+}
+
+export type PingOutcome = 'reply' | 'time-exceeded' | 'unreachable';
+
+/** Events that traffic can cause are limited in rate, and those held back are counted. */
+export type EngineEvent =
+  | { readonly kind: 'verdict'; readonly filter: string; readonly action: Action; readonly packet: PacketReport }
+  | { readonly kind: 'session-end'; readonly session: SessionReport; readonly endLog: boolean; readonly large: boolean }
+  | { readonly kind: 'table-full' }
+  | { readonly kind: 'dhcp'; readonly datagram: DhcpDatagram }
+  | { readonly kind: 'ping'; readonly token: number; readonly outcome: PingOutcome; readonly from: Ipv4 }
+  /** The answer to `probeAddress`. */
+  | { readonly kind: 'address-in-use'; readonly side: Side; readonly address: Ipv4; readonly mac: Mac }
+  /** Another host claims one of the appliance's addresses. */
+  | { readonly kind: 'duplicate-address'; readonly side: Side; readonly address: Ipv4; readonly mac: Mac };
+
+export interface EngineRequests {
+  status(): EngineStatus;
+  /** The first `limit` that match, and how many match in all. */
+  sessions(selector: SessionSelector, limit: number): { readonly total: number; readonly sessions: SessionReport[] };
+  /** Returns how many ended. */
+  clearSessions(selector: SessionSelector): number;
+  filterCounts(): FilterCount[];
+  counters(): Counter[];
+  /** Zeroes the counters and the filters' counts. */
+  clearCounters(): void;
+  macs(): MacReport[];
+  neighbours(): NeighbourReport[];
+  clearNeighbours(): void;
+  /** Routes sessions afresh, as a `reroute` profile asks. */
+  reroute(): void;
+  sendDhcp(datagram: DhcpDatagram): void;
+  /** Returns false when there is no route or a filter refuses it. Time-outs are the caller's to keep. */
+  ping(ping: Ping): boolean;
+  /** Sends one ARP probe (RFC 5227). An answer within 2 s becomes an `address-in-use` event. */
+  probeAddress(side: Side, address: Ipv4): void;
+}
+
+/** A TCP connection to the appliance, as the service that took it sees it. */
+export interface Connection {
+  readonly side: Side;
+  readonly source: Ipv4;
+  readonly sourcePort: number;
+  readonly port: number;
+}

@@ -1,0 +1,55 @@
+/** The running firewall, as features and their commands see it. It lives on another thread. */
+import type { Connection, EngineEvent, EngineRequests } from '../engine/reports.ts';
+import type { Rules, Side } from '../engine/rules.ts';
+import type { Mac } from '../wire/address.ts';
+
+type Remote<Requests> = {
+  [Name in keyof Requests]: Requests[Name] extends (...args: infer Args) => infer Result
+    ? (...args: Args) => Promise<Result>
+    : never;
+};
+
+export interface PortTraffic {
+  readonly packets: number;
+  readonly bytes: number;
+  readonly errors: number;
+  readonly dropped: number;
+}
+
+export interface PortReport {
+  readonly name: string;
+  readonly side: Side;
+  readonly mac: Mac;
+  readonly mtu: number;
+  readonly link: 'up' | 'down' | 'missing';
+  /** These three are absent where the NIC does not say. */
+  readonly megabits?: number;
+  readonly duplex?: 'full' | 'half';
+  readonly crossover?: boolean;
+  readonly received: PortTraffic;
+  readonly sent: PortTraffic;
+}
+
+export type CacheReport =
+  | { readonly on: true; readonly flows: number; readonly capacity: number; readonly packets: number }
+  | { readonly on: false; readonly reason: string };
+
+export type DataplaneEvent =
+  | EngineEvent
+  | { readonly kind: 'link'; readonly port: string; readonly side: Side; readonly up: boolean }
+  | { readonly kind: 'warning'; readonly text: string };
+
+export interface Dataplane extends Remote<EngineRequests> {
+  /** Compiles the rules off the packet thread. Resolves once new packets follow them. */
+  apply(rules: Rules): Promise<void>;
+  /** Whether `rules` would let the same host open this connection again, to `newPort`. */
+  admits(rules: Rules, connection: Connection, newPort: number): Promise<boolean>;
+  ports(): Promise<PortReport[]>;
+  /** The appliance's own MAC on a side. */
+  macOf(side: Side): Mac;
+  cache(): Promise<CacheReport>;
+  /** Sends all traffic back to the engine, which caches it anew. No session ends. */
+  emptyCache(): Promise<void>;
+  /** Returns a function that ends the subscription. */
+  onEvent(listener: (event: DataplaneEvent) => void): () => void;
+}
