@@ -2,19 +2,9 @@
  * One login's dialogue with the command tree, which runs in the daemon. The line editor and the pager run with the
  * terminal, and reach this over a socket, so everything here is asynchronous plain data.
  */
+import type { Appliance, Login, Origin } from '../../os/features/appliance.ts';
 
-export type Origin =
-  /** `ashlar shell` and `ashlar exec`: all rights, and no login. */
-  | { readonly way: 'local' }
-  | { readonly way: 'serial' }
-  | {
-      readonly way: 'telnet' | 'ssh';
-      readonly side: 'wan' | 'lan' | 'tunnel';
-      readonly address: string;
-      readonly port: number;
-      /** The service's own port. */
-      readonly localPort: number;
-    };
+export type { Origin };
 
 export type Credentials =
   /** Works only where the login may start as `nobody`, or is `local`. */
@@ -83,3 +73,6 @@ export interface Conversation {
   /** The connection is gone, and any draft with it. */
   close(): void;
 }
+
+/** What a Gate calls once it has let somebody in: `openConversation` in dialogue.ts. */
+export type OpenConversation = (appliance: Appliance, login: Login, screen: Screen) => Conversation;

@@ -1,0 +1,70 @@
+/** How a feature declares an operating command. Help, completion, pipes, `| json` and rights follow from it. */
+import type { Configuration } from '../config/configuration.ts';
+import type { Entry } from '../config/entry.ts';
+import type { ValueType } from '../config/grammar.ts';
+import type { Reference } from '../config/reference.ts';
+import type { Area, Rights } from '../config/rights.ts';
+import type { Appliance, Login } from './appliance.ts';
+
+/** Thrown by a command that cannot do its job. The shell prints the message after "% Error:". */
+export class CommandFailure extends Error {}
+
+export interface CommandContext {
+  readonly appliance: Appliance;
+  readonly login: Login;
+  /** A command leaves out whatever these may not view. */
+  readonly rights: Rights;
+  /** The running configuration, whole, as the command began. */
+  readonly configuration: Configuration;
+  /** What committing the user's draft would give. Absent outside `configure`. */
+  readonly draft?: Configuration;
+  /** Aborted by Ctrl-C, the pager's `q` and a lost connection. What a command throws after that is ignored. */
+  readonly signal: AbortSignal;
+  /** False for a pipe, `ashlar exec` and `ssh host COMMAND`. */
+  readonly interactive: boolean;
+  /** Lines for people, such as progress or a heading. `| json` leaves them out. */
+  print(text: string): Promise<void>;
+  /** Prints "% Warning:" and the message. */
+  warn(message: string): Promise<void>;
+  /** Reads the next line, of a script too. Resolves to nothing at Ctrl-C or the end of input. */
+  ask(prompt: string, options?: { readonly secret?: boolean }): Promise<string | undefined>;
+  /** The entry that an argument names. Fails alike for one that is missing and one that is hidden. */
+  find(reference: Reference): Entry;
+}
+
+export interface Command<Argument = unknown, Data = unknown> {
+  /** Such as `show dhcp leases`. One command's words may begin another's; a keyword then wins over an argument. */
+  readonly words: string;
+  readonly help: string;
+  /** Absent: anybody may. */
+  readonly area?: Area;
+  /** Absent: `view` for a `show` command, and `edit` for the rest. */
+  readonly right?: 'view' | 'edit';
+  /** What follows the words. Use `record` for several, and `optional`. */
+  readonly argument?: ValueType<Argument>;
+  /** The line stays out of the history. */
+  readonly secret?: boolean;
+  /** Refused inside `configure`, as it replaces the configuration or the user that the draft rests on. */
+  readonly notWhileConfiguring?: boolean;
+  /**
+   * Returns what `| json` prints, or nothing. An async generator streams instead: each item is rendered as it comes,
+   * or printed as one line of JSON.
+   */
+  run(context: CommandContext, argument: Argument): Data | Promise<Data> | AsyncIterable<Data>;
+  /** The data for people, as one text or as lines. The shell escapes control characters. */
+  render?(data: Data, context: CommandContext): string | Iterable<string>;
+}
+
+/** Infers the types of the argument and the data. */
+export function command<Argument = undefined, Data = void>(declaration: Command<Argument, Data>): Command {
+  return declaration as Command;
+}
+
+export function rightFor({ words, right }: Command): 'view' | 'edit' {
+  return right ?? (words.startsWith('show ') ? 'view' : 'edit');
+}
+
+export function mayRun(command: Command, rights: Rights): boolean {
+  if (command.area === undefined) return true;
+  return rightFor(command) === 'view' ? rights.mayViewArea(command.area) : rights.mayEditArea(command.area);
+}
