@@ -1,6 +1,15 @@
 /** The daemon's hold on the ports, the flow cache and the packet thread. */
-import type { Rules } from '../engine/rules.ts';
-import type { Dataplane } from '../features/dataplane.ts';
+import { totalmem } from 'node:os';
+import { hostFiltersBridges } from '../../drivers/linux/devices.ts';
+import { readLineSettings } from '../../drivers/linux/ethtool.ts';
+import { NO_TRAFFIC, readLinks } from '../../drivers/linux/links.ts';
+import { PortSet, type SideState } from '../../drivers/linux/port-set.ts';
+import { SELF_MTU, SelfLink } from '../../drivers/linux/self-link.ts';
+import { compilePolicy } from '../engine/policy.ts';
+import { INNER, type Rules, SELF } from '../engine/rules.ts';
+import type { Dataplane, DataplaneEvent, PortReport } from '../features/dataplane.ts';
+import { type Notice, PacketThread } from './packet-thread-link.ts';
+import type { PumpOptions, StartReport } from './packet-thread-pump.ts';
 
 export interface ForwardingOptions {
   readonly wan: string;
@@ -23,5 +32,180 @@ export interface Forwarding {
   stop(): Promise<void>;
 }
 
+const MAX_SESSIONS = 1_000_000;
+/** A session takes up to 256 bytes, and the table may take a quarter of the memory. */
+const MEMORY_PER_SESSION = 1024;
+
+const BRIDGE_NOTICE =
+  "This machine's own firewall rules also apply between the LAN ports. " +
+  'To stop that, run "sysctl net.bridge.bridge-nf-call-iptables=0", and the same for ip6tables and arptables.';
+
+function sessionsThatFit(): number {
+  const memory = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+  return Math.min(MAX_SESSIONS, Math.floor(memory / MEMORY_PER_SESSION / 1000) * 1000);
+}
+
+function selfState(ifindex: number): SideState {
+  const port = { mac: INNER.gatewayMac, mtu: SELF_MTU, up: ifindex !== 0 };
+  return { port, exit: { device: ifindex, mtu: SELF_MTU, detour: 0 }, tap: ifindex, isSwitch: false, nics: [] };
+}
+
+/** Whatever `own` lacks is a request for the packet thread. */
+function withRequests(own: Partial<Dataplane>, thread: PacketThread): Dataplane {
+  return new Proxy(own as Dataplane, {
+    get(target, name) {
+      // With a `then`, it would pass for a promise.
+      if (name in target || typeof name === 'symbol' || name === 'then') return Reflect.get(target, name);
+      return (...args: unknown[]) => thread.request(name, ...args);
+    },
+  });
+}
+
+class LinuxForwarding implements Forwarding {
+  readonly dataplane: Dataplane;
+  readonly notices: string[] = [];
+  readonly failure: Promise<Error>;
+  private readonly ports: PortSet;
+  private readonly selfLink: SelfLink;
+  private readonly thread = new PacketThread((notice) => this.hear(notice));
+  private readonly listeners = new Set<(event: DataplaneEvent) => void>();
+  private self = selfState(0);
+  /** Work on devices is done one piece at a time. */
+  private deviceWork: Promise<unknown> = Promise.resolve();
+  private isRefreshDue = false;
+  private stopping: Promise<void> | undefined;
+  private fail: (cause: Error) => void = () => {};
+
+  constructor(ports: PortSet) {
+    this.ports = ports;
+    this.selfLink = new SelfLink(ports.wiring.prefix);
+    this.failure = new Promise((resolve) => {
+      this.fail = resolve;
+    });
+    this.thread.ended.then((cause) => this.stopping ?? this.fail(cause));
+    this.dataplane = withRequests(this.ownRequests(), this.thread);
+  }
+
+  async start({ rules, cache, maxSessions }: ForwardingOptions): Promise<void> {
+    try {
+      await this.ports.claim();
+    } catch (error) {
+      await this.thread.end();
+      throw error;
+    }
+    try {
+      await this.inTurn(async () => {
+        const policy = compilePolicy(rules);
+        await this.ports.open();
+        for (const [side, { tap }] of this.ports.sides.entries()) this.thread.listen(side, tap);
+        await this.startThread({ policy, cache, capacity: maxSessions ?? sessionsThatFit(), sides: this.sides });
+      });
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
+  }
+
+  connectSelf(pid: number): Promise<void> {
+    return this.inTurn(async () => {
+      if (this.stopping) throw new Error('forwarding has stopped.');
+      await this.selfLink.connect(pid, (ifindex) => {
+        this.thread.listen(SELF, ifindex);
+        this.self = selfState(ifindex);
+        return this.thread.request('setSides', this.sides);
+      });
+    });
+  }
+
+  stop(): Promise<void> {
+    this.stopping ??= this.inTurn(async () => {
+      await Promise.all([this.thread.end(), this.ports.close(), this.selfLink.remove()]);
+    });
+    return this.stopping;
+  }
+
+  private get sides(): SideState[] {
+    return [...this.ports.sides, this.self];
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.deviceWork.then(work);
+    this.deviceWork = done.catch(() => {});
+    return done;
+  }
+
+  private async startThread(options: PumpOptions): Promise<void> {
+    const { cache } = await this.thread.request<StartReport>('start', options);
+    if (!cache.on) {
+      await this.ports.wiring.removeCache();
+      this.notices.push(`The flow cache is off, as ${cache.reason}. Every packet goes through the engine.`);
+    }
+    if (this.ports.wiring.hasSwitch && hostFiltersBridges()) this.notices.push(BRIDGE_NOTICE);
+  }
+
+  private ownRequests(): Partial<Dataplane> {
+    return {
+      apply: async (rules) => this.thread.request('apply', compilePolicy(rules)),
+      admits: async (rules, ...rest) => this.thread.request('admits', compilePolicy(rules), ...rest),
+      ports: () => this.reportPorts(),
+      macOf: (side) => this.sides[side].port.mac,
+      onEvent: (listener) => {
+        this.listeners.add(listener);
+        return () => this.listeners.delete(listener);
+      },
+    };
+  }
+
+  private async reportPorts(): Promise<PortReport[]> {
+    const links = await readLinks();
+    return this.ports.wiring.sides.flatMap(({ side, nics }) =>
+      nics.map((name): PortReport => {
+        const link = links.get(name);
+        if (!link) return { name, side, mac: 0, mtu: 0, link: 'missing', received: NO_TRAFFIC, sent: NO_TRAFFIC };
+        const { mac, mtu, isUp, received, sent } = link;
+        return {
+          name,
+          side,
+          mac,
+          mtu,
+          link: isUp ? 'up' : 'down',
+          ...(isUp && readLineSettings(name)),
+          received,
+          sent,
+        };
+      }),
+    );
+  }
+
+  private hear(notice: Notice): void {
+    if (notice.kind === 'events') {
+      this.announce(notice.events);
+    } else if (!this.isRefreshDue) {
+      this.isRefreshDue = true;
+      this.inTurn(() => this.refreshPorts()).catch((error) =>
+        this.announce([{ kind: 'warning', text: `The ports could not be checked: ${error.message}` }]),
+      );
+    }
+  }
+
+  private async refreshPorts(): Promise<void> {
+    this.isRefreshDue = false;
+    if (this.stopping) return;
+    const events = await this.ports.refresh();
+    const { lostDevice } = this.ports;
+    if (lostDevice) this.fail(new Error(`the device ${lostDevice} was deleted. Start Ashlar again.`));
+    await this.thread.request('setSides', this.sides);
+    this.announce(events);
+  }
+
+  private announce(events: readonly DataplaneEvent[]): void {
+    for (const event of events) for (const listener of this.listeners) listener(event);
+  }
+}
+
 /** Resolves once traffic flows. A missing NIC or right is an error whose message is fit for the user. */
-export declare function startForwarding(options: ForwardingOptions): Promise<Forwarding>;
+export async function startForwarding(options: ForwardingOptions): Promise<Forwarding> {
+  const forwarding = new LinuxForwarding(new PortSet(options.wan, options.lan));
+  await forwarding.start(options);
+  return forwarding;
+}

@@ -1,0 +1,107 @@
+/** Frames between the packet sockets and the engine, in batches and, where possible, without a copy. */
+import type { Side } from '../../os/engine/rules.ts';
+import { ROW_WORDS, sockets } from './sockets.ts';
+
+export const BATCH_FRAMES = 64;
+/** What each side may have waiting for the engine, as the kernel counts it: about 10,000 short frames. */
+export const QUEUE_BYTES = 8 << 20;
+/** The kernel charges more than this for the shortest frame. */
+export const MAX_QUEUE_FRAMES = QUEUE_BYTES / 512;
+
+/** Room for the longest frame that a veth carries. Not a multiple of 4096, so headers spread over the CPU's cache. */
+const STRIDE = 65536 + 192;
+const COPIES_START = BATCH_FRAMES * STRIDE;
+const COPIES_BYTES = 2 * STRIDE;
+const OUTBOX_FRAMES = 128;
+const ETHERNET_BYTES = 14;
+const TAG_BYTES = 4;
+
+/** Where a side's frames leave. Devices are given by number, and 0 is none. */
+export interface Exit {
+  readonly device: number;
+  readonly mtu: number;
+  /** A packet socket allows one 802.1Q tag on top of the MTU, and no other. This device leads to the same NIC. */
+  readonly detour: number;
+}
+
+class Outbox {
+  readonly table = new Uint32Array(OUTBOX_FRAMES * ROW_WORDS);
+  count = 0;
+  exit: Exit = { device: 0, mtu: 0, detour: 0 };
+}
+
+function isTag(bytes: Buffer, at: number): boolean {
+  const type = bytes.readUInt16BE(at);
+  return type === 0x8100 || type === 0x88a8;
+}
+
+function deviceFor(exit: Exit, bytes: Buffer, start: number, length: number): number {
+  const excess = length - ETHERNET_BYTES - exit.mtu;
+  if (excess <= 0) return exit.device;
+  const tags = isTag(bytes, start + 12) ? (isTag(bytes, start + 12 + TAG_BYTES) ? 2 : 1) : 0;
+  return excess <= tags * TAG_BYTES ? exit.detour : 0;
+}
+
+export class FrameQueues {
+  /** Pages that no frame has reached cost no memory. */
+  readonly buffer = Buffer.alloc(COPIES_START + COPIES_BYTES);
+  /** The start, length and mark of each frame of the last `receive`. */
+  readonly received = new Uint32Array(BATCH_FRAMES * ROW_WORDS);
+  /** Frames that were too long for their exit, or found it down or full. */
+  unsent = 0;
+  private readonly descriptors: readonly number[];
+  private readonly outboxes: readonly Outbox[];
+  private copiesEnd = COPIES_START;
+
+  /** One bound packet socket for each side. */
+  constructor(descriptors: readonly number[]) {
+    this.descriptors = descriptors;
+    this.outboxes = descriptors.map(() => new Outbox());
+  }
+
+  setExit(side: Side, exit: Exit): void {
+    this.outboxes[side].exit = exit;
+  }
+
+  /** Overwrites the last batch, so `flush` comes first. */
+  receive(side: Side): number {
+    return sockets.receiveFrames(this.descriptors[side], this.buffer, STRIDE, this.received);
+  }
+
+  send(side: Side, bytes: Buffer, start: number, length: number): void {
+    const outbox = this.outboxes[side];
+    const device = deviceFor(outbox.exit, bytes, start, length);
+    if (device === 0) {
+      this.unsent++;
+      return;
+    }
+    if (outbox.count === OUTBOX_FRAMES) this.flush();
+    const place = bytes === this.buffer ? start : this.keepCopy(bytes, start, length);
+    const row = outbox.count++ * ROW_WORDS;
+    outbox.table[row] = place;
+    outbox.table[row + 1] = length;
+    outbox.table[row + 2] = device;
+  }
+
+  flush(): void {
+    for (let side = 0; side < this.outboxes.length; side++) {
+      const outbox = this.outboxes[side];
+      if (outbox.count === 0) continue;
+      this.unsent += sockets.sendFrames(this.descriptors[side], this.buffer, outbox.table, outbox.count);
+      outbox.count = 0;
+    }
+    this.copiesEnd = COPIES_START;
+  }
+
+  /** How many frames found the side's queue full since the last call. */
+  takeOverflow(side: Side): number {
+    return sockets.takeQueueDrops(this.descriptors[side]) >>> 0;
+  }
+
+  private keepCopy(bytes: Buffer, start: number, length: number): number {
+    if (this.copiesEnd + length > this.buffer.length) this.flush();
+    const place = this.copiesEnd;
+    this.copiesEnd += bytes.copy(this.buffer, place, start, start + length);
+    return place;
+  }
+}

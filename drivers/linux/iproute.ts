@@ -1,0 +1,49 @@
+/** Runs the programs of iproute2, many commands to a process. */
+import { execFile } from 'node:child_process';
+
+const PATH = `${process.env.PATH ?? '/usr/bin:/bin'}:/usr/sbin:/sbin`;
+const TIMEOUT_MS = 30_000;
+const MAX_OUTPUT_BYTES = 64 << 20;
+
+export const NEEDS_RIGHTS = 'taking over ports needs root, or CAP_NET_ADMIN and CAP_NET_RAW. Try again with sudo.';
+
+function explain(program: string, error: Error & { code?: unknown }, stderr: string, lines: readonly string[]): string {
+  if (error.code === 'ENOENT') {
+    return `the program "${program}" is missing. Install ${program === 'nsenter' ? 'util-linux' : 'iproute2'}.`;
+  }
+  const failedLine = lines[Number(/Command failed -:(\d+)/.exec(stderr)?.[1]) - 1];
+  const cause = stderr.trim().split('\n')[0] || error.message;
+  if (cause.includes('Operation not permitted')) return NEEDS_RIGHTS;
+  return `"${failedLine ? `${program} ${failedLine}` : program}" failed: ${cause}`;
+}
+
+function run([program, ...args]: readonly string[], lines: readonly string[] = []): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const options = { env: { PATH }, timeout: TIMEOUT_MS, maxBuffer: MAX_OUTPUT_BYTES };
+    const child = execFile(program, args, options, (error, stdout, stderr) => {
+      if (error) reject(new Error(explain(program, error, stderr, lines)));
+      else resolve(stdout);
+    });
+    // A program that ends before it has read everything is reported above.
+    child.stdin?.on('error', () => {});
+    child.stdin?.end(lines.map((line) => `${line}\n`).join(''));
+  });
+}
+
+/** Stops at the first line that fails. */
+export async function batch(program: 'ip' | 'tc' | 'bridge', lines: readonly string[]): Promise<void> {
+  if (lines.length > 0) await run([program, '-batch', '-'], lines);
+}
+
+/** For taking things away, which may be gone already. */
+export async function tryEach(program: 'ip' | 'tc', lines: readonly string[]): Promise<void> {
+  if (lines.length > 0) await run([program, '-force', '-batch', '-'], lines).catch(() => {});
+}
+
+export async function ipInNamespaceOf(pid: number, lines: readonly string[]): Promise<void> {
+  await run(['nsenter', `--net=/proc/${pid}/ns/net`, 'ip', '-batch', '-'], lines);
+}
+
+export async function query<Row>(program: 'ip' | 'tc', ...args: string[]): Promise<Row[]> {
+  return JSON.parse(await run([program, '-json', ...args]));
+}

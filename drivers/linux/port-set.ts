@@ -1,0 +1,167 @@
+/** The NICs that the daemon was given: takes them, follows their links, and gives them back. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Port } from '../../os/engine/ports.ts';
+import { LAN, type Side } from '../../os/engine/rules.ts';
+import type { Mac } from '../../os/wire/address.ts';
+import { claimNics } from './claims.ts';
+import type { Exit } from './frame-queues.ts';
+import { type Link, type Links, objectionTo, readLinks } from './links.ts';
+import { type SideWiring, Wiring } from './wiring.ts';
+
+const CARRIER_WAIT_MS = 1500;
+const CARRIER_POLL_MS = 20;
+const USUAL_MTU = 1500;
+
+/** A side as the packet thread needs it. Devices are given by number. */
+export interface SideState {
+  readonly port: Port;
+  readonly exit: Exit;
+  readonly tap: number;
+  readonly isSwitch: boolean;
+  /** Those that are present. */
+  readonly nics: readonly number[];
+}
+
+export type PortEvent =
+  | { readonly kind: 'link'; readonly port: string; readonly side: Side; readonly up: boolean }
+  | { readonly kind: 'warning'; readonly text: string };
+
+export class PortSet {
+  readonly wiring: Wiring;
+  private links: Links = new Map();
+  /** The NICs that are wired in, as last seen. */
+  private readonly joined = new Map<string, Link>();
+  private readonly objections = new Map<string, string>();
+  /** A side keeps its MAC while its NIC is away. */
+  private readonly macs: Mac[] = [];
+  private giveUpClaims = () => {};
+
+  constructor(wan: string, lan: readonly string[]) {
+    if (lan.length === 0) throw new Error('at least one LAN port is needed.');
+    this.wiring = new Wiring(wan, lan);
+    const repeated = this.wiring.nics.find((nic, index, all) => all.indexOf(nic) !== index);
+    if (repeated !== undefined) throw new Error(`${repeated} is given twice. Each port needs a NIC of its own.`);
+  }
+
+  /** Changes nothing, whether it refuses or not. */
+  async claim(): Promise<void> {
+    this.links = await readLinks();
+    for (const nic of this.wiring.nics) {
+      const objection = objectionTo(nic, this.links, this.wiring.bridge);
+      if (objection) throw new Error(objection);
+    }
+    this.giveUpClaims = await claimNics(this.wiring.nics);
+  }
+
+  async open(): Promise<void> {
+    await this.wiring.build(this.links);
+    await this.waitForCarriers();
+    for (const nic of this.wiring.nics) {
+      const link = this.links.get(nic);
+      if (link) this.joined.set(nic, link);
+    }
+    await this.followMacs();
+  }
+
+  /** Looks at the devices again, and wires in any NIC that has come back. */
+  async refresh(): Promise<PortEvent[]> {
+    const events: PortEvent[] = [];
+    const filtered = await this.wiring.filteredDevices();
+    this.links = await readLinks();
+    for (const { side, nics } of this.wiring.sides) {
+      for (const nic of nics) {
+        const wasUp = this.joined.get(nic)?.isUp ?? false;
+        const objection = await this.follow(nic, filtered.has(nic));
+        if (objection) events.push({ kind: 'warning', text: `Port ${nic} is not in use: ${objection}` });
+        const up = this.joined.get(nic)?.isUp ?? false;
+        if (up !== wasUp) events.push({ kind: 'link', port: nic, side, up });
+      }
+    }
+    await this.followMacs();
+    return events;
+  }
+
+  /** The name of a device of the daemon's own that someone has deleted. */
+  get lostDevice(): string | undefined {
+    return this.wiring.ownDevices.find((device) => !this.links.has(device));
+  }
+
+  get sides(): SideState[] {
+    return this.wiring.sides.map((side) => this.stateOf(side));
+  }
+
+  macOf(side: Side): Mac {
+    return this.macs[side];
+  }
+
+  async close(): Promise<void> {
+    await this.wiring.release(this.wiring.nics.filter((nic) => !this.objections.has(nic)));
+    await this.wiring.removeOwnDevices();
+    this.giveUpClaims();
+  }
+
+  private async waitForCarriers(): Promise<void> {
+    const deadline = performance.now() + CARRIER_WAIT_MS;
+    const devices = [...this.wiring.nics, ...this.wiring.ownDevices];
+    const isSettling = (link?: Link) => link?.hasCarrier && !link.isUp;
+    this.links = await readLinks();
+    while (devices.some((device) => isSettling(this.links.get(device))) && performance.now() < deadline) {
+      await sleep(CARRIER_POLL_MS);
+      this.links = await readLinks();
+    }
+  }
+
+  /** Returns an objection to the NIC that has not been reported before. */
+  private async follow(nic: string, isFiltered: boolean): Promise<string | undefined> {
+    const [known, link] = [this.joined.get(nic), this.links.get(nic)];
+    if (link && isFiltered && link.ifindex === known?.ifindex && link.master === known.master) {
+      this.joined.set(nic, link);
+      return undefined;
+    }
+    this.joined.delete(nic);
+    const renamed = [...this.links.values()].find((other) => other.ifindex === known?.ifindex && other !== link);
+    if (renamed) await this.wiring.release([renamed.name]);
+    if (!link) return undefined;
+
+    const objection = objectionTo(nic, this.links, this.wiring.bridge) ?? (await this.rejoin(nic));
+    const isNews = objection !== this.objections.get(nic);
+    if (objection) this.objections.set(nic, objection);
+    else this.objections.delete(nic);
+    return isNews ? objection : undefined;
+  }
+
+  /** Returns why it failed, if it did. */
+  private async rejoin(nic: string): Promise<string | undefined> {
+    try {
+      await this.wiring.rejoin(nic);
+    } catch (error) {
+      return (error as Error).message;
+    }
+    const link = (await readLinks()).get(nic);
+    if (link) this.joined.set(nic, link);
+    return undefined;
+  }
+
+  /** A side's MAC is that of its first NIC. */
+  private async followMacs(): Promise<void> {
+    for (const { side, nics } of this.wiring.sides) {
+      const mac = this.joined.get(nics[0])?.mac;
+      if (mac === undefined || mac === this.macs[side]) continue;
+      if (side === LAN) await this.wiring.steerToEngine(mac);
+      this.macs[side] = mac;
+    }
+  }
+
+  private stateOf({ side, nics, isSwitch, tap: tapName }: SideWiring): SideState {
+    const present = nics.flatMap((nic) => this.joined.get(nic) ?? []);
+    const mtu = present.length > 0 ? Math.min(...present.map((link) => link.mtu)) : USUAL_MTU;
+    const tap = this.links.get(tapName)?.ifindex ?? 0;
+    return {
+      port: { mac: this.macs[side], mtu, up: present.some((link) => link.isUp) },
+      exit: { device: isSwitch ? tap : (present[0]?.ifindex ?? 0), mtu, detour: tap },
+      tap,
+      isSwitch,
+      nics: present.map((link) => link.ifindex),
+    };
+  }
+}

@@ -1,0 +1,89 @@
+/** The veth pair that leads from the engine's `self` port into the services' namespace, and dies with it. */
+import { readlinkSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { INNER, SIDE_NAMES } from '../../os/engine/rules.ts';
+import { formatIpv4, formatMac } from '../../os/wire/address.ts';
+import { dropIngress, silenceIpv6 } from './devices.ts';
+import { turnOffloadsOff } from './ethtool.ts';
+import { batch, ipInNamespaceOf, query, tryEach } from './iproute.ts';
+
+export const SELF_MTU = 1500;
+const INNER_NAME = 'self';
+const UNSHARE_WAIT_MS = 5000;
+
+function namespaceOf(pid: number | 'self'): string {
+  try {
+    return readlinkSync(`/proc/${pid}/ns/net`);
+  } catch (cause) {
+    throw new Error(`process ${pid} has ended, or its network namespace is out of reach.`, { cause });
+  }
+}
+
+/** A process that was only just started may not have left the daemon's namespace yet. */
+async function waitForOwnNamespace(pid: number): Promise<void> {
+  const deadline = performance.now() + UNSHARE_WAIT_MS;
+  while (namespaceOf(pid) === namespaceOf('self')) {
+    if (performance.now() > deadline) throw new Error(`process ${pid} has no network namespace of its own.`);
+    await sleep(2);
+  }
+}
+
+function innerLines(hasIpv6: boolean): string[] {
+  const addresses = [INNER.origin, ...SIDE_NAMES.map((_, side) => INNER.firstListener + side)];
+  const gateway = formatIpv4(INNER.gateway);
+  return [
+    'link set dev lo up',
+    ...(hasIpv6 ? [`link set dev ${INNER_NAME} addrgenmode none`] : []),
+    `link set dev ${INNER_NAME} arp off multicast off up`,
+    ...addresses.map((address) => `address add ${formatIpv4(address)}/32 dev ${INNER_NAME}`),
+    `neighbour replace ${gateway} lladdr ${formatMac(INNER.gatewayMac)} nud permanent dev ${INNER_NAME}`,
+    `route replace default via ${gateway} dev ${INNER_NAME} onlink src ${formatIpv4(INNER.origin)}`,
+    `link show dev ${INNER_NAME}`,
+  ];
+}
+
+export class SelfLink {
+  private readonly outer: string;
+  /** The inner end's name until it moves. */
+  private readonly inner: string;
+
+  constructor(prefix: string) {
+    this.outer = `${prefix}-self`;
+    this.inner = `${prefix}-in`;
+  }
+
+  /** `listen` is given the outer end's number before the first frame can come. */
+  async connect(pid: number, listen: (ifindex: number) => Promise<void>): Promise<void> {
+    await waitForOwnNamespace(pid);
+    await this.remove();
+    try {
+      const { ifindex, hasIpv6 } = await this.create();
+      await listen(ifindex);
+      await batch('ip', [
+        `link set dev ${this.inner} netns ${pid} name ${INNER_NAME}`,
+        `link set dev ${this.outer} up`,
+      ]);
+      await ipInNamespaceOf(pid, innerLines(hasIpv6));
+    } catch (error) {
+      await this.remove();
+      throw error;
+    }
+  }
+
+  async remove(): Promise<void> {
+    await tryEach('ip', [`link delete dev ${this.outer}`]);
+  }
+
+  private async create(): Promise<{ ifindex: number; hasIpv6: boolean }> {
+    const outer = `${this.outer} address ${formatMac(INNER.gatewayMac)} mtu ${SELF_MTU}`;
+    const inner = `${this.inner} address ${formatMac(INNER.hostMac)} mtu ${SELF_MTU}`;
+    await batch('ip', [`link add ${outer} type veth peer name ${inner}`]);
+    turnOffloadsOff(this.inner);
+    const [[link]] = await Promise.all([
+      query<{ ifindex: number; inet6_addr_gen_mode?: string }>('ip', '-details', 'link', 'show', 'dev', this.outer),
+      silenceIpv6([this.outer]),
+      batch('tc', dropIngress(this.outer)),
+    ]);
+    return { ifindex: link.ifindex, hasIpv6: link.inet6_addr_gen_mode !== undefined };
+  }
+}

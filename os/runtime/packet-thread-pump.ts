@@ -1,0 +1,131 @@
+/** Joins the engine to its queues and its clock, on the packet thread. */
+import { randomFillSync } from 'node:crypto';
+import { FrameQueues } from '../../drivers/linux/frame-queues.ts';
+import type { SideState } from '../../drivers/linux/port-set.ts';
+import { ROW_WORDS } from '../../drivers/linux/sockets.ts';
+import { Engine } from '../engine/engine.ts';
+import type { Policy } from '../engine/policy.ts';
+import { type Task, TICK_MS } from '../engine/ports.ts';
+import type { Counter, EngineEvent } from '../engine/reports.ts';
+import { SIDE_NAMES, type Side } from '../engine/rules.ts';
+import type { CacheReport } from '../features/dataplane.ts';
+
+export interface PumpOptions {
+  readonly policy: Policy;
+  readonly capacity: number;
+  readonly sides: readonly SideState[];
+  readonly cache: boolean;
+}
+
+export interface StartReport {
+  readonly cache: CacheReport;
+}
+
+/** CLOCK_MONOTONIC, which the cache reads too, and which goes on from one daemon to the next. */
+const CLOCK_OFFSET_MS = Number(process.hrtime.bigint()) / 1e6 - performance.now();
+
+function readClock(): number {
+  return Math.floor(performance.now() + CLOCK_OFFSET_MS);
+}
+
+function randomSource(): () => number {
+  const pool = new Uint32Array(1024);
+  let left = 0;
+  return () => {
+    if (left === 0) left = randomFillSync(pool).length;
+    return pool[--left];
+  };
+}
+
+export class Pump {
+  readonly engine: Engine;
+  readonly startReport: StartReport;
+  private readonly queues: FrameQueues;
+  private readonly report: (events: EngineEvent[]) => void;
+  /** By side, the frames that found its queue full. */
+  private readonly overflows = SIDE_NAMES.map(() => 0);
+  private events: EngineEvent[] = [];
+  private now = readClock();
+  private nextTick = 0;
+
+  /** The requests that the engine cannot answer, or not alone. */
+  readonly requests = {
+    setSides: this.setSides.bind(this),
+    counters: this.counters.bind(this),
+    clearCounters: this.clearCounters.bind(this),
+    cache: this.cacheReport.bind(this),
+    emptyCache: this.emptyCache.bind(this),
+  };
+
+  constructor(descriptors: readonly number[], options: PumpOptions, report: (events: EngineEvent[]) => void) {
+    const queues = new FrameQueues(descriptors);
+    this.queues = queues;
+    this.report = report;
+    const output = { send: queues.send.bind(queues), event: (event: EngineEvent) => this.events.push(event) };
+    const ports = options.sides.map(({ port }) => port);
+    const { capacity, policy } = options;
+    this.engine = new Engine({ capacity, ports, output, random: randomSource() }, policy, this.now);
+    for (const [side, { exit }] of options.sides.entries()) queues.setExit(side, exit);
+    this.startReport = { cache: { on: false, reason: 'it is not built yet' } };
+  }
+
+  microsecondsToSpare(): number {
+    return Math.max(0, this.nextTick - this.now) * 1000;
+  }
+
+  /** Serves one batch of each side whose bit is set. */
+  serveFrames(ready: number): void {
+    this.now = readClock();
+    this.engine.setTime(this.now);
+    for (let side = 0; side < SIDE_NAMES.length; side++) {
+      if (ready & (1 << side)) this.serveBatch(side);
+    }
+  }
+
+  finishTurn(): void {
+    if (this.now >= this.nextTick && !this.engine.tick()) this.nextTick = this.now + TICK_MS;
+    this.queues.flush();
+    if (this.events.length === 0) return;
+    this.report(this.events);
+    this.events = [];
+  }
+
+  private serveBatch(side: Side): void {
+    const { engine, queues } = this;
+    const { buffer, received } = queues;
+    const end = queues.receive(side) * ROW_WORDS;
+    for (let row = 0; row < end; row += ROW_WORDS) engine.receive(side, buffer, received[row], received[row + 1]);
+    queues.flush();
+  }
+
+  private setSides(sides: readonly SideState[]): void {
+    for (const [side, { port, exit }] of sides.entries()) {
+      this.queues.setExit(side, exit);
+      this.engine.setPort(side, port);
+    }
+  }
+
+  private *counters(): Task<Counter[]> {
+    const ofEngine = yield* this.engine.control.counters();
+    const ofQueues = SIDE_NAMES.map((name, side) => {
+      this.overflows[side] += this.queues.takeOverflow(side);
+      const meaning = `Came from ${name} faster than the engine could take them`;
+      return { name: `${name}-queue-full`, meaning, isDrop: true, packets: this.overflows[side] };
+    });
+    const meaning = 'Too long for the exit, or it was down or full';
+    return [...ofEngine, ...ofQueues, { name: 'send-failed', meaning, isDrop: true, packets: this.queues.unsent }];
+  }
+
+  private *clearCounters(): Task<void> {
+    for (const side of SIDE_NAMES.keys()) this.queues.takeOverflow(side);
+    this.overflows.fill(0);
+    this.queues.unsent = 0;
+    yield* this.engine.control.clearCounters();
+  }
+
+  private cacheReport(): CacheReport {
+    return this.startReport.cache;
+  }
+
+  private emptyCache(): void {}
+}

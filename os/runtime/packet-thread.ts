@@ -1,0 +1,71 @@
+/** The packet thread's entry. Its loop takes turns between each side's frames, the engine's clock and requests. */
+import { types } from 'node:util';
+import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { sockets } from '../../drivers/linux/sockets.ts';
+import type { Task } from '../engine/ports.ts';
+import type { Descriptors, Request, ThreadMessage } from './packet-thread-link.ts';
+import { Pump, type PumpOptions } from './packet-thread-pump.ts';
+
+const main = parentPort as MessagePort;
+const descriptors: Descriptors = workerData;
+const watched = Int32Array.of(...descriptors.queues, descriptors.bell, descriptors.linkEvents);
+const BELL = 1 << descriptors.queues.length;
+const LINK_EVENTS = BELL << 1;
+
+const running: { readonly id: number; readonly task: Task<unknown> }[] = [];
+
+function tell(message: ThreadMessage): void {
+  main.postMessage(message);
+}
+
+/** Requests that are not the pump's own are the engine's. */
+function* taskFor(pump: Pump, { name, args }: Request): Task<unknown> {
+  const owner = name in pump.requests ? pump.requests : pump.engine.control;
+  const handler = Reflect.get(owner, name);
+  if (typeof handler !== 'function') throw new Error(`The engine has no request "${name}".`);
+  const result = handler.apply(owner, args);
+  return types.isGeneratorObject(result) ? yield* result as Task<unknown> : result;
+}
+
+function step(id: number, task: Task<unknown>): void {
+  try {
+    const { done, value } = task.next();
+    if (done) tell({ kind: 'answer', id, value });
+    else running.push({ id, task });
+  } catch (error) {
+    tell({ kind: 'refusal', id, error });
+  }
+}
+
+/** One request a turn, so that a flood of them cannot hold up frames. Returns whether there was one. */
+function takeRequest(pump: Pump): boolean {
+  const request: Request | undefined = receiveMessageOnPort(main)?.message;
+  if (request) step(request.id, taskFor(pump, request));
+  return request !== undefined;
+}
+
+function serve(pump: Pump): never {
+  let mayHaveRequests = true;
+  for (;;) {
+    const ready = sockets.waitForInput(watched, mayHaveRequests || running.length > 0 ? 0 : pump.microsecondsToSpare());
+    pump.serveFrames(ready);
+    if (ready & BELL) {
+      sockets.discardInput(descriptors.bell);
+      mayHaveRequests = true;
+    }
+    if (ready & LINK_EVENTS) {
+      sockets.discardInput(descriptors.linkEvents);
+      tell({ kind: 'links-changed' });
+    }
+    const next = running.shift();
+    if (next) step(next.id, next.task);
+    if (mayHaveRequests) mayHaveRequests = takeRequest(pump);
+    pump.finishTurn();
+  }
+}
+
+main.once('message', ({ id, args }: Request) => {
+  const pump = new Pump(descriptors.queues, args[0] as PumpOptions, (events) => tell({ kind: 'events', events }));
+  tell({ kind: 'answer', id, value: pump.startReport });
+  serve(pump);
+});
