@@ -1,5 +1,6 @@
 /** A program running in a lab host, and what it has printed. */
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { EventEmitter, once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { PATIENCE_MS, until } from './until.ts';
 
@@ -52,6 +53,7 @@ export class Program {
   stderr = '';
   output = '';
   running = true;
+  readonly #news = new EventEmitter().setMaxListeners(0);
 
   constructor(label: string, [launcher, ...words]: readonly string[], env: NodeJS.ProcessEnv = {}) {
     this.label = label;
@@ -65,6 +67,7 @@ export class Program {
     this.ended = new Promise((resolve) => {
       const finish = (status: number | null) => {
         this.running = false;
+        this.#news.emit('change');
         resolve({ status, ok: status === 0, stdout: this.stdout, stderr: this.stderr, output: this.output });
       };
       this.launcher.on('close', finish);
@@ -77,6 +80,7 @@ export class Program {
     if (this.output.length > MAX_KEPT_CHARACTERS) return;
     this[stream] += text;
     this.output += text;
+    this.#news.emit('change');
   }
 
   /** As the machine numbers it. Undefined before it has started and after it has ended. */
@@ -90,7 +94,10 @@ export class Program {
 
   /** Waits until either stream has shown `pattern`. Fails, with all that was printed, if the program ends first. */
   async waitFor(pattern: RegExp, timeoutMs = PATIENCE_MS): Promise<RegExpMatchArray> {
-    await until(`${pattern}`, () => pattern.test(this.output) || !this.running, timeoutMs).catch(() => {});
+    const signal = AbortSignal.timeout(timeoutMs);
+    while (this.running && !signal.aborted && !pattern.test(this.output)) {
+      await once(this.#news, 'change', { signal }).catch(() => {});
+    }
     const match = this.output.match(pattern);
     if (match) return match;
     const fault = this.running
