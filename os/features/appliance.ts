@@ -1,6 +1,7 @@
 /** The daemon, as the shell and operating commands see it. */
 import type { Configuration, Rename } from '../config/configuration.ts';
 import type { Rights } from '../config/rights.ts';
+import type { Operations } from './operations.ts';
 
 export type Origin =
   /** `ashlar shell` and `ashlar exec`: all rights, and no login. */
@@ -44,7 +45,7 @@ export type CommitResult =
   /** Nothing changed. The reason is whole sentences, without "% Error:". */
   | { readonly kind: 'refused'; readonly reason: string };
 
-export interface Appliance {
+export interface Appliance extends Operations {
   /** The running configuration. */
   configuration(): Configuration;
   /** Checks for a lock-out, stores a revision and applies it, or does none of these. */

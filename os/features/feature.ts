@@ -5,6 +5,7 @@ import type { Entry } from '../config/entry.ts';
 import type { Range, Rules } from '../engine/rules.ts';
 import type { Ipv4 } from '../wire/address.ts';
 import type { Command } from './command.ts';
+import type { RunningPart } from './running.ts';
 
 /** What the rules depend on besides the configuration. When it changes, they are compiled again. */
 export interface LiveState {
@@ -20,6 +21,7 @@ export const AT_REST: LiveState = { inProfile: () => true, subnetAddresses: () =
 export interface Feature extends Declarations {
   readonly name: string;
   readonly commands?: readonly Command[];
+  readonly running?: readonly RunningPart[];
   /** Returns the rules so far with this feature's part added. The configuration has passed its checks. */
   compile?(rules: Rules, configuration: Configuration, live: LiveState): Rules;
 }

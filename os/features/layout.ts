@@ -1,0 +1,72 @@
+/** How `show` commands lay out their data for people. */
+import sprintfJs from 'sprintf-js';
+
+export interface Column<Row> {
+  readonly heading: string;
+  readonly cell: (row: Row) => string | number;
+  readonly alignRight?: boolean;
+}
+
+export function column<Row>(heading: string, cell: (row: Row) => string): Column<Row> {
+  return { heading, cell };
+}
+
+export function figure<Row>(heading: string, cell: (row: Row) => string | number): Column<Row> {
+  return { heading, cell, alignRight: true };
+}
+
+/** A line of headings, then the rows. Each column is as wide as its widest cell, so nothing is cut. */
+export function table<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): string[] {
+  const cells = rows.map((row) => columns.map(({ cell }) => String(cell(row))));
+  const lines = [columns.map(({ heading }) => heading), ...cells];
+  const widthOf = (index: number) => lines.reduce((widest, line) => Math.max(widest, line[index].length), 1);
+  const format = columns.map(({ alignRight }, index) => `%${alignRight ? '' : '-'}${widthOf(index)}s`).join('  ');
+  return lines.map((line) => sprintfJs.vsprintf(format, line).trimEnd());
+}
+
+/** "Label:  value" lines, less those without a value. */
+export function facts(values: Readonly<Record<string, string | number | undefined>>): string[] {
+  const known = Object.entries(values).filter(([, value]) => value !== undefined);
+  const width = Math.max(...known.map(([label]) => label.length)) + 2;
+  return known.map(([label, value]) => sprintfJs.sprintf(`%-${width}s%s`, `${label}:`, value));
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+const UNIT_SECONDS = { day: 86_400, hour: 3600, minute: 60, second: 1 };
+
+/** From the largest unit that is not zero down to seconds. */
+function splitTime(ms: number): [count: number, unit: string][] {
+  let left = Math.max(0, Math.round(ms / 1000));
+  const parts = Object.entries(UNIT_SECONDS).map(([unit, seconds]): [number, string] => {
+    const count = Math.floor(left / seconds);
+    left -= count * seconds;
+    return [count, unit];
+  });
+  return parts.slice(parts.findIndex(([count]) => count > 0));
+}
+
+/** The two largest units: "2h4m". */
+export function briefTime(ms: number): string {
+  const parts = splitTime(ms).filter(([count], index) => index === 0 || (index === 1 && count > 0));
+  return parts.map(([count, unit]) => `${count}${unit[0]}`).join('');
+}
+
+/** "3 days, 2 hours, 4 minutes, 0 seconds". */
+export function spokenTime(ms: number): string {
+  return splitTime(ms)
+    .map(([count, unit]) => counted(count, unit))
+    .join(', ');
+}
+
+/** A time as JSON gives it: ISO 8601, in UTC. */
+export function isoTime(time: number): string {
+  return new Date(time).toISOString();
+}
+
+/** "2026-01-05 09:00:00", from the JSON form. */
+export function readableTime(iso: string): string {
+  return iso.slice(0, 19).replace('T', ' ');
+}

@@ -1,0 +1,70 @@
+/** What operating commands ask of the daemon, as `context.appliance`. Rights are the command's to check. */
+import type { Configuration } from '../config/configuration.ts';
+import type { Cause, Revision } from '../config/store/revision-file.ts';
+import type { CommitRequest, CommitResult, Login, Origin } from './appliance.ts';
+import type { Clock } from './clock.ts';
+import type { Dataplane } from './dataplane.ts';
+import type { LiveState } from './feature.ts';
+import type { LogBook } from './log/lines.ts';
+import type { RunningPart } from './running.ts';
+
+/** Methods reject with a CommandFailure. */
+export interface History {
+  /** Newest first. */
+  revisions(): Promise<Revision[]>;
+  configurationOf(revision: number): Promise<Configuration>;
+  /** The revision that runs. Absent when none could be read. */
+  readonly current: number | undefined;
+  /** Present while a `commit confirmed` awaits `confirm`. */
+  readonly undoInMs: number | undefined;
+  /** What a restart would run. */
+  startup(): Configuration;
+  /** As `Appliance.commit`, with another cause in the list of revisions. */
+  commit(request: CommitRequest, cause: Cause): Promise<CommitResult>;
+  confirm(author: Login): Promise<void>;
+}
+
+export interface OpenLogin extends Login {
+  /** The time of day at which it began. */
+  readonly since: number;
+  readonly idleMs: number;
+}
+
+export interface Logins {
+  open(): readonly OpenLogin[];
+  /** Makes the login another user's. A failure is slowed and logged like any other. */
+  switchUser(login: Login, user: string, password: string): Promise<boolean>;
+}
+
+/** The machine that the daemon runs on. */
+export interface Machine {
+  readonly version: string;
+  /** The board's, where it has one. */
+  boardSerialNumber(): string | undefined;
+  hasPort(name: string): boolean;
+  /** Only for a local login, whose user owns the daemon. Rejects with a CommandFailure. */
+  readFile(path: string, limitBytes: number): Promise<Uint8Array>;
+}
+
+export interface Operations {
+  readonly dataplane: Dataplane;
+  readonly clock: Clock;
+  readonly log: LogBook;
+  readonly history: History;
+  readonly logins: Logins;
+  readonly machine: Machine;
+  live(): LiveState;
+  running<Handle extends object>(part: RunningPart<Handle>): Handle;
+  /** Stops and starts again from what is stored, once the author's line has been answered. */
+  reload(author: Login): void;
+  /** Commits the factory's configuration with these further lines, and erases all else that is stored. */
+  factoryReset(author: Login, lines: readonly string[]): Promise<void>;
+}
+
+/** Such as "local" or "ssh 192.0.2.2". */
+export function describeOrigin(origin: Origin): string {
+  return 'address' in origin ? `${origin.way} ${origin.address}` : origin.way;
+}
+
+/** Stands for a local login, which has no user. No user can have this name. */
+export const OWNER = '(owner)';
