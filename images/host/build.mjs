@@ -8,6 +8,27 @@ const entryPoints = {
   ashlar: 'shell/cli/host/ashlar.ts',
 };
 
+/** The services process may read no file, so it is one plain script with its packages inside. */
+function buildServices(root) {
+  return esbuild.build({
+    absWorkingDir: root,
+    entryPoints: { services: 'os/runtime/services-main.ts' },
+    outdir: join(root, 'dist'),
+    bundle: true,
+    format: 'iife',
+    platform: 'node',
+    target: 'node20',
+    // ssh2 does without these.
+    external: ['*.node', 'cpu-features'],
+    // The source stays in memory for as long as the process runs.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    legalComments: 'eof',
+    metafile: true,
+    logLevel: 'warning',
+  });
+}
+
 export async function build(root) {
   const outdir = join(root, 'dist');
   const { metafile } = await esbuild.build({
@@ -25,8 +46,9 @@ export async function build(root) {
     metafile: true,
     logLevel: 'warning',
   });
+  const outputs = { ...metafile.outputs, ...(await buildServices(root)).metafile.outputs };
   for (const name of readdirSync(outdir)) {
-    if (name.endsWith('.js') && !(`dist/${name}` in metafile.outputs)) rmSync(join(outdir, name));
+    if (name.endsWith('.js') && !(`dist/${name}` in outputs)) rmSync(join(outdir, name));
   }
   await buildNative(root);
 }

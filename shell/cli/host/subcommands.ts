@@ -1,7 +1,24 @@
 /** The subcommands of `ashlar`. Parsing, help, errors and completion all come from this table. */
 import type { Subcommand } from './subcommand.ts';
 
+const STATE = { value: 'DIR', required: true, help: "The running appliance's state folder" };
+
 export const SUBCOMMANDS: readonly Subcommand[] = [
+  {
+    name: 'shell',
+    summary: "Open the running appliance's shell with all rights, or run a script from a pipe",
+    details: 'A script is committed at its end. The exit status is 1 if a line was rejected or a commit refused.',
+    options: { state: STATE },
+    load: () => import('./shell.ts'),
+  },
+  {
+    name: 'exec',
+    summary: "Run lines of the running appliance's shell, with all rights",
+    details: 'Changes are committed at the end. The exit status is 1 if a line was rejected or a commit refused.',
+    options: { state: STATE },
+    operands: { usage: "'LINE'...", least: 1, most: Infinity },
+    load: () => import('./exec.ts'),
+  },
   {
     name: 'completion',
     summary: 'Print a script that lets bash, zsh or fish complete ashlar commands',

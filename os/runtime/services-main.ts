@@ -1,0 +1,55 @@
+/** The services process: all that faces the network. services-sandbox.ts starts it. */
+import { Socket } from 'node:net';
+import { Link } from '../services/link.ts';
+import type { Log, Service, ServiceSettings, StartService } from '../services/service.ts';
+
+/** Time for the logins' last lines to leave, once the daemon has gone. */
+const GOODBYE_MS = 50;
+
+/** Each is loaded when it is first turned on. */
+// biome-ignore lint/suspicious/noExplicitAny: each service has settings of its own type.
+const SERVICES: Record<keyof ServiceSettings, () => Promise<StartService<any>>> = {
+  telnet: async () => (await import('../../shell/cli/listeners.ts')).startTelnet,
+  ssh: async () => (await import('../../shell/cli/listeners.ts')).startSsh,
+};
+
+process.title = 'ashlar-services';
+const link = new Link(new Socket({ fd: 3 }));
+const log: Log = (message, level) => link.notify('log', { message, level });
+const started = new Map<string, { readonly service: Service<unknown>; settings?: string }>();
+
+async function updateService(name: keyof ServiceSettings, settings: unknown): Promise<void> {
+  if (settings === undefined && !started.has(name)) return;
+  const entry = started.get(name) ?? { service: (await SERVICES[name]())({ link, log }) };
+  started.set(name, entry);
+  if (entry.settings === JSON.stringify(settings)) return;
+  entry.settings = undefined;
+  await entry.service.update(settings);
+  entry.settings = JSON.stringify(settings);
+}
+
+async function configure(settings: ServiceSettings): Promise<void> {
+  const update = (name: keyof ServiceSettings) => updateService(name, settings[name]);
+  const names = Object.keys(SERVICES) as (keyof ServiceSettings)[];
+  // A service may fail at first because it moves to a port that a later one is leaving.
+  for (const name of names) await update(name).catch(() => {});
+  for (const name of names) {
+    await update(name).catch((error: Error) => log(`The ${name} service could not start: ${error.message}`, 'alert'));
+  }
+}
+
+let configured = Promise.resolve();
+link.handle({
+  configure(settings) {
+    configured = configured.then(() => configure(settings as ServiceSettings));
+    return configured;
+  },
+  ping() {},
+});
+void link.closed.then(() => setTimeout(() => process.exit(), GOODBYE_MS));
+
+// Node's own report would quote a line of the bundle, and push the cause out of the daemon's log.
+process.on('uncaughtException', (error) => {
+  process.stderr.write(String(error?.stack ?? error).slice(0, 400));
+  process.exit(1);
+});

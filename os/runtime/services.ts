@@ -1,0 +1,77 @@
+/** The ways in: the control socket, the serial port, and the services process with telnet and SSH. */
+import { listenOnControlSocket } from '../../shell/cli/control-socket.ts';
+import { LOCAL_CALLERS, NETWORK_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
+import { SerialConsole, type SerialSettings } from '../../shell/cli/serial.ts';
+import type { Gate } from '../../shell/tree/conversation.ts';
+import { DAEMON_LIMITS, type Handler, Link } from '../services/link.ts';
+import type { Log, ServiceSettings } from '../services/service.ts';
+import { loadHostKey, makeHostKey } from './services-host-key.ts';
+import { Supervisor } from './services-supervisor.ts';
+
+export interface Settings {
+  readonly services: ServiceSettings;
+  readonly serial?: SerialSettings;
+}
+
+export interface ServicesOptions {
+  readonly gate: Gate;
+  /** Exists, and is locked by this daemon. */
+  readonly stateFolder: string;
+  readonly connectSelf: (pid: number) => Promise<void>;
+  readonly log: Log;
+  readonly settings: Settings;
+  /** Answers to the services' own messages, by name. They must check their arguments. */
+  readonly handlers?: Readonly<Record<string, Handler>>;
+}
+
+export interface Services {
+  /** Cheap when nothing has changed. Logins that are open stay so. */
+  update(settings: Settings): void;
+  /** For a factory reset: replaces the SSH host key, on disk and in use. */
+  renewHostKey(): Promise<void>;
+  /** Calls a service's handler. Rejects while the services process is down. Its answer must be checked. */
+  call(name: string, argument?: unknown): Promise<unknown>;
+  stop(): Promise<void>;
+}
+
+/** Resolves once the control socket is open. The services process and the serial port follow by themselves. */
+export async function startServices(options: ServicesOptions): Promise<Services> {
+  const { gate, stateFolder, connectSelf, log, handlers = {} } = options;
+  let { settings } = options;
+  let hostKey = await loadHostKey(stateFolder, log);
+
+  const control = await listenOnControlSocket(stateFolder, (socket) => {
+    serveGate(new Link(socket, DAEMON_LIMITS), gate, LOCAL_CALLERS);
+  });
+  const supervisor = new Supervisor({
+    connectSelf,
+    log,
+    attach(link) {
+      link.handle(handlers);
+      serveGate(link, gate, NETWORK_CALLERS);
+    },
+  });
+  const serial = new SerialConsole(gate, log);
+
+  function apply(): void {
+    const { ssh } = settings.services;
+    supervisor.configure({ ...settings.services, ssh: ssh && { ...ssh, hostKey } });
+    serial.update(settings.serial);
+  }
+  apply();
+
+  return {
+    update(next) {
+      settings = next;
+      apply();
+    },
+    async renewHostKey() {
+      hostKey = await makeHostKey(stateFolder, log);
+      apply();
+    },
+    call: (name, argument) => supervisor.call(name, argument),
+    async stop() {
+      await Promise.all([control.close(), supervisor.stop(), serial.stop()]);
+    },
+  };
+}
