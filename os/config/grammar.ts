@@ -204,6 +204,8 @@ export interface ListType<T> extends ValueType<readonly T[]>, Pick<ListOptions, 
   readonly item: ValueType<T>;
   /** Puts items without repeats in their canonical order. */
   arrange(items: T[]): readonly T[];
+  /** Breaks items into the smallest that `remove` can take away. Absent: only whole items. */
+  split?(items: readonly T[]): readonly T[];
 }
 
 /** Items between commas. A setting of this type also takes `add` and `remove`. Choices keep their declared order. */

@@ -11,7 +11,7 @@ import type { RunningPart } from './running.ts';
 export interface LiveState {
   /** False while the entry's `profile` setting puts it out of use. */
   inProfile(entry: Entry): boolean;
-  /** What `subnet:NAME` stands for. Nothing while that subnet has no address. */
+  /** What `subnet:NAME` stands for: that subnet's own or leased address. Nothing while it has none. */
   subnetAddresses(subnet: Entry): Range<Ipv4> | undefined;
 }
 

@@ -20,6 +20,20 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
     load: () => import('./exec.ts'),
   },
   {
+    name: 'check',
+    summary: "List a configuration file's errors and warnings, with their lines",
+    details: 'The exit status is 1 if there is an error. "-" reads standard input.',
+    operands: { usage: 'FILE...', least: 1, most: Infinity },
+    load: () => import('./check.ts'),
+  },
+  {
+    name: 'format',
+    summary: 'Print a configuration file in its canonical form',
+    details: 'Comments are left out, and passwords become hashes. "-" reads standard input.',
+    operands: { usage: 'FILE', least: 1, most: 1 },
+    load: () => import('./format.ts'),
+  },
+  {
     name: 'completion',
     summary: 'Print a script that lets bash, zsh or fish complete ashlar commands',
     details: 'For example, put this in ~/.bashrc: source <(ashlar completion bash)',

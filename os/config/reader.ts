@@ -1,0 +1,204 @@
+/** Reads a whole configuration file. One bad line refuses it all. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { checkConfiguration, describeProblem } from './check.ts';
+import type { Configuration } from './configuration.ts';
+import type { Setting } from './declaration.ts';
+import { asKept, changesSetting, type Edit, Refusal, type SettingEdit } from './edit.ts';
+import { Editor } from './editor.ts';
+import { decodeLines } from './file-text.ts';
+import { isList } from './grammar.ts';
+import { entryId } from './reference.ts';
+import { Fault, Scanner } from './scanner.ts';
+import type { Schema } from './schema.ts';
+import { isKind, type Statement, StatementReader, type SubMode, type Verb } from './statement.ts';
+
+export const LARGEST_FILE_BYTES = 16_000_000;
+export const LONGEST_LINE_BYTES = 64_000;
+const MOST_ERRORS = 50;
+/** A password takes a quarter of a second to hash, and a rename visits every entry. */
+const MOST_SLOW_LINES = 100;
+const LINES_A_TURN = 2000;
+
+export interface FileProblem {
+  readonly severity: 'error' | 'warning';
+  /** From 1. Absent where it concerns the whole file. */
+  readonly line?: number;
+  readonly message: string;
+}
+
+export interface Reading {
+  /** Absent when there is any error. A file marked `partial` is one. */
+  readonly configuration?: Configuration;
+  /** In the order of their lines. */
+  readonly problems: readonly FileProblem[];
+}
+
+/** `line 12: "smpt" is not a port. Did you mean "smtp"?` */
+export function describeFileProblem({ line, message }: FileProblem): string {
+  return line === undefined ? message : `line ${line}: ${message}`;
+}
+
+const PARTIAL: Verb = { keyword: 'partial', help: '' };
+export const PARTIAL_REFUSAL =
+  'This configuration is partial: its reader was not allowed to see all of it. Save it again as a user with every right.';
+const VERBS = [PARTIAL, ...['end', 'exit'].map((keyword) => ({ keyword, help: '', everywhere: true }))];
+
+const CAPTURED_COMMAND =
+  /^(?:[\w.-]+(?:\([\w-]+\))?[#>]\s*(?:(?:do )?sh\w* +(?:run|start)[\w-]*|term\w* .*)?|configure terminal)$/i;
+const CAPTURED_PROMPT = /^[\w.-]+(?:\([\w-]+\))?[#>]$/;
+
+/** Where an entry and each of its settings were last written. */
+type Lines = Map<Setting | undefined, number>;
+
+class FileReader {
+  readonly problems: FileProblem[] = [];
+  readonly #statements: StatementReader;
+  readonly #editor: Editor;
+  readonly #lines = new Map<string, Lines>();
+  #mode?: SubMode;
+  /** The entry's own line was refused, so its settings are read but not kept. */
+  #lost = false;
+  #begun = false;
+  #number = 0;
+  #slowLines = 0;
+  errors = 0;
+
+  constructor(schema: Schema) {
+    this.#statements = new StatementReader(schema, VERBS);
+    this.#editor = new Editor(schema.empty);
+  }
+
+  /** Returns an edit that must be derived before it is applied. */
+  read(text: string, number: number, isLast: boolean): Edit | undefined {
+    const line = text.trim();
+    this.#number = number;
+    if (text.length > LONGEST_LINE_BYTES / 3 && Buffer.byteLength(text) > LONGEST_LINE_BYTES) {
+      this.#report('error', 'The line is longer than 64 kB. Continue a long list on more lines, with "add".');
+    } else if (line === '!') this.#mode = undefined;
+    else if (line.startsWith('!') || line === '') return undefined;
+    else if (!(!this.#begun && CAPTURED_COMMAND.test(line)) && !(isLast && CAPTURED_PROMPT.test(line))) {
+      this.#begun = true;
+      const scanner = new Scanner(text);
+      if (this.#mode && scanner.at > 0) this.#mode.indented = true;
+      return this.#take(this.#statements.read(scanner, this.#mode), scanner);
+    }
+    return undefined;
+  }
+
+  apply(edit: Edit): void {
+    const reopened = edit.does === 'open' && !edit.place && this.#editor.has(edit);
+    try {
+      this.#editor.apply(edit);
+    } catch (refusal) {
+      if (!(refusal instanceof Refusal)) throw refusal;
+      this.#report('error', refusal.message);
+      if (edit.does === 'open') this.#lost = true;
+      return;
+    }
+    const id = entryId(edit.kind.keyword, edit.name);
+    const lines: Lines = this.#lines.get(id) ?? new Map();
+    this.#lines.set(edit.does === 'rename' ? entryId(edit.kind.keyword, edit.to) : id, lines);
+    if (changesSetting(edit)) this.#noteSetting(edit, lines);
+    else if (reopened && lines.has(undefined)) {
+      this.#report('warning', `This is the same entry as on line ${lines.get(undefined)}, and changes that one.`);
+    } else lines.set(undefined, this.#number);
+  }
+
+  finish(): Reading {
+    this.#editor.generate();
+    const configuration = this.#editor.result;
+    // After a bad line, most of what the checks would find is only its consequence.
+    for (const problem of this.errors > 0 ? [] : checkConfiguration(configuration)) {
+      const lines = this.#lines.get(problem.entry.id);
+      this.#report(
+        problem.severity,
+        describeProblem(problem),
+        lines?.get(problem.setting) ?? lines?.get(undefined) ?? 0,
+      );
+    }
+    const problems = this.problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+    if (this.errors >= MOST_ERRORS)
+      problems.push({ severity: 'error', message: `Stopped after ${MOST_ERRORS} errors.` });
+    return this.errors > 0 ? { problems } : { configuration, problems };
+  }
+
+  #take(statement: Statement, scanner: Scanner): Edit | undefined {
+    if (statement.is === 'fault') this.#refuse(statement);
+    else if (statement.is === 'verb') this.#obey(statement.verb, scanner);
+    else if (statement.is === 'edit') {
+      const { edit } = statement;
+      const inEntry = changesSetting(edit) && edit.kind.form !== 'line';
+      if (!inEntry) this.#enter(edit.does === 'open' ? edit : undefined, false);
+      const derived = changesSetting(edit) && edit.setting.keptAs !== undefined;
+      if ((derived || edit.does === 'rename') && ++this.#slowLines > MOST_SLOW_LINES) {
+        this.#report(
+          'error',
+          `A file holds at most ${MOST_SLOW_LINES} "password" and "rename" lines. Use "password-hash".`,
+        );
+      } else if (derived && !this.#lost) return this.errors > 0 ? undefined : edit;
+      else if (!this.#lost) this.apply(edit);
+    }
+    return undefined;
+  }
+
+  #enter(target: Pick<SubMode, 'kind' | 'name'> | undefined, lost: boolean): void {
+    this.#mode = target && { kind: target.kind, name: target.name, indented: false };
+    this.#lost = lost;
+  }
+
+  #refuse({ fault, meant }: Statement & { is: 'fault' }): void {
+    const isComment = /^"(#|;|\/\/)/.test(fault.message);
+    this.#report('error', isComment ? `${fault.message} A comment starts with "!".` : fault.message);
+    const kind = meant.find(isKind);
+    if (kind && kind.form !== 'line') this.#enter({ kind, name: '' }, true);
+  }
+
+  #obey(verb: Verb, scanner: Scanner): void {
+    this.#mode = undefined;
+    if (verb === PARTIAL) this.#report('error', PARTIAL_REFUSAL);
+    try {
+      scanner.finish();
+    } catch (fault) {
+      if (!(fault instanceof Fault)) throw fault;
+      this.#report('error', fault.message);
+    }
+  }
+
+  #noteSetting({ does, setting, value }: SettingEdit, lines: Lines): void {
+    if (does === 'set' && lines.has(setting) && value !== setting.default) {
+      const advice = isList(setting.type) ? ` To keep both, write "${setting.keyword} add" here.` : '';
+      this.#report('warning', `This replaces the "${setting.keyword}" of line ${lines.get(setting)}.${advice}`);
+    }
+    lines.set(setting, this.#number);
+  }
+
+  #report(severity: FileProblem['severity'], message: string, line = this.#number): void {
+    if (severity === 'error' && this.errors++ >= MOST_ERRORS) return;
+    this.problems.push(line === 0 ? { severity, message } : { severity, line, message });
+  }
+}
+
+/** Lets the event loop turn as it goes, so a large file does not stall the daemon. */
+export async function readConfiguration(schema: Schema, source: Uint8Array | string): Promise<Reading> {
+  if (Buffer.byteLength(source) > LARGEST_FILE_BYTES) {
+    return {
+      problems: [{ severity: 'error', message: 'The file is larger than 16 MB, the limit for a configuration.' }],
+    };
+  }
+  const { lines, guessedAt } = decodeLines(source);
+  if (lines.some((line) => line.includes('\0'))) {
+    return { problems: [{ severity: 'error', message: 'The file is not text. Save it as plain text, in UTF-8.' }] };
+  }
+  const reader = new FileReader(schema);
+  if (guessedAt !== undefined) {
+    const message = 'The file is not UTF-8, and was read as Windows-1252. Check its accents, or save it as UTF-8.';
+    reader.problems.push({ severity: 'warning', line: guessedAt + 1, message });
+  }
+  const last = lines.findLastIndex((line) => line.trim() !== '');
+  for (let i = 0; i <= last && reader.errors < MOST_ERRORS; i++) {
+    const underived = reader.read(lines[i], i + 1, i === last);
+    if (underived) reader.apply(await asKept(underived));
+    if (i % LINES_A_TURN === LINES_A_TURN - 1) await nextTurn();
+  }
+  return reader.finish();
+}

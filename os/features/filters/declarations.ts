@@ -1,0 +1,59 @@
+/** Filters, which decide whether a session may start. */
+import { namedEntries, setting, singleton, toggle } from '../../config/declaration.ts';
+import { choice, introduced, record, restricted } from '../../config/grammar.ts';
+import { integer } from '../../config/values/numbers.ts';
+import { duration } from '../../config/values/quantities.ts';
+import { logTargets } from '../system/declarations.ts';
+import { checkMatch, match } from './match.ts';
+
+const DAY_MS = 86_400_000;
+
+const actions = choice({
+  allow: 'Let the session through',
+  drop: 'Discard its packets in silence',
+  reject: 'Tell the sender that it is refused',
+  bounce: 'Answer as if it were accepted, and pass nothing',
+});
+
+const tos = restricted(
+  record({
+    value: integer(0, 255, 'The type of service'),
+    mask: introduced('mask', 'The bits that are compared', integer(0, 255, 'The mask')),
+  }),
+  ({ value, mask }) =>
+    value & ~mask ? `${value} has bits outside the mask ${mask}, so no packet could match.` : undefined,
+);
+
+const timeout = duration(1000, 7 * DAY_MS);
+const notify = setting('notify', logTargets, 'Who is told of each session', { default: [] });
+
+export const filter = namedEntries({
+  keyword: 'filter',
+  ordered: true,
+  area: 'filters',
+  help: 'Allow or refuse sessions; the first filter that matches decides',
+  settings: {
+    ...match,
+    tos: setting('tos', tos, 'Its type of service', { label: 'Type of service' }),
+    action: setting('action', actions, 'What happens to it', { required: true }),
+    notify,
+    initialTimeout: setting('timeout initial', timeout, 'How long it may be idle before an answer has come'),
+    ongoingTimeout: setting('timeout ongoing', timeout, 'How long it may be idle after that'),
+    synOnly: toggle('syn-only', 'Start a TCP session only at its SYN, never in mid-stream'),
+    bypass: toggle('bypass', 'Keep no session: each packet is judged by itself'),
+    endLog: toggle('end-log', 'Log the size of each session when it ends'),
+    quick: toggle('quick', 'Offer this filter among the quick settings'),
+    suspend: toggle('suspend', 'Keep this filter, but do not use it'),
+  },
+  check: checkMatch,
+});
+
+export const defaultFilter = singleton({
+  keyword: 'default-filter',
+  area: 'filters',
+  help: 'What happens to sessions that no filter matches',
+  settings: {
+    action: setting('action', actions, 'What happens to them', { default: 'drop', alwaysShown: true }),
+    notify,
+  },
+});

@@ -1,0 +1,14 @@
+/** `ashlar check FILE`. */
+import { plainText } from '../../../os/config/plain-text.ts';
+import { readConfigurationFile } from './configuration-file.ts';
+import type { Main } from './subcommand.ts';
+
+export const main: Main = async ({ operands }) => {
+  let status = 0;
+  for (const path of operands) {
+    const { configuration } = await readConfigurationFile(path, process.stdout);
+    if (configuration) process.stdout.write(`${plainText(path)}: OK\n`);
+    else status = 1;
+  }
+  return status;
+};
