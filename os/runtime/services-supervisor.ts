@@ -40,50 +40,50 @@ function endOf(child: ChildProcess): Promise<string> {
 }
 
 export class Supervisor {
-  private readonly options: SupervisorOptions;
-  private readonly stopping = new AbortController();
-  private running?: Promise<void>;
-  private current?: { readonly child: ChildProcess; readonly link: Link };
-  private settings = {};
-  private logAllowance = LOG_LINES_PER_PING;
+  readonly #options: SupervisorOptions;
+  readonly #stopping = new AbortController();
+  #running?: Promise<void>;
+  #current?: { readonly child: ChildProcess; readonly link: Link };
+  #settings = {};
+  #logAllowance = LOG_LINES_PER_PING;
 
   constructor(options: SupervisorOptions) {
-    this.options = options;
+    this.#options = options;
   }
 
   /** The first call starts the process. */
   configure(settings: object): void {
-    if (this.running && JSON.stringify(settings) === JSON.stringify(this.settings)) return;
-    this.settings = settings;
-    this.current?.link.notify('configure', settings);
-    this.running ??= this.keepRunning();
+    if (this.#running && JSON.stringify(settings) === JSON.stringify(this.#settings)) return;
+    this.#settings = settings;
+    this.#current?.link.notify('configure', settings);
+    this.#running ??= this.#keepRunning();
   }
 
   call(name: string, argument?: unknown): Promise<unknown> {
-    return this.current?.link.call(name, argument) ?? Promise.reject(new LinkClosed('the services are restarting.'));
+    return this.#current?.link.call(name, argument) ?? Promise.reject(new LinkClosed('the services are restarting.'));
   }
 
   async stop(): Promise<void> {
-    this.stopping.abort();
-    this.current?.link.end();
-    const deadline = setTimeout(() => this.current?.child.kill('SIGKILL'), GOODBYE_MS);
-    await this.running;
+    this.#stopping.abort();
+    this.#current?.link.end();
+    const deadline = setTimeout(() => this.#current?.child.kill('SIGKILL'), GOODBYE_MS);
+    await this.#running;
     clearTimeout(deadline);
   }
 
-  private async keepRunning(): Promise<void> {
-    const { signal } = this.stopping;
+  async #keepRunning(): Promise<void> {
+    const { signal } = this.#stopping;
     // Lets the daemon finish its own start first.
     await sleep(0);
     let delayMs = FIRST_DELAY_MS;
     let lastCause: string | undefined;
     while (!signal.aborted) {
       const started = performance.now();
-      const cause = await this.runOnce().catch((error: Error) => error.message);
+      const cause = await this.#runOnce().catch((error: Error) => error.message);
       if (signal.aborted) return;
       if (performance.now() - started > HEALTHY_MS) [delayMs, lastCause] = [FIRST_DELAY_MS, undefined];
       const message = `The services process ended (${printableLine(cause)}), and is being restarted`;
-      this.options.log(message, cause === lastCause ? 'debug' : 'alert');
+      this.#options.log(message, cause === lastCause ? 'debug' : 'alert');
       lastCause = cause;
       await sleep(delayMs, undefined, { signal }).catch(() => {});
       delayMs = Math.min(2 * delayMs, LONGEST_DELAY_MS);
@@ -91,53 +91,53 @@ export class Supervisor {
   }
 
   /** Resolves with the cause of the process's end. */
-  private async runOnce(): Promise<string> {
+  async #runOnce(): Promise<string> {
     const child = spawnServices();
     const ended = endOf(child);
     if (child.pid === undefined) return ended;
     const link = new Link(child.stdio[3] as Duplex, DAEMON_LIMITS);
-    this.current = { child, link };
+    this.#current = { child, link };
     let fault: string | undefined;
     const kill = (cause?: string) => {
       fault ??= cause;
       child.kill('SIGKILL');
     };
-    link.handle({ log: (argument) => this.relayLog(argument) });
-    this.options.attach(link);
+    link.handle({ log: (argument) => this.#relayLog(argument) });
+    this.#options.attach(link);
     void link.closed.then((error) => error && kill(error.message));
-    const watchdog = this.watch(link, () => kill('it stopped answering'));
-    const joined = this.join(link, child.pid).catch((error: Error) => {
+    const watchdog = this.#watch(link, () => kill('it stopped answering'));
+    const joined = this.#join(link, child.pid).catch((error: Error) => {
       if (!(error instanceof LinkClosed)) kill(error.message);
     });
 
     const cause = await ended;
-    this.current = undefined;
+    this.#current = undefined;
     clearInterval(watchdog);
     await joined;
     return fault ?? cause;
   }
 
   /** Listeners first, so that no early client is refused. The answer also shows that the namespace exists. */
-  private async join(link: Link, pid: number): Promise<void> {
-    await link.call('configure', this.settings);
-    if (!this.stopping.signal.aborted) await this.options.connectSelf(pid);
+  async #join(link: Link, pid: number): Promise<void> {
+    await link.call('configure', this.#settings);
+    if (!this.#stopping.signal.aborted) await this.#options.connectSelf(pid);
   }
 
-  private watch(link: Link, onHang: () => void): NodeJS.Timeout {
+  #watch(link: Link, onHang: () => void): NodeJS.Timeout {
     let missed = 0;
     const answered = () => {
       missed = 0;
     };
     return setInterval(() => {
-      this.logAllowance = LOG_LINES_PER_PING;
+      this.#logAllowance = LOG_LINES_PER_PING;
       if (missed++ >= MISSED_PINGS) onHang();
       else link.call('ping').then(answered, () => {});
     }, PING_INTERVAL_MS);
   }
 
-  private relayLog(argument: unknown): void {
+  #relayLog(argument: unknown): void {
     const { message, level } = fieldsOf(argument);
     if (level !== 'event' && level !== 'alert' && level !== 'debug') return;
-    if (this.logAllowance-- > 0) this.options.log(printableLine(textOf(message).slice(0, LONGEST_LOG_LINE)), level);
+    if (this.#logAllowance-- > 0) this.#options.log(printableLine(textOf(message).slice(0, LONGEST_LOG_LINE)), level);
   }
 }

@@ -26,92 +26,92 @@ export class LinkClosed extends Error {}
 export class Link {
   /** Resolves when the link is gone: with the fault, if the other end broke the rules. */
   readonly closed: Promise<Error | undefined>;
-  private readonly socket: Duplex;
-  private readonly limits: LinkLimits;
-  private readonly handlers = new Map<string, Handler>();
-  private readonly waiting = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
-  private lastId = 0;
-  private partial = '';
-  private fault?: Error;
+  readonly #socket: Duplex;
+  readonly #limits: LinkLimits;
+  readonly #handlers = new Map<string, Handler>();
+  readonly #waiting = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+  #lastId = 0;
+  #partial = '';
+  #fault?: Error;
 
   constructor(socket: Duplex, limits: LinkLimits = { message: Infinity, unread: Infinity }) {
-    this.socket = socket;
-    this.limits = limits;
+    this.#socket = socket;
+    this.#limits = limits;
     socket.setEncoding('utf8');
-    socket.on('data', (text: string) => this.receive(text));
+    socket.on('data', (text: string) => this.#receive(text));
     socket.on('end', () => socket.destroy());
     socket.on('error', () => socket.destroy());
     this.closed = new Promise((resolve) => {
       socket.once('close', () => {
-        for (const { reject } of this.waiting.values()) reject(new LinkClosed('the connection was lost.'));
-        this.waiting.clear();
-        resolve(this.fault);
+        for (const { reject } of this.#waiting.values()) reject(new LinkClosed('the connection was lost.'));
+        this.#waiting.clear();
+        resolve(this.#fault);
       });
     });
   }
 
   handle(handlers: Readonly<Record<string, Handler>>): void {
-    for (const [name, handler] of Object.entries(handlers)) this.handlers.set(name, handler);
+    for (const [name, handler] of Object.entries(handlers)) this.#handlers.set(name, handler);
   }
 
   /** Rejects with the handler's error, or with `LinkClosed`. */
   call<Result = unknown>(name: string, argument?: unknown): Promise<Result> {
-    if (this.socket.destroyed) return Promise.reject(new LinkClosed('the connection was lost.'));
+    if (this.#socket.destroyed) return Promise.reject(new LinkClosed('the connection was lost.'));
     return new Promise((resolve, reject) => {
-      const id = ++this.lastId;
-      this.waiting.set(id, { resolve, reject });
-      this.send({ call: name, id, argument });
+      const id = ++this.#lastId;
+      this.#waiting.set(id, { resolve, reject });
+      this.#send({ call: name, id, argument });
     });
   }
 
   notify(name: string, argument?: unknown): void {
-    this.send({ call: name, argument });
+    this.#send({ call: name, argument });
   }
 
   /** Closes once what was sent has left. */
   end(): void {
-    this.socket.end(() => this.socket.destroy());
+    this.#socket.end(() => this.#socket.destroy());
   }
 
-  private send(message: Message): void {
-    if (!this.socket.writable) return;
-    if (this.socket.writableLength > this.limits.unread) this.break('it does not read its messages');
-    else this.socket.write(`${JSON.stringify(message)}\n`);
+  #send(message: Message): void {
+    if (!this.#socket.writable) return;
+    if (this.#socket.writableLength > this.#limits.unread) this.#break('it does not read its messages');
+    else this.#socket.write(`${JSON.stringify(message)}\n`);
   }
 
-  private break(cause: string): void {
-    this.fault ??= new Error(cause);
-    this.socket.destroy();
+  #break(cause: string): void {
+    this.#fault ??= new Error(cause);
+    this.#socket.destroy();
   }
 
-  private receive(text: string): void {
+  #receive(text: string): void {
     const pieces = text.split('\n');
     for (const [index, piece] of pieces.entries()) {
-      this.partial += piece;
-      if (this.partial.length > this.limits.message) this.break('it sent a message that is too long');
-      if (this.socket.destroyed || index === pieces.length - 1) return;
-      const message = parse(this.partial);
-      this.partial = '';
-      if (!message) this.break('it sent a malformed message');
-      else if ('call' in message) void this.answer(message.call, message.argument, message.id);
-      else this.settle(message.answer, message.value, message.error);
+      this.#partial += piece;
+      if (this.#partial.length > this.#limits.message) this.#break('it sent a message that is too long');
+      if (this.#socket.destroyed || index === pieces.length - 1) return;
+      const message = parse(this.#partial);
+      this.#partial = '';
+      if (!message) this.#break('it sent a malformed message');
+      else if ('call' in message) void this.#answer(message.call, message.argument, message.id);
+      else this.#settle(message.answer, message.value, message.error);
     }
   }
 
-  private async answer(name: string, argument: unknown, id?: number): Promise<void> {
+  async #answer(name: string, argument: unknown, id?: number): Promise<void> {
     try {
-      const handler = this.handlers.get(name);
+      const handler = this.#handlers.get(name);
       if (!handler) throw new Error('the other end does not know this request. Are both of the same version?');
       const value = await handler(argument);
-      if (id !== undefined) this.send({ answer: id, value });
+      if (id !== undefined) this.#send({ answer: id, value });
     } catch (error) {
-      if (id !== undefined) this.send({ answer: id, error: error instanceof Error ? error.message : String(error) });
+      if (id !== undefined) this.#send({ answer: id, error: error instanceof Error ? error.message : String(error) });
     }
   }
 
-  private settle(id: number, value: unknown, error?: string): void {
-    const caller = this.waiting.get(id);
-    this.waiting.delete(id);
+  #settle(id: number, value: unknown, error?: string): void {
+    const caller = this.#waiting.get(id);
+    this.#waiting.delete(id);
     if (error === undefined) caller?.resolve(value);
     else caller?.reject(new Error(error));
   }

@@ -34,21 +34,21 @@ function isReached(limit: Limit, occupants: readonly Occupant[], source: string)
 }
 
 export class ConnectionLimits {
-  private readonly occupants = new Set<Occupant>();
+  readonly #occupants = new Set<Occupant>();
 
   /** Nothing when there is no room. */
   admit(side: Side, address: string): Seat | undefined {
-    const open = [...this.occupants].filter((occupant) => occupant.side === side);
+    const open = [...this.#occupants].filter((occupant) => occupant.side === side);
     const waiting = open.filter(({ isWaiting }) => isWaiting);
     if (isReached(LIMITS[side].open, open, address) || isReached(LIMITS[side].waiting, waiting, address))
       return undefined;
     const occupant = { side, address, isWaiting: true };
-    this.occupants.add(occupant);
+    this.#occupants.add(occupant);
     return {
       loggedIn: () => {
         occupant.isWaiting = false;
       },
-      release: () => this.occupants.delete(occupant),
+      release: () => this.#occupants.delete(occupant),
     };
   }
 }

@@ -8,15 +8,15 @@ export type Proof =
   | { readonly kind: 'signature'; readonly signed: string; readonly signature: string };
 
 export class RemoteGate {
-  private readonly link: Link;
-  private readonly screens = new Map<unknown, Screen>();
-  private lastId = 0;
+  readonly #link: Link;
+  readonly #screens = new Map<unknown, Screen>();
+  #lastId = 0;
 
   constructor(link: Link) {
-    this.link = link;
+    this.#link = link;
     const onScreen = <Fields>(act: (screen: Screen, fields: Fields) => unknown) => {
       return (argument: unknown) => {
-        const screen = this.screens.get(fieldsOf(argument).id);
+        const screen = this.#screens.get(fieldsOf(argument).id);
         return screen && act(screen, argument as Fields);
       };
     };
@@ -30,28 +30,28 @@ export class RemoteGate {
   }
 
   async login(origin: Origin, proof: Proof, screen: Screen): Promise<Conversation | undefined> {
-    const id = ++this.lastId;
-    this.screens.set(id, screen);
+    const id = ++this.#lastId;
+    this.#screens.set(id, screen);
     let standing: Standing | undefined;
     try {
-      standing = await this.link.call('gate.login', { id, origin, proof, interactive: screen.interactive });
-      return standing && this.conversation(id, standing, screen);
+      standing = await this.#link.call('gate.login', { id, origin, proof, interactive: screen.interactive });
+      return standing && this.#conversation(id, standing, screen);
     } finally {
-      if (!standing) this.screens.delete(id);
+      if (!standing) this.#screens.delete(id);
     }
   }
 
   knowsKey(origin: Origin, user: string, key: string): Promise<boolean> {
-    return this.link.call('gate.knowsKey', { origin, user, key });
+    return this.#link.call('gate.knowsKey', { origin, user, key });
   }
 
   hangUpAll(reason: string): void {
-    for (const screen of this.screens.values()) screen.hangUp(reason);
+    for (const screen of this.#screens.values()) screen.hangUp(reason);
   }
 
-  private conversation(id: number, standing: Standing, screen: Screen): Conversation {
+  #conversation(id: number, standing: Standing, screen: Screen): Conversation {
     const call = <Result>(name: string, line?: string) => {
-      return this.link.call<Result>(name, { id, line, interactive: screen.interactive });
+      return this.#link.call<Result>(name, { id, line, interactive: screen.interactive });
     };
     return {
       standing,
@@ -59,9 +59,9 @@ export class RemoteGate {
       help: (line) => call('shell.help', line),
       complete: (line) => call('shell.complete', line),
       finish: () => call('shell.finish'),
-      interrupt: () => this.link.notify('shell.interrupt', id),
+      interrupt: () => this.#link.notify('shell.interrupt', id),
       close: () => {
-        if (this.screens.delete(id)) this.link.notify('shell.close', id);
+        if (this.#screens.delete(id)) this.#link.notify('shell.close', id);
       },
     };
   }

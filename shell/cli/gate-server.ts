@@ -43,25 +43,25 @@ class RemoteLogin implements Screen {
   interactive = false;
   conversation?: Conversation;
   isBusy = false;
-  private readonly link: Link;
-  private readonly id: number;
+  readonly #link: Link;
+  readonly #id: number;
 
   constructor(link: Link, id: number) {
-    this.link = link;
-    this.id = id;
+    this.#link = link;
+    this.#id = id;
   }
 
   async print(text: string): Promise<void> {
-    await this.link.call('screen.print', { id: this.id, text }).catch(() => {});
+    await this.#link.call('screen.print', { id: this.#id, text }).catch(() => {});
   }
 
   async ask(prompt: string, options?: { readonly secret?: boolean }): Promise<string | undefined> {
-    const answer = await this.link.call('screen.ask', { id: this.id, prompt, options }).catch(() => {});
+    const answer = await this.#link.call('screen.ask', { id: this.#id, prompt, options }).catch(() => {});
     return typeof answer === 'string' ? answer : undefined;
   }
 
   hangUp(reason: string): void {
-    this.link.notify('screen.hangUp', { id: this.id, reason });
+    this.#link.notify('screen.hangUp', { id: this.#id, reason });
   }
 
   close(): void {

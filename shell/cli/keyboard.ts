@@ -56,82 +56,82 @@ function escapedKey(after: string): readonly [name: string, length: number] | un
 }
 
 export class Keyboard {
-  private readonly decoder = new StringDecoder('utf8');
+  readonly #decoder = new StringDecoder('utf8');
   /** Every line ending is an LF here, and there are no NULs. */
-  private queue = '';
-  private isAfterReturn = false;
-  private lastArrival = -Infinity;
-  private wasBurst = false;
+  #queue = '';
+  #isAfterReturn = false;
+  #lastArrival = -Infinity;
+  #wasBurst = false;
   /** Saves searching a long paste at every line. */
-  private mayHoldInterrupt = false;
+  #mayHoldInterrupt = false;
 
   get length(): number {
-    return this.queue.length;
+    return this.#queue.length;
   }
 
   /** Whether the latest characters came too fast to be typed. */
   get isInBurst(): boolean {
-    return this.wasBurst;
+    return this.#wasBurst;
   }
 
   /** Whether a whole command has been typed ahead. */
   get holdsLine(): boolean {
-    const start = this.queue.search(/\S/);
-    return start >= 0 && this.queue.includes('\n', start);
+    const start = this.#queue.search(/\S/);
+    return start >= 0 && this.#queue.includes('\n', start);
   }
 
   /** The first character that is not a Tab. */
   get upcoming(): string | undefined {
-    return /[^\t]/.exec(this.queue)?.[0];
+    return /[^\t]/.exec(this.#queue)?.[0];
   }
 
   get holdsInterrupt(): boolean {
-    this.mayHoldInterrupt &&= this.queue.includes(INTERRUPT);
-    return this.mayHoldInterrupt;
+    this.#mayHoldInterrupt &&= this.#queue.includes(INTERRUPT);
+    return this.#mayHoldInterrupt;
   }
 
   /** Returns whether the bytes hold a Ctrl-C. */
   feed(bytes: Buffer): boolean {
-    const text = this.decoder.write(bytes).replace(/[\0\ufeff]/g, '');
+    const text = this.#decoder.write(bytes).replace(/[\0\ufeff]/g, '');
     if (text === '') return false;
-    this.queue += (this.isAfterReturn ? text.replace(/^\n/, '') : text).replace(/\r\n?/g, '\n');
-    this.isAfterReturn = text.endsWith('\r');
+    this.#queue += (this.#isAfterReturn ? text.replace(/^\n/, '') : text).replace(/\r\n?/g, '\n');
+    this.#isAfterReturn = text.endsWith('\r');
     const now = performance.now();
-    this.wasBurst = text.length > 1 || now - this.lastArrival < BURST_GAP_MS;
-    this.lastArrival = now;
+    this.#wasBurst = text.length > 1 || now - this.#lastArrival < BURST_GAP_MS;
+    this.#lastArrival = now;
     const interrupts = text.includes(INTERRUPT);
-    this.mayHoldInterrupt ||= interrupts;
+    this.#mayHoldInterrupt ||= interrupts;
     return interrupts;
   }
 
   /** Drops the first Ctrl-C and, as a Unix terminal does, all that was typed ahead of it. */
   dropThroughInterrupt(): void {
-    this.take(this.queue.indexOf(INTERRUPT) + 1);
+    this.#take(this.#queue.indexOf(INTERRUPT) + 1);
   }
 
   dropLineEnd(): void {
-    if (this.queue.startsWith('\n')) this.take(1);
+    if (this.#queue.startsWith('\n')) this.#take(1);
   }
 
   clear(): void {
-    this.queue = '';
+    this.#queue = '';
   }
 
   /** Nothing until a whole key has arrived. */
   next(longestText = Infinity): Key | undefined {
-    if (this.queue === '') return undefined;
-    const text = TEXT.exec(this.queue)?.[0];
-    if (text) return { kind: 'text', text: this.take(Math.min(text.length, longestText)) };
-    if (this.queue[0] !== ESCAPE) return { kind: 'named', name: controlName(this.take(1)) };
-    const [name, length = 0] = escapedKey(this.queue.slice(1, 1 + LONGEST_SEQUENCE)) ?? [];
+    if (this.#queue === '') return undefined;
+    const text = TEXT.exec(this.#queue)?.[0];
+    if (text) return { kind: 'text', text: this.#take(Math.min(text.length, longestText)) };
+    if (this.#queue[0] !== ESCAPE) return { kind: 'named', name: controlName(this.#take(1)) };
+    const [name, length = 0] = escapedKey(this.#queue.slice(1, 1 + LONGEST_SEQUENCE)) ?? [];
     if (name === undefined) return undefined;
-    this.take(1 + length);
+    this.#take(1 + length);
     return { kind: 'named', name };
   }
 
-  private take(length: number): string {
-    const taken = this.queue.slice(0, length);
-    this.queue = this.queue.slice(length);
+  #take(length: number): string {
+    const taken = this.#queue.slice(0, length);
+    this.#queue = this.#queue.slice(length);
     return taken;
   }
 }

@@ -19,13 +19,13 @@ export class History {
 export class LineBuffer {
   text = '';
   cursor = 0;
-  private readonly history: History;
+  readonly #history: History;
   /** How many lines back the recalled one is. */
-  private age = 0;
-  private unfinished = '';
+  #age = 0;
+  #unfinished = '';
 
   constructor(history: History) {
-    this.history = history;
+    this.#history = history;
   }
 
   get beforeCursor(): string {
@@ -45,74 +45,74 @@ export class LineBuffer {
   edit(key: string): void {
     const { cursor, text } = this;
     const actions: Record<string, () => void> = {
-      'home ctrl-a': () => this.moveTo(0),
-      'end ctrl-e': () => this.moveTo(text.length),
-      'left ctrl-b': () => this.moveTo(this.characterBefore(cursor)),
-      'right ctrl-f': () => this.moveTo(this.characterAfter(cursor)),
-      'meta-b': () => this.moveTo(this.wordStart()),
-      'meta-f': () => this.moveTo(this.wordEnd()),
-      backspace: () => this.replace(this.characterBefore(cursor), cursor),
-      'delete ctrl-d': () => this.replace(cursor, this.characterAfter(cursor)),
-      'ctrl-k': () => this.cut(cursor, text.length),
-      'ctrl-u ctrl-x': () => this.cut(0, cursor),
-      'ctrl-w meta-backspace': () => this.cut(this.wordStart(), cursor),
-      'meta-d': () => this.cut(cursor, this.wordEnd()),
-      'ctrl-y': () => this.insert(this.history.cut),
-      'ctrl-t': () => this.transpose(),
-      'up ctrl-p': () => this.recall(this.age + 1),
-      'down ctrl-n': () => this.recall(this.age - 1),
+      'home ctrl-a': () => this.#moveTo(0),
+      'end ctrl-e': () => this.#moveTo(text.length),
+      'left ctrl-b': () => this.#moveTo(this.#characterBefore(cursor)),
+      'right ctrl-f': () => this.#moveTo(this.#characterAfter(cursor)),
+      'meta-b': () => this.#moveTo(this.#wordStart()),
+      'meta-f': () => this.#moveTo(this.#wordEnd()),
+      backspace: () => this.replace(this.#characterBefore(cursor), cursor),
+      'delete ctrl-d': () => this.replace(cursor, this.#characterAfter(cursor)),
+      'ctrl-k': () => this.#cut(cursor, text.length),
+      'ctrl-u ctrl-x': () => this.#cut(0, cursor),
+      'ctrl-w meta-backspace': () => this.#cut(this.#wordStart(), cursor),
+      'meta-d': () => this.#cut(cursor, this.#wordEnd()),
+      'ctrl-y': () => this.insert(this.#history.cut),
+      'ctrl-t': () => this.#transpose(),
+      'up ctrl-p': () => this.#recall(this.#age + 1),
+      'down ctrl-n': () => this.#recall(this.#age - 1),
     };
     Object.entries(actions).find(([keys]) => keys.split(' ').includes(key))?.[1]();
   }
 
-  private moveTo(index: number): void {
+  #moveTo(index: number): void {
     this.cursor = index;
   }
 
   /** A character is a code point with the marks that follow it. */
-  private isInsideCharacter(index: number): boolean {
+  #isInsideCharacter(index: number): boolean {
     const point = this.text.codePointAt(index);
     if (point === undefined || index === 0) return false;
     return (point >= 0xdc00 && point <= 0xdfff) || widthOf(String.fromCodePoint(point)) === 0;
   }
 
-  private characterBefore(index: number): number {
+  #characterBefore(index: number): number {
     let start = Math.max(index - 1, 0);
-    while (this.isInsideCharacter(start)) start--;
+    while (this.#isInsideCharacter(start)) start--;
     return start;
   }
 
-  private characterAfter(index: number): number {
+  #characterAfter(index: number): number {
     let end = Math.min(index + 1, this.text.length);
-    while (this.isInsideCharacter(end)) end++;
+    while (this.#isInsideCharacter(end)) end++;
     return end;
   }
 
-  private wordStart(): number {
+  #wordStart(): number {
     return this.beforeCursor.trimEnd().lastIndexOf(' ') + 1;
   }
 
-  private wordEnd(): number {
+  #wordEnd(): number {
     return this.cursor + (/^ *[^ ]*/.exec(this.text.slice(this.cursor))?.[0].length ?? 0);
   }
 
-  private cut(from: number, to: number): void {
-    if (from < to) this.history.cut = this.text.slice(from, to);
+  #cut(from: number, to: number): void {
+    if (from < to) this.#history.cut = this.text.slice(from, to);
     this.replace(from, to);
   }
 
-  private transpose(): void {
-    const middle = this.cursor === this.text.length ? this.characterBefore(this.cursor) : this.cursor;
+  #transpose(): void {
+    const middle = this.cursor === this.text.length ? this.#characterBefore(this.cursor) : this.cursor;
     if (middle === 0) return;
-    const [start, end] = [this.characterBefore(middle), this.characterAfter(middle)];
+    const [start, end] = [this.#characterBefore(middle), this.#characterAfter(middle)];
     this.replace(start, end, this.text.slice(middle, end) + this.text.slice(start, middle));
   }
 
-  private recall(age: number): void {
-    const { lines } = this.history;
+  #recall(age: number): void {
+    const { lines } = this.#history;
     if (age < 0 || age > lines.length) return;
-    if (this.age === 0) this.unfinished = this.text;
-    this.age = age;
-    this.replace(0, this.text.length, age === 0 ? this.unfinished : lines[lines.length - age]);
+    if (this.#age === 0) this.#unfinished = this.text;
+    this.#age = age;
+    this.replace(0, this.text.length, age === 0 ? this.#unfinished : lines[lines.length - age]);
   }
 }

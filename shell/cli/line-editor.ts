@@ -46,64 +46,64 @@ function inColumns(choices: readonly string[], columns: number): string {
 }
 
 export class LineEditor {
-  private readonly console: Console;
-  private readonly options: LineOptions;
-  private readonly buffer: LineBuffer;
+  readonly #console: Console;
+  readonly #options: LineOptions;
+  readonly #buffer: LineBuffer;
   /** Absent while a listing is on its way. */
-  private view?: LineView;
-  private isQuoting = false;
+  #view?: LineView;
+  #isQuoting = false;
 
   constructor(console: Console, options: LineOptions) {
-    this.console = console;
-    this.options = options;
-    this.buffer = new LineBuffer(options.command?.history ?? new History());
+    this.#console = console;
+    this.#options = options;
+    this.#buffer = new LineBuffer(options.command?.history ?? new History());
   }
 
   async read(): Promise<Typed> {
-    this.draw();
+    this.#draw();
     for (;;) {
-      const key = await this.console.readKey();
+      const key = await this.#console.readKey();
       // A line that was cut off might mean something else than the whole one.
-      if (!key) return this.leave('', { kind: 'end-of-input' });
-      const typed = key.kind === 'text' ? this.buffer.insert(key.text) : await this.press(key.name);
+      if (!key) return this.#leave('', { kind: 'end-of-input' });
+      const typed = key.kind === 'text' ? this.#buffer.insert(key.text) : await this.#press(key.name);
       if (typed) return typed;
-      this.isQuoting = key.kind === 'named' && key.name === 'ctrl-v';
-      this.draw();
+      this.#isQuoting = key.kind === 'named' && key.name === 'ctrl-v';
+      this.#draw();
     }
   }
 
   /** Puts a message from elsewhere above the line. */
   interject(text: string): void {
-    const wasShown = this.view !== undefined;
-    this.leave('', undefined);
-    this.console.write(text);
-    if (wasShown) this.draw();
+    const wasShown = this.#view !== undefined;
+    this.#leave('', undefined);
+    this.#console.write(text);
+    if (wasShown) this.#draw();
   }
 
-  private draw(): void {
-    this.view ??= new LineView(this.console, printableLine(this.options.prompt));
-    if (!this.options.secret) this.view.show(printable(this.buffer.text), this.buffer.cursor);
+  #draw(): void {
+    this.#view ??= new LineView(this.#console, printableLine(this.#options.prompt));
+    if (!this.#options.secret) this.#view.show(printable(this.#buffer.text), this.#buffer.cursor);
   }
 
-  private leave<Result>(mark: string, result: Result): Result {
-    this.view?.leave(mark);
-    this.view = undefined;
+  #leave<Result>(mark: string, result: Result): Result {
+    this.#view?.leave(mark);
+    this.#view = undefined;
     return result;
   }
 
-  private async press(key: string): Promise<Typed | undefined> {
-    const { command } = this.options;
-    const line = this.buffer.text;
-    if (key === 'enter') return this.enter();
-    if (key === 'ctrl-c') return this.leave('^C', { kind: 'cancelled' });
-    if (key === 'ctrl-z' && command?.isConfiguring) return this.leave('^Z', { kind: 'line', line, ends: true });
+  async #press(key: string): Promise<Typed | undefined> {
+    const { command } = this.#options;
+    const line = this.#buffer.text;
+    if (key === 'enter') return this.#enter();
+    if (key === 'ctrl-c') return this.#leave('^C', { kind: 'cancelled' });
+    if (key === 'ctrl-z' && command?.isConfiguring) return this.#leave('^Z', { kind: 'line', line, ends: true });
     if (key === 'ctrl-d' && line === '') {
-      return command ? this.leave('exit', { kind: 'line', line: 'exit' }) : this.leave('', { kind: 'cancelled' });
+      return command ? this.#leave('exit', { kind: 'line', line: 'exit' }) : this.#leave('', { kind: 'cancelled' });
     }
-    if (key === '?') await this.help();
-    else if (key === 'tab') await this.complete();
-    else if (key === 'ctrl-l' || key === 'ctrl-r') this.leave('', undefined);
-    else this.buffer.edit(key);
+    if (key === '?') await this.#help();
+    else if (key === 'tab') await this.#complete();
+    else if (key === 'ctrl-l' || key === 'ctrl-r') this.#leave('', undefined);
+    else this.#buffer.edit(key);
     return undefined;
   }
 
@@ -111,36 +111,36 @@ export class LineEditor {
    * A program asks for help by sending a line that ends in `?`. While configuring, a `?` stuck to a word is more
    * likely a fault in a paste, and the line must be rejected instead of passed over.
    */
-  private async enter(): Promise<Typed> {
-    const { command } = this.options;
-    const line = this.buffer.text;
-    this.leave('', undefined);
+  async #enter(): Promise<Typed> {
+    const { command } = this.#options;
+    const line = this.#buffer.text;
+    this.#leave('', undefined);
     const asks = command?.isConfiguring ? /(^| )\?$/.test(line) : line.endsWith('?');
     const help = asks ? await command?.conversation.help(line.slice(0, -1)) : undefined;
     if (help === undefined) return { kind: 'line', line };
-    await this.console.page(help);
+    await this.#console.page(help);
     return { kind: 'cancelled' };
   }
 
-  private async help(): Promise<void> {
-    const { command } = this.options;
-    const isKey = command && !this.isQuoting && !(await this.console.isPasting());
-    const help = isKey ? await command.conversation.help(this.buffer.beforeCursor) : undefined;
-    if (help === undefined) return this.buffer.insert('?');
-    this.leave('?', undefined);
-    await this.console.page(help);
+  async #help(): Promise<void> {
+    const { command } = this.#options;
+    const isKey = command && !this.#isQuoting && !(await this.#console.isPasting());
+    const help = isKey ? await command.conversation.help(this.#buffer.beforeCursor) : undefined;
+    if (help === undefined) return this.#buffer.insert('?');
+    this.#leave('?', undefined);
+    await this.#console.page(help);
   }
 
-  private async complete(): Promise<void> {
-    const { command, secret } = this.options;
-    const before = this.buffer.beforeCursor;
-    if (!command || before.trim() === '' || (await this.console.isPasting())) {
-      return this.buffer.insert(secret ? '\t' : ' ');
+  async #complete(): Promise<void> {
+    const { command, secret } = this.#options;
+    const before = this.#buffer.beforeCursor;
+    if (!command || before.trim() === '' || (await this.#console.isPasting())) {
+      return this.#buffer.insert(secret ? '\t' : ' ');
     }
     const { line, choices } = await command.conversation.complete(before);
-    if (line !== before) return this.buffer.replace(0, before.length, printableLine(line));
+    if (line !== before) return this.#buffer.replace(0, before.length, printableLine(line));
     if (choices.length === 0) return;
-    this.leave('', undefined);
-    await this.console.page(inColumns(choices, this.console.columns));
+    this.#leave('', undefined);
+    await this.#console.page(inColumns(choices, this.#console.columns));
   }
 }

@@ -53,58 +53,58 @@ async function closeGently(socket: Socket): Promise<void> {
 }
 
 class Listener<Settings extends { readonly port: number }> implements Service<Settings> {
-  private readonly way: 'telnet' | 'ssh';
-  private readonly context: ServiceContext;
-  private readonly serve: Serve<Settings>;
-  private server?: Server;
-  private settings?: Settings;
-  private lastRefusal = -Infinity;
+  readonly #way: 'telnet' | 'ssh';
+  readonly #context: ServiceContext;
+  readonly #serve: Serve<Settings>;
+  #server?: Server;
+  #settings?: Settings;
+  #lastRefusal = -Infinity;
 
   constructor(way: 'telnet' | 'ssh', context: ServiceContext, serve: Serve<Settings>) {
-    this.way = way;
-    this.context = context;
-    this.serve = serve;
+    this.#way = way;
+    this.#context = context;
+    this.#serve = serve;
   }
 
   async update(settings: Settings | undefined): Promise<void> {
-    const isSamePort = this.server?.listening && settings?.port === this.settings?.port;
-    this.settings = settings;
+    const isSamePort = this.#server?.listening && settings?.port === this.#settings?.port;
+    this.#settings = settings;
     if (isSamePort) return;
-    this.server?.close();
-    this.server = undefined;
+    this.#server?.close();
+    this.#server = undefined;
     if (!settings) return;
     const options = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
-    this.server = createServer(options, (socket) => void this.accept(socket, this.settings ?? settings));
+    this.#server = createServer(options, (socket) => void this.#accept(socket, this.#settings ?? settings));
     // A failed accept loses one client and no more.
-    this.server.on('error', () => {});
-    await once(this.server.listen(settings.port, '0.0.0.0'), 'listening');
+    this.#server.on('error', () => {});
+    await once(this.#server.listen(settings.port, '0.0.0.0'), 'listening');
   }
 
-  private async accept(socket: Socket, settings: Settings): Promise<void> {
+  async #accept(socket: Socket, settings: Settings): Promise<void> {
     socket.on('error', () => socket.destroy());
     const { localAddress = '', localPort = 0, remoteAddress: address, remotePort: port = 0 } = socket;
     const side = sideOfListener(localAddress);
     if (!side || !address) return void socket.destroy();
-    const { gate, limits } = lobbyOf(this.context.link);
+    const { gate, limits } = lobbyOf(this.#context.link);
     const seat = limits.admit(side, address);
-    if (!seat) return this.refuse(socket, address);
+    if (!seat) return this.#refuse(socket, address);
     try {
-      const origin = { way: this.way, side, address, port, localPort };
-      await this.serve({ socket, origin, gate, loggedIn: seat.loggedIn }, settings);
+      const origin = { way: this.#way, side, address, port, localPort };
+      await this.#serve({ socket, origin, gate, loggedIn: seat.loggedIn }, settings);
     } catch (error) {
       if (!(error instanceof LinkClosed))
-        this.context.log(`A ${this.way} login from ${address} failed: ${error}`, 'event');
+        this.#context.log(`A ${this.#way} login from ${address} failed: ${error}`, 'event');
     }
     await closeGently(socket);
     seat.release();
   }
 
   /** An SSH server may send other lines before its version, too (RFC 4253 section 4.2). */
-  private refuse(socket: Socket, address: string): void {
+  #refuse(socket: Socket, address: string): void {
     socket.resume().end('% Error: Too many connections. Try again later.\r\n', () => socket.destroy());
-    if (performance.now() - this.lastRefusal < REFUSAL_LOG_INTERVAL_MS) return;
-    this.lastRefusal = performance.now();
-    this.context.log(`Refused ${this.way} from ${address}: too many connections`, 'event');
+    if (performance.now() - this.#lastRefusal < REFUSAL_LOG_INTERVAL_MS) return;
+    this.#lastRefusal = performance.now();
+    this.#context.log(`Refused ${this.#way} from ${address}: too many connections`, 'event');
   }
 }
 

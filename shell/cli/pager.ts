@@ -23,53 +23,53 @@ export interface Page {
 export class Pager {
   /** The user has seen enough, and the rest is dropped. */
   hasQuit = false;
-  private readonly page: Page;
-  private readonly onQuit: () => void;
-  private rowsShown = 0;
-  private lastOutput = performance.now();
+  readonly #page: Page;
+  readonly #onQuit: () => void;
+  #rowsShown = 0;
+  #lastOutput = performance.now();
 
   constructor(page: Page, onQuit: () => void) {
-    this.page = page;
-    this.onQuit = onQuit;
+    this.#page = page;
+    this.#onQuit = onQuit;
   }
 
   quit(): void {
     if (this.hasQuit) return;
     this.hasQuit = true;
-    this.onQuit();
+    this.#onQuit();
   }
 
   async print(text: string): Promise<void> {
-    if (performance.now() - this.lastOutput > READING_TIME_MS) this.rowsShown = 0;
+    if (performance.now() - this.#lastOutput > READING_TIME_MS) this.#rowsShown = 0;
     let piece = '';
     const flush = async () => {
-      if (!this.hasQuit) this.page.write(piece);
+      if (!this.hasQuit) this.#page.write(piece);
       piece = '';
-      await this.page.drain();
+      await this.#page.drain();
     };
     for (const [line] of printable(text).matchAll(/[^\n]*\n|[^\n]+/g)) {
-      const rows = this.page.rows === 0 ? 0 : placeAfter(line.trimEnd(), this.page.columns).row + 1;
-      const isFull = rows > 0 && this.rowsShown > 0 && this.rowsShown + rows >= this.page.rows;
+      const rows = this.#page.rows === 0 ? 0 : placeAfter(line.trimEnd(), this.#page.columns).row + 1;
+      const isFull = rows > 0 && this.#rowsShown > 0 && this.#rowsShown + rows >= this.#page.rows;
       if (isFull || piece.length > PIECE) await flush();
-      if (isFull && !this.hasQuit) await this.pause();
+      if (isFull && !this.hasQuit) await this.#pause();
       if (this.hasQuit) return;
       piece += line;
-      this.rowsShown += rows;
+      this.#rowsShown += rows;
     }
     await flush();
-    this.lastOutput = performance.now();
+    this.#lastOutput = performance.now();
   }
 
   /** A question has been answered, so what came before it has been read. */
   startPage(): void {
-    this.rowsShown = 0;
+    this.#rowsShown = 0;
   }
 
-  private async pause(): Promise<void> {
-    if (!this.page.isAttended) return this.startPage();
-    this.page.write(MORE);
-    const key = await this.page.readKey(1);
-    this.page.write(ERASE_MORE);
+  async #pause(): Promise<void> {
+    if (!this.#page.isAttended) return this.startPage();
+    this.#page.write(MORE);
+    const key = await this.#page.readKey(1);
+    this.#page.write(ERASE_MORE);
     const name = key?.kind === 'text' ? key.text : key?.name;
     if (name === ' ' || name === undefined) this.startPage();
     else if (name !== 'enter' && name !== 'down') this.quit();

@@ -12,27 +12,27 @@ export class Presence {
   isGone = false;
   /** 0 for never. */
   idleTimeoutMs = 0;
-  private readonly sayGoodbye: (reason: string) => void;
-  private readonly waits = new Set<(nothing: undefined) => void>();
+  readonly #sayGoodbye: (reason: string) => void;
+  readonly #waits = new Set<(nothing: undefined) => void>();
 
   constructor(sayGoodbye: (reason: string) => void) {
-    this.sayGoodbye = sayGoodbye;
+    this.#sayGoodbye = sayGoodbye;
   }
 
   end(reason?: string): void {
     if (this.isGone) return;
     this.isGone = true;
-    if (reason) this.sayGoodbye(reason.trimEnd());
-    for (const giveUp of this.waits) giveUp(undefined);
-    this.waits.clear();
+    if (reason) this.#sayGoodbye(reason.trimEnd());
+    for (const giveUp of this.#waits) giveUp(undefined);
+    this.#waits.clear();
   }
 
   /** Resolves to nothing if the login ends first. */
   wait<Result>(event: Promise<Result>): Promise<Result | undefined> {
     return new Promise((resolve, reject) => {
       if (this.isGone) resolve(undefined);
-      else this.waits.add(resolve);
-      event.then(resolve, reject).finally(() => this.waits.delete(resolve));
+      else this.#waits.add(resolve);
+      event.then(resolve, reject).finally(() => this.#waits.delete(resolve));
     });
   }
 

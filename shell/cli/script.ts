@@ -16,46 +16,46 @@ export interface ScriptOptions {
 
 export class Script implements Screen {
   readonly interactive = false;
-  private readonly options: ScriptOptions;
-  private readonly presence = new Presence((reason) => this.options.output.write(`${printable(reason)}\n`));
+  readonly #options: ScriptOptions;
+  readonly #presence = new Presence((reason) => this.#options.output.write(`${printable(reason)}\n`));
 
   constructor(options: ScriptOptions) {
-    this.options = options;
+    this.#options = options;
   }
 
   async print(text: string): Promise<void> {
-    if (this.presence.isGone) return;
-    await this.presence.waitForUser(new Promise((resolve) => this.options.output.write(printable(text), resolve)));
+    if (this.#presence.isGone) return;
+    await this.#presence.waitForUser(new Promise((resolve) => this.#options.output.write(printable(text), resolve)));
   }
 
   async ask(): Promise<string | undefined> {
-    const { lines, answers } = this.options;
-    return (await this.next(lines)) ?? (answers && this.next(answers));
+    const { lines, answers } = this.#options;
+    return (await this.#next(lines)) ?? (answers && this.#next(answers));
   }
 
   hangUp(reason?: string): void {
-    this.presence.end(reason);
+    this.#presence.end(reason);
   }
 
   /** Runs every line, commits, and closes the conversation. Resolves to the exit status. */
   async run(conversation: Conversation): Promise<number> {
     try {
-      return (await this.runLines(conversation)) ? 0 : 1;
+      return (await this.#runLines(conversation)) ? 0 : 1;
     } finally {
       conversation.close();
     }
   }
 
-  private async runLines(conversation: Conversation): Promise<boolean> {
+  async #runLines(conversation: Conversation): Promise<boolean> {
     let { standing } = conversation;
     let succeeded = true;
     for (;;) {
-      if (this.options.timesOut) this.presence.idleTimeoutMs = standing.idleTimeoutMs;
-      const line = await this.next(this.options.lines);
-      if (this.presence.isGone) return false;
-      const outcome = await this.presence.wait(line === undefined ? conversation.finish() : conversation.run(line));
+      if (this.#options.timesOut) this.#presence.idleTimeoutMs = standing.idleTimeoutMs;
+      const line = await this.#next(this.#options.lines);
+      if (this.#presence.isGone) return false;
+      const outcome = await this.#presence.wait(line === undefined ? conversation.finish() : conversation.run(line));
       // A last command, such as `reload`, may end the login itself.
-      if (!outcome) return succeeded && !isConfiguring(standing) && (await this.isAtEnd());
+      if (!outcome) return succeeded && !isConfiguring(standing) && (await this.#isAtEnd());
       succeeded &&= !outcome.failed;
       if (line === undefined || outcome.ended) return succeeded;
       standing = outcome;
@@ -63,13 +63,13 @@ export class Script implements Screen {
   }
 
   /** A pipe that stays open is taken to have more. */
-  private async isAtEnd(): Promise<boolean> {
+  async #isAtEnd(): Promise<boolean> {
     const later = sleep(100, undefined);
-    const next = await Promise.race([this.options.lines.next().catch(() => undefined), later]);
+    const next = await Promise.race([this.#options.lines.next().catch(() => undefined), later]);
     return next?.done === true;
   }
 
-  private async next(lines: AsyncIterator<string>): Promise<string | undefined> {
-    return this.presence.isGone ? undefined : (await this.presence.waitForUser(lines.next()))?.value;
+  async #next(lines: AsyncIterator<string>): Promise<string | undefined> {
+    return this.#presence.isGone ? undefined : (await this.#presence.waitForUser(lines.next()))?.value;
   }
 }

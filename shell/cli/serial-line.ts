@@ -10,9 +10,9 @@ const POLL_EVENTS = { readable: 1, writable: 2 } as const;
 const READ_SIZE = 4096;
 
 export class SerialLine extends Duplex {
-  private readonly port: LinuxPortBinding;
-  private readonly scratch = Buffer.alloc(READ_SIZE);
-  private awaited = 0;
+  readonly #port: LinuxPortBinding;
+  readonly #scratch = Buffer.alloc(READ_SIZE);
+  #awaited = 0;
 
   /** 8 data bits, no parity, 1 stop bit and no flow control. */
   static async open(device: string, speed: number): Promise<SerialLine> {
@@ -29,24 +29,24 @@ export class SerialLine extends Duplex {
 
   private constructor(port: LinuxPortBinding) {
     super();
-    this.port = port;
+    this.#port = port;
   }
 
   setSpeed(speed: number): Promise<void> {
-    return this.port.update({ baudRate: speed });
+    return this.#port.update({ baudRate: speed });
   }
 
   override _read(): void {
-    this.whenReady('readable', (descriptor) => {
-      const length = readSync(descriptor, this.scratch);
+    this.#whenReady('readable', (descriptor) => {
+      const length = readSync(descriptor, this.#scratch);
       if (length === 0) throw new Error('the line hung up');
-      this.push(Buffer.from(this.scratch.subarray(0, length)));
+      this.push(Buffer.from(this.#scratch.subarray(0, length)));
     });
   }
 
   override _write(bytes: Buffer, _encoding: string, done: () => void): void {
     let sent = 0;
-    this.whenReady('writable', (descriptor) => {
+    this.#whenReady('writable', (descriptor) => {
       while (sent < bytes.length) sent += writeSync(descriptor, bytes, sent);
       done();
     });
@@ -55,29 +55,29 @@ export class SerialLine extends Duplex {
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     const finish = () => done(error);
     // Closing waits for output that a stalled line may never take.
-    this.port
+    this.#port
       .flush()
-      .finally(() => this.port.close())
+      .finally(() => this.#port.close())
       .then(finish, finish);
   }
 
   /** The descriptor does not block, so `act` is tried again until it no longer would. */
-  private whenReady(event: keyof typeof POLL_EVENTS, act: (descriptor: number) => void): void {
-    const { poller } = this.port;
+  #whenReady(event: keyof typeof POLL_EVENTS, act: (descriptor: number) => void): void {
+    const { poller } = this.#port;
     const attempt = (fault?: Error | null) => {
-      this.awaited &= ~POLL_EVENTS[event];
+      this.#awaited &= ~POLL_EVENTS[event];
       if (this.destroyed) return;
       if (fault) return void this.destroy(new Error('the line hung up'));
       try {
-        act(this.port.fd as number);
+        act(this.#port.fd as number);
       } catch (error) {
-        if ((error as NodeJS.ErrnoException).code === 'EAGAIN') this.whenReady(event, act);
+        if ((error as NodeJS.ErrnoException).code === 'EAGAIN') this.#whenReady(event, act);
         else this.destroy(error as Error);
       }
     };
     poller.once(event, attempt);
     // The poller forgets one event when it is asked for the other.
-    this.awaited |= POLL_EVENTS[event];
-    poller.poll(this.awaited);
+    this.#awaited |= POLL_EVENTS[event];
+    poller.poll(this.#awaited);
   }
 }

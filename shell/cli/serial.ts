@@ -20,73 +20,74 @@ export interface SerialSettings {
 }
 
 export class SerialConsole {
-  private readonly gate: Gate;
-  private readonly log: Log;
-  private settings?: SerialSettings;
-  private line?: SerialLine;
-  private leaving = new AbortController();
-  private attending = Promise.resolve();
+  readonly #gate: Gate;
+  readonly #log: Log;
+  #settings?: SerialSettings;
+  #line?: SerialLine;
+  #leaving = new AbortController();
+  #attending = Promise.resolve();
 
   constructor(gate: Gate, log: Log) {
-    this.gate = gate;
-    this.log = log;
+    this.#gate = gate;
+    this.#log = log;
   }
 
   update(settings: SerialSettings | undefined): void {
-    const before = this.settings;
-    this.settings = settings;
+    const before = this.#settings;
+    this.#settings = settings;
     if (settings?.device !== before?.device) {
-      this.leaving.abort();
-      this.leaving = new AbortController();
-      const { signal } = this.leaving;
-      if (settings) this.attending = this.attending.then(() => this.keepOpen(settings.device, signal));
+      this.#leaving.abort();
+      this.#leaving = new AbortController();
+      const { signal } = this.#leaving;
+      if (settings) this.#attending = this.#attending.then(() => this.#keepOpen(settings.device, signal));
     } else if (settings?.speed !== before?.speed) {
-      setTimeout(() => this.applySpeed(), SPEED_CHANGE_DELAY_MS).unref();
+      setTimeout(() => this.#applySpeed(), SPEED_CHANGE_DELAY_MS).unref();
     }
   }
 
   stop(): Promise<void> {
     this.update(undefined);
-    return this.attending;
+    return this.#attending;
   }
 
-  private applySpeed(): void {
-    const { line, settings } = this;
+  #applySpeed(): void {
+    const line = this.#line;
+    const settings = this.#settings;
     if (!line || !settings) return;
     line.setSpeed(settings.speed).catch((error: Error) => {
-      this.log(`The serial port ${settings.device} cannot run at ${settings.speed} bit/s: ${error.message}`, 'alert');
+      this.#log(`The serial port ${settings.device} cannot run at ${settings.speed} bit/s: ${error.message}`, 'alert');
     });
   }
 
-  private async keepOpen(device: string, signal: AbortSignal): Promise<void> {
+  async #keepOpen(device: string, signal: AbortSignal): Promise<void> {
     let isMissing = false;
     // Lets the daemon finish its own start first.
     await sleep(0);
-    while (!signal.aborted && this.settings) {
+    while (!signal.aborted && this.#settings) {
       try {
-        this.line = await SerialLine.open(device, this.settings.speed);
-        if (isMissing) this.log(`The serial port ${device} is back`, 'event');
+        this.#line = await SerialLine.open(device, this.#settings.speed);
+        if (isMissing) this.#log(`The serial port ${device} is back`, 'event');
         isMissing = false;
-        await this.serve(this.line, signal);
+        await this.#serve(this.#line, signal);
       } catch (error) {
         const cause = (error as Error).message.replace(/^Error:? /, '');
         if (!isMissing)
-          this.log(`The serial port ${device} is unavailable, and will be tried again: ${cause}`, 'event');
+          this.#log(`The serial port ${device} is unavailable, and will be tried again: ${cause}`, 'event');
         isMissing = true;
       }
-      this.line = undefined;
+      this.#line = undefined;
       await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
     }
   }
 
   /** Resolves once the line is closed, and rejects if it failed. */
-  private async serve(line: SerialLine, signal: AbortSignal): Promise<void> {
+  async #serve(line: SerialLine, signal: AbortSignal): Promise<void> {
     const closed = new Promise((resolve) => line.once('close', resolve));
     const wire = new Wire(line, line, { typeAhead: TYPE_AHEAD });
     const leave = () => wire.lose();
     signal.addEventListener('abort', leave);
     try {
-      while (!wire.isLost && !signal.aborted) await this.serveLogin(wire);
+      while (!wire.isLost && !signal.aborted) await this.#serveLogin(wire);
     } finally {
       signal.removeEventListener('abort', leave);
       line.destroy();
@@ -96,7 +97,7 @@ export class SerialConsole {
   }
 
   /** Nobody is logged in, or timed, until somebody types. */
-  private async serveLogin(wire: Wire): Promise<void> {
+  async #serveLogin(wire: Wire): Promise<void> {
     wire.write('\nPress Enter to start.\n');
     while (wire.keyboard.length === 0 && !wire.isLost) await wire.change();
     if (wire.isLost) return;
@@ -104,7 +105,7 @@ export class SerialConsole {
     const terminal = new Terminal(wire);
     terminal.write('\n');
     const conversation = await logIn(terminal, (credentials) =>
-      this.gate.login({ way: 'serial' }, credentials, terminal),
+      this.#gate.login({ way: 'serial' }, credentials, terminal),
     );
     if (conversation) await terminal.run(conversation);
     // What was typed for a login that was cut short is not for the next one.

@@ -12,33 +12,33 @@ const LINGER_MS = 30_000;
 /** SSH logs in before there is a screen. What is said until then is kept for it. */
 export class PendingLogin implements Screen {
   conversation?: Conversation;
-  private screen?: Screen;
-  private greeting = '';
-  private farewell?: string;
+  #screen?: Screen;
+  #greeting = '';
+  #farewell?: string;
 
   get interactive(): boolean {
-    return this.screen?.interactive ?? false;
+    return this.#screen?.interactive ?? false;
   }
 
   attach(screen: Screen): void {
-    this.screen = screen;
+    this.#screen = screen;
     // A command's output is for a program to read.
-    if (this.greeting && screen.interactive) void screen.print(this.greeting);
-    if (this.farewell !== undefined) screen.hangUp(this.farewell);
+    if (this.#greeting && screen.interactive) void screen.print(this.#greeting);
+    if (this.#farewell !== undefined) screen.hangUp(this.#farewell);
   }
 
   async print(text: string): Promise<void> {
-    if (this.screen) await this.screen.print(text);
-    else this.greeting += text;
+    if (this.#screen) await this.#screen.print(text);
+    else this.#greeting += text;
   }
 
   async ask(prompt: string, options?: { readonly secret?: boolean }): Promise<string | undefined> {
-    return this.screen?.ask(prompt, options);
+    return this.#screen?.ask(prompt, options);
   }
 
   hangUp(reason: string): void {
-    this.farewell = reason;
-    this.screen?.hangUp(reason);
+    this.#farewell = reason;
+    this.#screen?.hangUp(reason);
   }
 }
 

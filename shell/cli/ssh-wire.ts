@@ -13,32 +13,32 @@ export function sshString(value: string | Buffer): Buffer {
 
 /** Throws at the end of the bytes. */
 export class SshReader {
-  private rest: Buffer;
+  #rest: Buffer;
 
   constructor(bytes: Buffer) {
-    this.rest = bytes;
+    this.#rest = bytes;
   }
 
   get isAtEnd(): boolean {
-    return this.rest.length === 0;
+    return this.#rest.length === 0;
   }
 
   byte(): number {
-    return this.take(1)[0];
+    return this.#take(1)[0];
   }
 
   bytes(): Buffer {
-    return this.take(this.take(4).readUInt32BE());
+    return this.#take(this.#take(4).readUInt32BE());
   }
 
   text(): string {
     return this.bytes().toString();
   }
 
-  private take(length: number): Buffer {
-    if (length > this.rest.length) throw new RangeError('An SSH field is cut short.');
-    const taken = this.rest.subarray(0, length);
-    this.rest = this.rest.subarray(length);
+  #take(length: number): Buffer {
+    if (length > this.#rest.length) throw new RangeError('An SSH field is cut short.');
+    const taken = this.#rest.subarray(0, length);
+    this.#rest = this.#rest.subarray(length);
     return taken;
   }
 }

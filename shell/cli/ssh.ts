@@ -1,5 +1,5 @@
 /** One SSH connection: its login (RFC 4252 and 4256), and the sessions opened on it. */
-import { type Algorithms, type AuthContext, type AuthenticationType, type Connection, Server } from 'ssh2';
+import ssh2, { type Algorithms, type AuthContext, type AuthenticationType, type Connection } from 'ssh2';
 import type { Proof } from './gate-client.ts';
 import type { Caller } from './listeners.ts';
 import { LOGIN_TIME_MS } from './login-prompt.ts';
@@ -52,81 +52,82 @@ async function proofOf(request: AuthContext): Promise<Proof | undefined> {
 
 class SshConnection {
   /** The attempt that the daemon is judging. */
-  private judging: Promise<unknown> = Promise.resolve();
-  private readonly caller: Caller;
-  private readonly client: Connection;
-  private readonly setDeadline: (timeMs?: number) => void;
-  private requests = 0;
-  private failures = 0;
-  private sessions = 0;
-  private proof?: Proof;
+  #judging: Promise<unknown> = Promise.resolve();
+  readonly #caller: Caller;
+  readonly #client: Connection;
+  readonly #setDeadline: (timeMs?: number) => void;
+  #requests = 0;
+  #failures = 0;
+  #sessions = 0;
+  #proof?: Proof;
   /** The login that authenticated the connection, until its first session takes it. */
-  private unused?: PendingLogin;
+  #unused?: PendingLogin;
 
   constructor(caller: Caller, client: Connection, setDeadline: (timeMs?: number) => void) {
-    this.caller = caller;
-    this.client = client;
-    this.setDeadline = setDeadline;
+    this.#caller = caller;
+    this.#client = client;
+    this.#setDeadline = setDeadline;
     client.on('error', () => client.end());
-    client.on('authentication', (request) => this.authenticate(request).catch(() => client.end()));
-    client.on('session', (accept, reject) => (this.sessions < MOST_SESSIONS ? void this.open(accept) : reject()));
+    client.on('authentication', (request) => this.#authenticate(request).catch(() => client.end()));
+    client.on('session', (accept, reject) => (this.#sessions < MOST_SESSIONS ? void this.#open(accept) : reject()));
   }
 
   async close(): Promise<void> {
-    this.client.end();
-    await this.judging.catch(() => {});
-    this.unused?.conversation?.close();
+    this.#client.end();
+    await this.#judging.catch(() => {});
+    this.#unused?.conversation?.close();
   }
 
-  private async authenticate(request: AuthContext): Promise<void> {
-    const { gate, origin } = this.caller;
-    if (++this.requests > MOST_REQUESTS) return void this.client.end();
+  async #authenticate(request: AuthContext): Promise<void> {
+    const { gate, origin } = this.#caller;
+    if (++this.#requests > MOST_REQUESTS) return void this.#client.end();
     if (request.method === 'publickey' && !request.signature) {
       const isKnown = await gate.knowsKey(origin, request.username, request.key.data.toString('base64'));
       return isKnown ? request.accept() : request.reject(METHODS);
     }
     const proof = await proofOf(request);
-    if (proof && (await this.attempt(proof))) {
-      this.caller.loggedIn();
-      this.setDeadline(UNUSED_TIME_MS);
+    if (proof && (await this.#attempt(proof))) {
+      this.#caller.loggedIn();
+      this.#setDeadline(UNUSED_TIME_MS);
       return request.accept();
     }
-    if (proof?.kind !== 'none' && ++this.failures >= MOST_FAILURES) return void this.client.end();
+    if (proof?.kind !== 'none' && ++this.#failures >= MOST_FAILURES) return void this.#client.end();
     request.reject(METHODS);
   }
 
   /** One at a time, however the client interleaves its requests. */
-  private attempt(proof: Proof): Promise<boolean> {
-    const verdict = this.judging.then(async () => {
-      if (this.proof || !this.caller.socket.writable) return false;
-      const login = await this.logIn(proof);
-      if (login) [this.proof, this.unused] = [proof, login];
+  #attempt(proof: Proof): Promise<boolean> {
+    const verdict = this.#judging.then(async () => {
+      if (this.#proof || !this.#caller.socket.writable) return false;
+      const login = await this.#logIn(proof);
+      if (login) [this.#proof, this.#unused] = [proof, login];
       return login !== undefined;
     });
-    this.judging = verdict;
+    this.#judging = verdict;
     return verdict;
   }
 
-  private async logIn(proof: Proof): Promise<PendingLogin | undefined> {
+  async #logIn(proof: Proof): Promise<PendingLogin | undefined> {
     const login = new PendingLogin();
-    login.conversation = await this.caller.gate.login(this.caller.origin, proof, login);
+    login.conversation = await this.#caller.gate.login(this.#caller.origin, proof, login);
     return login.conversation && login;
   }
 
   /** Each session has its own mode and draft, so each after the first logs in again with the same proof. */
-  private async open(accept: Parameters<typeof serveSession>[0]): Promise<void> {
+  async #open(accept: Parameters<typeof serveSession>[0]): Promise<void> {
     const takeLogin = async () => {
-      const { unused, proof } = this;
-      this.unused = undefined;
-      return unused ?? (proof && this.logIn(proof));
+      const unused = this.#unused;
+      const proof = this.#proof;
+      this.#unused = undefined;
+      return unused ?? (proof && this.#logIn(proof));
     };
-    this.sessions++;
+    this.#sessions++;
     try {
-      await serveSession(accept, this.client, takeLogin, () => this.setDeadline());
+      await serveSession(accept, this.#client, takeLogin, () => this.#setDeadline());
     } catch {
-      this.client.end();
+      this.#client.end();
     }
-    if (--this.sessions === 0) this.setDeadline(UNUSED_TIME_MS);
+    if (--this.#sessions === 0) this.#setDeadline(UNUSED_TIME_MS);
   }
 }
 
@@ -140,7 +141,7 @@ export async function serveSsh(caller: Caller, hostKey: string): Promise<void> {
   };
   setDeadline(LOGIN_TIME_MS);
   let connection: SshConnection | undefined;
-  const server = new Server({ hostKeys: [hostKey], algorithms: ALGORITHMS, ident: 'Ashlar' }, (client) => {
+  const server = new ssh2.Server({ hostKeys: [hostKey], algorithms: ALGORITHMS, ident: 'Ashlar' }, (client) => {
     connection = new SshConnection(caller, client, setDeadline);
   });
   server.injectSocket(socket);

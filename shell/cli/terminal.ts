@@ -15,63 +15,63 @@ const TYPED_AHEAD_INTERRUPT_MS = 500;
 
 export class Terminal implements Screen, Console, Page {
   readonly interactive = true;
-  private readonly wire: Wire;
-  private readonly paging: boolean;
-  private readonly presence = new Presence((reason) => this.sayGoodbye(reason));
-  private readonly history = new History();
-  private standing?: Standing;
-  private editor?: LineEditor;
+  readonly #wire: Wire;
+  readonly #paging: boolean;
+  readonly #presence = new Presence((reason) => this.#sayGoodbye(reason));
+  readonly #history = new History();
+  #standing?: Standing;
+  #editor?: LineEditor;
   /** Present while a command runs. */
-  private pager?: Pager;
+  #pager?: Pager;
   /** Prints and questions take turns. */
-  private turns: Promise<unknown> = Promise.resolve();
-  private isAtMargin = true;
+  #turns: Promise<unknown> = Promise.resolve();
+  #isAtMargin = true;
 
   constructor(wire: Wire, { paging = true } = {}) {
-    this.wire = wire;
-    this.paging = paging;
-    wire.listener = { interrupt: () => this.interrupt(), lose: () => this.presence.end() };
-    if (wire.isLost) this.presence.end();
+    this.#wire = wire;
+    this.#paging = paging;
+    wire.listener = { interrupt: () => this.#interrupt(), lose: () => this.#presence.end() };
+    if (wire.isLost) this.#presence.end();
   }
 
   /** Whether the login was cut short, by either end. */
   get isHungUp(): boolean {
-    return this.presence.isGone;
+    return this.#presence.isGone;
   }
 
   get columns(): number {
-    if (/^(dumb|unknown|network)/i.test(this.wire.type ?? '')) return Infinity;
-    return this.wire.columns ?? ((this.standing?.width ?? DEFAULT_SIZE.columns) || Infinity);
+    if (/^(dumb|unknown|network)/i.test(this.#wire.type ?? '')) return Infinity;
+    return this.#wire.columns ?? ((this.#standing?.width ?? DEFAULT_SIZE.columns) || Infinity);
   }
 
   get rows(): number {
-    return this.paging ? (this.standing?.pageLines ?? this.wire.rows ?? DEFAULT_SIZE.rows) : 0;
+    return this.#paging ? (this.#standing?.pageLines ?? this.#wire.rows ?? DEFAULT_SIZE.rows) : 0;
   }
 
   /** The pager must not eat the next command of a paste. */
   get isAttended(): boolean {
-    return !this.wire.hasEnded && !this.wire.keyboard.holdsLine;
+    return !this.#wire.hasEnded && !this.#wire.keyboard.holdsLine;
   }
 
   print(text: string): Promise<void> {
-    const { pager } = this;
-    if (pager && !this.editor) return this.inTurn(() => pager.print(text));
-    if (this.editor) this.editor.interject(printable(text));
+    const pager = this.#pager;
+    if (pager && !this.#editor) return this.#inTurn(() => pager.print(text));
+    if (this.#editor) this.#editor.interject(printable(text));
     else this.write(printable(text));
     return this.drain();
   }
 
   ask(prompt: string, options?: { readonly secret?: boolean }): Promise<string | undefined> {
-    return this.inTurn(async () => {
-      if (this.pager?.hasQuit) return undefined;
-      const typed = await this.readLine({ prompt, secret: options?.secret });
-      this.pager?.startPage();
+    return this.#inTurn(async () => {
+      if (this.#pager?.hasQuit) return undefined;
+      const typed = await this.#readLine({ prompt, secret: options?.secret });
+      this.#pager?.startPage();
       return typed.kind === 'line' ? typed.line : undefined;
     });
   }
 
   hangUp(reason?: string): void {
-    this.presence.end(reason);
+    this.#presence.end(reason);
   }
 
   /** Converses until the user leaves, and closes the conversation. Resolves to the exit status. */
@@ -79,12 +79,12 @@ export class Terminal implements Screen, Console, Page {
     try {
       let standing = conversation.standing;
       for (;;) {
-        this.adopt(standing);
-        const command = { conversation, history: this.history, isConfiguring: isConfiguring(standing) };
-        const typed = await this.readLine({ prompt: standing.prompt, command });
+        this.#adopt(standing);
+        const command = { conversation, history: this.#history, isConfiguring: isConfiguring(standing) };
+        const typed = await this.#readLine({ prompt: standing.prompt, command });
         if (typed.kind === 'end-of-input') return this.isHungUp ? 1 : 0;
         if (typed.kind === 'cancelled') continue;
-        const outcome = await this.obey(conversation, typed);
+        const outcome = await this.#obey(conversation, typed);
         if (!outcome || outcome.ended) return outcome ? 0 : 1;
         standing = outcome;
       }
@@ -96,14 +96,14 @@ export class Terminal implements Screen, Console, Page {
   /** As a script, for `ssh -t host COMMAND`: only questions are put to the user. */
   async runOnly(conversation: Conversation, lines: AsyncIterable<string>): Promise<number> {
     try {
-      this.adopt(conversation.standing);
+      this.#adopt(conversation.standing);
       let failed = false;
       for await (const line of lines) {
-        const outcome = await this.execute(conversation, () => conversation.run(line));
+        const outcome = await this.#execute(conversation, () => conversation.run(line));
         failed ||= !outcome || outcome.failed;
         if (!outcome || outcome.ended) return Number(failed);
       }
-      const outcome = await this.execute(conversation, () => conversation.finish());
+      const outcome = await this.#execute(conversation, () => conversation.finish());
       return Number(failed || !outcome || outcome.failed);
     } finally {
       conversation.close();
@@ -112,26 +112,26 @@ export class Terminal implements Screen, Console, Page {
 
   write(text: string): void {
     if (this.isHungUp || text === '') return;
-    this.isAtMargin = text.endsWith('\n');
-    this.wire.write(text);
+    this.#isAtMargin = text.endsWith('\n');
+    this.#wire.write(text);
   }
 
   async drain(): Promise<void> {
-    while (this.wire.isCongested && !this.isHungUp) await this.presence.waitForUser(this.wire.change());
+    while (this.#wire.isCongested && !this.isHungUp) await this.#presence.waitForUser(this.#wire.change());
   }
 
   async readKey(longestText?: number): Promise<Key | undefined> {
     await this.drain();
     while (!this.isHungUp) {
-      const key = this.wire.nextKey(longestText);
-      if (key || this.wire.hasEnded) return key;
-      await this.presence.waitForUser(this.wire.change());
+      const key = this.#wire.nextKey(longestText);
+      if (key || this.#wire.hasEnded) return key;
+      await this.#presence.waitForUser(this.#wire.change());
     }
     return undefined;
   }
 
   async isPasting(): Promise<boolean> {
-    const { keyboard } = this.wire;
+    const { keyboard } = this.#wire;
     if (keyboard.upcoming === undefined && keyboard.isInBurst) await sleep(BURST_GAP_MS);
     return /[\n\P{Cc}]/u.test(keyboard.upcoming ?? '');
   }
@@ -140,61 +140,61 @@ export class Terminal implements Screen, Console, Page {
     return new Pager(this, () => {}).print(text);
   }
 
-  private adopt(standing: Standing): void {
-    this.standing = standing;
-    this.presence.idleTimeoutMs = standing.idleTimeoutMs;
+  #adopt(standing: Standing): void {
+    this.#standing = standing;
+    this.#presence.idleTimeoutMs = standing.idleTimeoutMs;
   }
 
-  private inTurn<Result>(act: () => Promise<Result>): Promise<Result> {
-    const turn = this.turns.then(act);
-    this.turns = turn.catch(() => {});
+  #inTurn<Result>(act: () => Promise<Result>): Promise<Result> {
+    const turn = this.#turns.then(act);
+    this.#turns = turn.catch(() => {});
     return turn;
   }
 
-  private async readLine(options: LineOptions): Promise<Typed> {
-    this.editor = new LineEditor(this, options);
+  async #readLine(options: LineOptions): Promise<Typed> {
+    this.#editor = new LineEditor(this, options);
     try {
-      return await this.editor.read();
+      return await this.#editor.read();
     } finally {
-      this.editor = undefined;
+      this.#editor = undefined;
     }
   }
 
-  private async obey(conversation: Conversation, { line, ends }: Typed & { kind: 'line' }) {
-    const run = (text: string) => this.execute(conversation, () => conversation.run(text));
+  async #obey(conversation: Conversation, { line, ends }: Typed & { kind: 'line' }) {
+    const run = (text: string) => this.#execute(conversation, () => conversation.run(text));
     if (ends && line.trim() === '') return run('end');
     const outcome = await run(line);
-    if (outcome && !outcome.secret) this.history.remember(line);
+    if (outcome && !outcome.secret) this.#history.remember(line);
     return ends && outcome && isConfiguring(outcome) ? run('end') : outcome;
   }
 
   /** Resolves once all the output has been shown, or to nothing if the login ends first. */
-  private async execute(conversation: Conversation, start: () => Promise<Outcome>): Promise<Outcome | undefined> {
+  async #execute(conversation: Conversation, start: () => Promise<Outcome>): Promise<Outcome | undefined> {
     let isRunning = true;
-    this.pager = new Pager(this, () => isRunning && conversation.interrupt());
-    const { holdsInterrupt } = this.wire.keyboard;
-    const timer = holdsInterrupt ? setTimeout(() => this.interrupt(), TYPED_AHEAD_INTERRUPT_MS) : undefined;
+    this.#pager = new Pager(this, () => isRunning && conversation.interrupt());
+    const { holdsInterrupt } = this.#wire.keyboard;
+    const timer = holdsInterrupt ? setTimeout(() => this.#interrupt(), TYPED_AHEAD_INTERRUPT_MS) : undefined;
     try {
-      const outcome = await this.presence.wait(start());
+      const outcome = await this.#presence.wait(start());
       isRunning = outcome === undefined;
-      if (isRunning) this.pager.quit();
-      await this.turns;
+      if (isRunning) this.#pager.quit();
+      await this.#turns;
       return outcome;
     } finally {
       clearTimeout(timer);
-      this.pager = undefined;
+      this.#pager = undefined;
     }
   }
 
   /** At a question or at the pager's prompt, Ctrl-C is read as a key. */
-  private interrupt(): void {
-    if (!this.pager || this.editor || !this.isAtMargin || !this.wire.keyboard.holdsInterrupt) return;
-    this.wire.keyboard.dropThroughInterrupt();
+  #interrupt(): void {
+    if (!this.#pager || this.#editor || !this.#isAtMargin || !this.#wire.keyboard.holdsInterrupt) return;
+    this.#wire.keyboard.dropThroughInterrupt();
     this.write('^C\n');
-    this.pager.quit();
+    this.#pager.quit();
   }
 
-  private sayGoodbye(reason: string): void {
-    this.wire.write(`${this.isAtMargin ? '' : '\n'}${printable(reason)}\n`);
+  #sayGoodbye(reason: string): void {
+    this.#wire.write(`${this.#isAtMargin ? '' : '\n'}${printable(reason)}\n`);
   }
 }

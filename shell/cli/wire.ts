@@ -22,28 +22,28 @@ export class Wire {
   isLost = false;
   /** The login that is using the wire. */
   listener?: { interrupt(): void; lose(): void };
-  private readonly input: Readable;
-  private readonly output: Writable;
-  private readonly options: Required<WireOptions>;
-  private waits: (() => void)[] = [];
+  readonly #input: Readable;
+  readonly #output: Writable;
+  readonly #options: Required<WireOptions>;
+  #waits: (() => void)[] = [];
 
   constructor(input: Readable, output: Writable, options: WireOptions = {}) {
-    this.input = input;
-    this.output = output;
-    this.options = { typeAhead: TYPE_AHEAD, encode: (text) => text.replaceAll('\n', '\r\n'), ...options };
-    input.on('data', (bytes: Buffer) => this.receive(bytes));
+    this.#input = input;
+    this.#output = output;
+    this.#options = { typeAhead: TYPE_AHEAD, encode: (text) => text.replaceAll('\n', '\r\n'), ...options };
+    input.on('data', (bytes: Buffer) => this.#receive(bytes));
     input.on('end', () => {
       this.hasEnded = true;
-      this.wake();
+      this.#wake();
     });
     input.on('error', () => this.lose());
-    output.on('drain', () => this.wake());
+    output.on('drain', () => this.#wake());
     output.on('error', () => this.lose());
     output.on('close', () => this.lose());
   }
 
   get isCongested(): boolean {
-    return this.output.writableNeedDrain && !this.isLost;
+    return this.#output.writableNeedDrain && !this.isLost;
   }
 
   /** 0 stands for "unknown" in telnet and in SSH. */
@@ -57,41 +57,41 @@ export class Wire {
     this.hasEnded = true;
     this.keyboard.clear();
     this.listener?.lose();
-    this.wake();
+    this.#wake();
   }
 
   write(text: string): void {
-    if (text !== '' && !this.isLost && this.output.writable) {
-      this.output.write(this.options.encode(text));
+    if (text !== '' && !this.isLost && this.#output.writable) {
+      this.#output.write(this.#options.encode(text));
     }
   }
 
   nextKey(longestText?: number): Key | undefined {
     const key = this.keyboard.next(longestText);
-    if (this.keyboard.length < this.options.typeAhead) this.input.resume();
+    if (this.keyboard.length < this.#options.typeAhead) this.#input.resume();
     return key;
   }
 
   discardInput(): void {
     this.keyboard.clear();
-    this.input.resume();
+    this.#input.resume();
   }
 
   /** Resolves when input arrives or ends, or output drains. */
   change(): Promise<void> {
-    return new Promise((resolve) => this.waits.push(resolve));
+    return new Promise((resolve) => this.#waits.push(resolve));
   }
 
-  private receive(bytes: Buffer): void {
+  #receive(bytes: Buffer): void {
     if (this.isLost) return;
     if (this.keyboard.feed(bytes)) this.listener?.interrupt();
-    if (this.keyboard.length >= this.options.typeAhead) this.input.pause();
-    this.wake();
+    if (this.keyboard.length >= this.#options.typeAhead) this.#input.pause();
+    this.#wake();
   }
 
-  private wake(): void {
-    const { waits } = this;
-    this.waits = [];
+  #wake(): void {
+    const waits = this.#waits;
+    this.#waits = [];
     for (const resolve of waits) resolve();
   }
 }
