@@ -1,11 +1,12 @@
 // Compiles the C into dist/. Only what is older than its sources is built again.
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, realpathSync, renameSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 const run = promisify(execFile);
+const CC = process.env.CC ?? 'gcc';
 const WARNINGS = ['-Wall', '-Wextra', '-Wno-unused-parameter', '-Wno-missing-field-initializers'];
 
 function nodeHeaders() {
@@ -22,12 +23,36 @@ function nodeHeaders() {
   throw new Error(`node_api.h is in none of ${folders.join(', ')}. Install Node's headers (on Debian, libnode-dev).`);
 }
 
-function addon(source, output, ...libraries) {
+function addon(source, output, libraries = []) {
   const flags = ['-O2', '-shared', '-fPIC', '-s', ...WARNINGS, '-I', nodeHeaders()];
-  return run(process.env.CC ?? 'gcc', [...flags, source, '-o', output, ...libraries]);
+  return run(CC, [...flags, source, '-o', output, ...libraries]);
 }
 
-const TARGETS = [{ name: 'sockets.node', source: 'drivers/linux/native/sockets.c', compile: addon }];
+async function bpfObject(source, output) {
+  // Debian keeps asm/types.h in a folder for each architecture, which clang does not search when its target is BPF.
+  const { stdout: architecture } = await run(CC, ['-print-multiarch']);
+  const flags = [
+    '-O2',
+    '-g',
+    '-target',
+    'bpf',
+    '-mcpu=v3',
+    ...WARNINGS,
+    '-I',
+    join('/usr/include', architecture.trim()),
+  ];
+  return run('clang', [...flags, `-fdebug-prefix-map=${dirname(source)}=.`, '-c', source, '-o', output]);
+}
+
+const TARGETS = [
+  { name: 'sockets.node', source: 'drivers/linux/native/sockets.c', compile: addon },
+  { name: 'bpf.node', source: 'drivers/linux/native/bpf.c', compile: addon, libraries: ['-lbpf'], isForCache: true },
+  { name: 'flow-cache.bpf.o', source: 'drivers/bpf/flow-cache.c', compile: bpfObject, isForCache: true },
+];
+
+function lacksCacheTools(error) {
+  return error.code === 'ENOENT' || /bpf\/\w+\.h\W+(No such file|file not found)/.test(error.stderr ?? '');
+}
 
 function isFresh(output, source) {
   const folder = dirname(source);
@@ -40,9 +65,14 @@ async function buildTarget(root, target) {
   if (isFresh(output, source)) return;
   // A running daemon has the old file mapped, so it is replaced and not rewritten.
   const draft = `${output}.${process.pid}`;
-  const { stderr } = await target.compile(source, draft);
-  process.stderr.write(stderr);
-  renameSync(draft, output);
+  try {
+    process.stderr.write((await target.compile(source, draft, target.libraries)).stderr);
+    renameSync(draft, output);
+  } catch (error) {
+    if (!target.isForCache || !lacksCacheTools(error)) throw error;
+    rmSync(output, { force: true });
+    console.error(`ashlar: ${target.name} needs clang and libbpf-dev. Without it, Ashlar runs with no flow cache.`);
+  }
 }
 
 export async function buildNative(root) {

@@ -8,7 +8,8 @@ import { SELF_MTU, SelfLink } from '../../drivers/linux/self-link.ts';
 import { compilePolicy } from '../engine/policy.ts';
 import { INNER, type Rules, SELF } from '../engine/rules.ts';
 import type { Dataplane, DataplaneEvent, PortReport } from '../features/dataplane.ts';
-import { type Notice, PacketThread } from './packet-thread-link.ts';
+import { PacketThread } from './packet-thread-link.ts';
+import type { Notice } from './packet-thread-messages.ts';
 import type { PumpOptions, StartReport } from './packet-thread-pump.ts';
 
 export interface ForwardingOptions {
@@ -135,10 +136,11 @@ class LinuxForwarding implements Forwarding {
   }
 
   private async startThread(options: PumpOptions): Promise<void> {
-    const { cache } = await this.thread.request<StartReport>('start', options);
-    if (!cache.on) {
+    const { whyNoCache, sessionsTakenOver } = await this.thread.request<StartReport>('start', options);
+    if (sessionsTakenOver > 0) this.notices.push(`Sessions taken over from the flow cache: ${sessionsTakenOver}.`);
+    if (whyNoCache) {
       await this.ports.wiring.removeCache();
-      this.notices.push(`The flow cache is off, as ${cache.reason}. Every packet goes through the engine.`);
+      this.notices.push(`The flow cache is off, as ${whyNoCache}. Every packet goes through the engine.`);
     }
     if (this.ports.wiring.hasSwitch && hostFiltersBridges()) this.notices.push(BRIDGE_NOTICE);
   }

@@ -1,4 +1,4 @@
-/** The main thread's end of the packet thread: what the two say to each other, and the descriptors that they share. */
+/** The main thread's end of the packet thread, and the owner of the descriptors that the two share. */
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { Worker } from 'node:worker_threads';
@@ -6,32 +6,12 @@ import { builtFile } from '../../drivers/linux/built.ts';
 import { QUEUE_BYTES } from '../../drivers/linux/frame-queues.ts';
 import { NEEDS_RIGHTS } from '../../drivers/linux/iproute.ts';
 import { sockets } from '../../drivers/linux/sockets.ts';
-import type { EngineEvent } from '../engine/reports.ts';
 import { SIDE_NAMES, type Side } from '../engine/rules.ts';
-
-export interface Descriptors {
-  /** A packet socket for each side. */
-  readonly queues: readonly number[];
-  /** Rung after each request, as the thread sleeps on descriptors and not in an event loop. */
-  readonly bell: number;
-  readonly linkEvents: number;
-}
-
-export interface Request {
-  readonly id: number;
-  readonly name: string;
-  readonly args: readonly unknown[];
-}
-
-export type Notice = { readonly kind: 'events'; readonly events: EngineEvent[] } | { readonly kind: 'links-changed' };
-
-export type ThreadMessage =
-  | Notice
-  | { readonly kind: 'answer'; readonly id: number; readonly value: unknown }
-  | { readonly kind: 'refusal'; readonly id: number; readonly error: unknown };
+import { type Descriptors, type Notice, type Request, STOP, type ThreadMessage } from './packet-thread-messages.ts';
 
 /** The packet path makes little garbage, and a small nursery keeps the idle daemon small. */
 const YOUNG_GENERATION_MB = 4;
+const STOP_GRACE_MS = 5000;
 
 function openDescriptors(): Descriptors {
   try {
@@ -86,11 +66,11 @@ export class PacketThread {
   }
 
   async end(): Promise<void> {
-    const wasRunning = !this.cause;
+    const answer = this.request(STOP).catch(() => {});
     this.cause ??= new Error('forwarding has stopped.');
-    const ending = this.worker.terminate();
-    if (wasRunning) sockets.ringBell(this.descriptors.bell);
-    await Promise.all([ending, this.ended]);
+    const lastResort = setTimeout(() => this.worker.terminate(), STOP_GRACE_MS);
+    await Promise.all([answer, this.ended]);
+    clearTimeout(lastResort);
   }
 
   private takeWaiting(id: number) {

@@ -1,6 +1,7 @@
 /** Joins the engine to its queues and its clock, on the packet thread. */
 import { randomFillSync } from 'node:crypto';
 import { FrameQueues } from '../../drivers/linux/frame-queues.ts';
+import { whyNoCache } from '../../drivers/linux/kernel-cache.ts';
 import type { SideState } from '../../drivers/linux/port-set.ts';
 import { ROW_WORDS } from '../../drivers/linux/sockets.ts';
 import { Engine } from '../engine/engine.ts';
@@ -9,6 +10,7 @@ import { type Task, TICK_MS } from '../engine/ports.ts';
 import type { Counter, EngineEvent } from '../engine/reports.ts';
 import { SIDE_NAMES, type Side } from '../engine/rules.ts';
 import type { CacheReport } from '../features/dataplane.ts';
+import { RunningCache } from './packet-thread-cache.ts';
 
 export interface PumpOptions {
   readonly policy: Policy;
@@ -18,7 +20,9 @@ export interface PumpOptions {
 }
 
 export interface StartReport {
-  readonly cache: CacheReport;
+  /** Absent if the cache is on. */
+  readonly whyNoCache?: string;
+  readonly sessionsTakenOver: number;
 }
 
 /** CLOCK_MONOTONIC, which the cache reads too, and which goes on from one daemon to the next. */
@@ -44,6 +48,7 @@ export class Pump {
   private readonly report: (events: EngineEvent[]) => void;
   /** By side, the frames that found its queue full. */
   private readonly overflows = SIDE_NAMES.map(() => 0);
+  private cache: RunningCache | undefined;
   private events: EngineEvent[] = [];
   private now = readClock();
   private nextTick = 0;
@@ -54,7 +59,8 @@ export class Pump {
     counters: this.counters.bind(this),
     clearCounters: this.clearCounters.bind(this),
     cache: this.cacheReport.bind(this),
-    emptyCache: this.emptyCache.bind(this),
+    emptyCache: () => this.cache?.flows.empty(),
+    apply: this.apply.bind(this),
   };
 
   constructor(descriptors: readonly number[], options: PumpOptions, report: (events: EngineEvent[]) => void) {
@@ -66,36 +72,57 @@ export class Pump {
     const { capacity, policy } = options;
     this.engine = new Engine({ capacity, ports, output, random: randomSource() }, policy, this.now);
     for (const [side, { exit }] of options.sides.entries()) queues.setExit(side, exit);
-    this.startReport = { cache: { on: false, reason: 'it is not built yet' } };
+    this.startReport = this.startCache(options);
+  }
+
+  /** No turn may follow. */
+  close(): void {
+    this.cache?.close();
   }
 
   microsecondsToSpare(): number {
-    return Math.max(0, this.nextTick - this.now) * 1000;
+    return Math.max(0, Math.min(this.nextTick - this.now, this.cache?.msToSpare ?? TICK_MS)) * 1000;
   }
 
   /** Serves one batch of each side whose bit is set. */
   serveFrames(ready: number): void {
     this.now = readClock();
     this.engine.setTime(this.now);
+    this.cache?.setTime(this.now);
     for (let side = 0; side < SIDE_NAMES.length; side++) {
-      if (ready & (1 << side)) this.serveBatch(side);
+      const frames = ready & (1 << side) ? this.serveBatch(side) : 0;
+      this.cache?.served(side, this.queues.received, frames);
     }
   }
 
   finishTurn(): void {
     if (this.now >= this.nextTick && !this.engine.tick()) this.nextTick = this.now + TICK_MS;
     this.queues.flush();
+    this.cache?.finishTurn();
     if (this.events.length === 0) return;
     this.report(this.events);
     this.events = [];
   }
 
-  private serveBatch(side: Side): void {
+  private startCache({ cache, capacity, sides }: PumpOptions): StartReport {
+    if (!cache) return { whyNoCache: '--no-cache was given', sessionsTakenOver: 0 };
+    try {
+      this.cache = new RunningCache(this.engine, capacity, sides, this.now);
+      return { sessionsTakenOver: this.cache.sessionsTakenOver };
+    } catch (error) {
+      if (!(error instanceof Error && 'code' in error)) throw error;
+      return { whyNoCache: whyNoCache(error), sessionsTakenOver: 0 };
+    }
+  }
+
+  private serveBatch(side: Side): number {
     const { engine, queues } = this;
     const { buffer, received } = queues;
-    const end = queues.receive(side) * ROW_WORDS;
-    for (let row = 0; row < end; row += ROW_WORDS) engine.receive(side, buffer, received[row], received[row + 1]);
+    const frames = queues.receive(side);
+    for (let row = 0; row < frames * ROW_WORDS; row += ROW_WORDS)
+      engine.receive(side, buffer, received[row], received[row + 1]);
     queues.flush();
+    return frames;
   }
 
   private setSides(sides: readonly SideState[]): void {
@@ -103,6 +130,12 @@ export class Pump {
       this.queues.setExit(side, exit);
       this.engine.setPort(side, port);
     }
+    this.cache?.setSides(sides);
+  }
+
+  private *apply(policy: Policy): Task<void> {
+    yield* this.engine.control.apply(policy);
+    this.cache?.beat();
   }
 
   private *counters(): Task<Counter[]> {
@@ -121,11 +154,10 @@ export class Pump {
     this.overflows.fill(0);
     this.queues.unsent = 0;
     yield* this.engine.control.clearCounters();
+    if (this.cache) this.cache.flows.packets = 0;
   }
 
-  private cacheReport(): CacheReport {
-    return this.startReport.cache;
+  private cacheReport(): Task<CacheReport> | CacheReport {
+    return this.cache?.report() ?? { on: false, reason: this.startReport.whyNoCache as string };
   }
-
-  private emptyCache(): void {}
 }

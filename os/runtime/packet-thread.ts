@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { sockets } from '../../drivers/linux/sockets.ts';
 import type { Task } from '../engine/ports.ts';
-import type { Descriptors, Request, ThreadMessage } from './packet-thread-link.ts';
+import { type Descriptors, type Request, STOP, type ThreadMessage } from './packet-thread-messages.ts';
 import { Pump, type PumpOptions } from './packet-thread-pump.ts';
 
 const main = parentPort as MessagePort;
@@ -13,6 +13,8 @@ const BELL = 1 << descriptors.queues.length;
 const LINK_EVENTS = BELL << 1;
 
 const running: { readonly id: number; readonly task: Task<unknown> }[] = [];
+
+let isStopping = false;
 
 function tell(message: ThreadMessage): void {
   main.postMessage(message);
@@ -40,13 +42,14 @@ function step(id: number, task: Task<unknown>): void {
 /** One request a turn, so that a flood of them cannot hold up frames. Returns whether there was one. */
 function takeRequest(pump: Pump): boolean {
   const request: Request | undefined = receiveMessageOnPort(main)?.message;
-  if (request) step(request.id, taskFor(pump, request));
+  if (request?.name === STOP) isStopping = true;
+  else if (request) step(request.id, taskFor(pump, request));
   return request !== undefined;
 }
 
-function serve(pump: Pump): never {
+function serve(pump: Pump): void {
   let mayHaveRequests = true;
-  for (;;) {
+  while (!isStopping) {
     const ready = sockets.waitForInput(watched, mayHaveRequests || running.length > 0 ? 0 : pump.microsecondsToSpare());
     pump.serveFrames(ready);
     if (ready & BELL) {
@@ -64,8 +67,11 @@ function serve(pump: Pump): never {
   }
 }
 
-main.once('message', ({ id, args }: Request) => {
+// The thread ends when this returns. If it throws, the cache is left running, as after a crash.
+main.once('message', ({ id, name, args }: Request) => {
+  if (name === STOP) return;
   const pump = new Pump(descriptors.queues, args[0] as PumpOptions, (events) => tell({ kind: 'events', events }));
   tell({ kind: 'answer', id, value: pump.startReport });
   serve(pump);
+  pump.close();
 });

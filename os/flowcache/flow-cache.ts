@@ -1,0 +1,263 @@
+/** Chooses which flows are in the kernel's cache, and keeps the engine told of what the cache did with them. */
+import { type FlowAccess, FlowDescription, type FlowObserver, type Hop } from '../engine/offload.ts';
+import type { Task } from '../engine/ports.ts';
+import type { Mac } from '../wire/address.ts';
+import { Handover, type QueueProgress } from './handover.ts';
+import {
+  type CacheMaps,
+  decodeFlow,
+  decodeHop,
+  encodeFlow,
+  encodeHop,
+  encodeKey,
+  FLOW_WORDS,
+  HOP_WORDS,
+  KEY_WORDS,
+  MAX_FLOWS,
+  slotOf,
+  targetMacOf,
+} from './layout.ts';
+import { MAX_PAIRS, NONE, Pairs } from './pairs.ts';
+import { Slots } from './slots.ts';
+
+/** An entry costs about as much as a packet through the engine, and most sessions end after one question and answer. */
+const PACKETS_IF_ANSWERED = 2;
+const PACKETS_IF_UNANSWERED = 3;
+/** A flow has one entry. If its packets come in two forms, such as to two MACs, the entry stays with one in use. */
+const KEEP_KEY_MS = 1000;
+
+/** With fewer pairs to spare, idle sessions make room: those idle for longest first, and never busy ones. */
+const WANTED_SPARE = MAX_PAIRS / 16;
+const EVICTION_AGES_MS = [300_000, 60_000, 15_000, 5000];
+const EVICTION_PAUSE_MS = 1000;
+
+/** A step reads this many pairs, and removing one's entries costs as much as reading `REMOVAL_COST`. */
+const PAIRS_PER_STEP = 4096;
+const REMOVAL_COST = 16;
+
+export class FlowCache implements FlowObserver {
+  readonly handover: Handover;
+  /** How many directions are cached. */
+  flows = 0;
+  /** What the cache has forwarded, as far as it has been credited. */
+  packets = 0;
+  now: number;
+  private readonly maps: CacheMaps;
+  private readonly engine: FlowAccess;
+  private readonly slots: Slots;
+  private readonly pairs: Pairs;
+  /** By slot: whether it has an entry, and that entry's key. */
+  private readonly isInstalled = new Uint8Array(MAX_FLOWS);
+  private readonly keys = new Uint32Array(MAX_FLOWS * KEY_WORDS);
+  private readonly description = new FlowDescription();
+  private readonly key = new Uint32Array(KEY_WORDS);
+  private readonly oldKey = new Uint32Array(KEY_WORDS);
+  private readonly value = new Uint32Array(FLOW_WORDS);
+  private movedMacs = new Set<Mac>();
+  private nextEviction = 0;
+
+  constructor(maps: CacheMaps, engine: FlowAccess, sessionCapacity: number, servedUpTo: QueueProgress, now: number) {
+    this.maps = maps;
+    this.engine = engine;
+    this.slots = new Slots(maps.slots);
+    this.pairs = new Pairs(sessionCapacity);
+    this.handover = new Handover(this.slots, servedUpTo);
+    this.now = now;
+  }
+
+  forwarded(flow: number, isAnswered: boolean, packets: number): void {
+    if (packets < (isAnswered ? PACKETS_IF_ANSWERED : PACKETS_IF_UNANSWERED)) return;
+    const pair = this.pairFor(flow >>> 1);
+    if (pair === NONE) return;
+    const slot = 2 * pair + (flow & 1);
+    if (this.isInstalled[slot] && !this.handover.isOpen(slot)) return;
+
+    this.engine.describe(this.description);
+    encodeKey(this.description, this.key);
+    if (!this.isInstalled[slot]) {
+      this.install(slot);
+    } else if (this.hasKey(slot, this.key)) {
+      this.slots.touch(slot, this.now, this.description.idleMs);
+    } else if (this.slots.quietMs(slot, this.now) > KEEP_KEY_MS) {
+      this.remove(slot);
+      this.install(slot);
+    }
+  }
+
+  refresh(session: number): boolean {
+    const pair = this.pairs.of(session);
+    if (pair === NONE) return false;
+    this.credit(pair);
+    return this.hasEntries(pair);
+  }
+
+  *refreshAll(): Task<void> {
+    for (let pair = 0; pair < this.pairs.end; pair++) {
+      this.credit(pair);
+      if (pair % PAIRS_PER_STEP === PAIRS_PER_STEP - 1) yield;
+    }
+  }
+
+  withdraw(session: number): void {
+    const pair = this.pairs.of(session);
+    if (pair === NONE) return;
+    this.evict(pair);
+    this.pairs.unassign(pair);
+  }
+
+  hopChanged(index: number, hop: Hop): void {
+    const key = Uint32Array.of(index);
+    // Without its hop, a flow's packets go to the engine.
+    if (!this.maps.hops.put(key, encodeHop(hop))) this.maps.hops.remove(key);
+  }
+
+  macMoved(mac: Mac): void {
+    if (this.flows > 0) this.movedMacs.add(mac);
+  }
+
+  get hasMovedMacs(): boolean {
+    return this.movedMacs.size > 0;
+  }
+
+  /** One pass serves all the MACs that have moved since the last. */
+  *followMovedMacs(): Task<void> {
+    const moved = this.movedMacs;
+    this.movedMacs = new Set();
+    const leadsToMoved = (slot: number) =>
+      this.isInstalled[slot] && moved.has(targetMacOf(this.keys, slot * KEY_WORDS));
+    yield* this.evictWhere((pair) => Boolean(leadsToMoved(2 * pair) || leadsToMoved(2 * pair + 1)));
+  }
+
+  empty(): Task<void> {
+    return this.evictWhere(() => true);
+  }
+
+  /** Wanted about ten times a second. The time between two runs is the grace before a slot is used again. */
+  *upkeep(): Task<void> {
+    yield* this.handover.review(this.now);
+    let recycled = 0;
+    for (const pair of this.pairs.recycle()) {
+      this.credit(pair);
+      if (++recycled % PAIRS_PER_STEP === 0) yield;
+    }
+    if (this.pairs.spare < WANTED_SPARE && this.now >= this.nextEviction) yield* this.makeRoom();
+  }
+
+  /** Gives the engine the sessions that an earlier daemon left in the maps. Returns how many it took. */
+  takeOver(): number {
+    for (const [[index], value] of this.maps.hops.entries(1, HOP_WORDS)) this.engine.adoptHop(index, decodeHop(value));
+    for (const [key, value] of this.maps.flows.entries(KEY_WORDS, FLOW_WORDS)) {
+      if (!this.adopt(key, value)) this.maps.flows.remove(key);
+    }
+    let sessions = 0;
+    for (let pair = 0; pair < this.pairs.end; pair++) {
+      if (this.hasEntries(pair)) sessions++;
+      else this.pairs.retire(pair);
+    }
+    return sessions;
+  }
+
+  private adopt(key: Uint32Array, value: Uint32Array): boolean {
+    const { description, pairs, slots } = this;
+    const slot = slotOf(value);
+    const pair = slot >>> 1;
+    slots.reach(pair);
+    decodeFlow(key, value, description);
+    description.idleMs = slots.idleLimitMs(slot);
+    const quietMs = slots.pairQuietMs(pair, this.now);
+    if (quietMs >= description.idleMs || this.isInstalled[slot]) return false;
+
+    const flow = this.engine.adopt(description, this.now - quietMs);
+    if (flow < 0 || (flow & 1) !== (slot & 1)) return false;
+    const session = flow >>> 1;
+    if (pairs.of(session) !== pair && (pairs.of(session) !== NONE || pairs.sessionOf(pair) !== NONE)) return false;
+    pairs.assign(pair, session);
+    this.handover.open(slot, description.from);
+    this.noteInstalled(slot, key);
+    return true;
+  }
+
+  private pairFor(session: number): number {
+    const known = this.pairs.of(session);
+    if (known !== NONE) return known;
+    const pair = this.pairs.take(session);
+    if (pair === NONE) return NONE;
+    this.slots.reach(pair);
+    this.slots.clear(pair, this.now);
+    return pair;
+  }
+
+  /** Installs the flow that was last described. */
+  private install(slot: number): void {
+    const pair = slot >>> 1;
+    this.slots.touch(slot, this.now, this.description.idleMs);
+    this.handover.begin(slot, this.description.from, this.now);
+    encodeFlow(this.description, slot, this.value);
+    if (this.maps.flows.put(this.key, this.value)) {
+      this.pairs.assign(pair, this.pairs.sessionOf(pair));
+      this.noteInstalled(slot, this.key);
+    } else if (!this.hasEntries(pair)) {
+      this.pairs.retire(pair);
+    }
+  }
+
+  private noteInstalled(slot: number, key: Uint32Array): void {
+    this.keys.set(key, slot * KEY_WORDS);
+    this.isInstalled[slot] = 1;
+    this.flows++;
+  }
+
+  private remove(slot: number): void {
+    if (!this.isInstalled[slot]) return;
+    for (let word = 0; word < KEY_WORDS; word++) this.oldKey[word] = this.keys[slot * KEY_WORDS + word];
+    this.maps.flows.remove(this.oldKey);
+    this.handover.forget(slot);
+    this.isInstalled[slot] = 0;
+    this.flows--;
+  }
+
+  private hasKey(slot: number, key: Uint32Array): boolean {
+    for (let word = 0; word < KEY_WORDS; word++) if (key[word] !== this.keys[slot * KEY_WORDS + word]) return false;
+    return true;
+  }
+
+  private hasEntries(pair: number): boolean {
+    return this.isInstalled[2 * pair] + this.isInstalled[2 * pair + 1] > 0;
+  }
+
+  private credit(pair: number): void {
+    const session = this.pairs.sessionOf(pair);
+    if (session === NONE) return;
+    this.packets += this.slots.credit(2 * pair, 2 * session, this.now, this.engine);
+    this.packets += this.slots.credit(2 * pair + 1, 2 * session + 1, this.now, this.engine);
+  }
+
+  /** The session keeps its pair until that is recycled, so a packet that is counted late is still credited. */
+  private evict(pair: number): void {
+    this.remove(2 * pair);
+    this.remove(2 * pair + 1);
+    this.credit(pair);
+    this.pairs.retire(pair);
+  }
+
+  private *evictWhere(isUnwanted: (pair: number) => boolean): Task<void> {
+    let work = 0;
+    for (let pair = 0; pair < this.pairs.end; pair++) {
+      if (this.hasEntries(pair) && isUnwanted(pair)) {
+        this.evict(pair);
+        work += REMOVAL_COST;
+      }
+      if (++work < PAIRS_PER_STEP) continue;
+      work = 0;
+      yield;
+    }
+  }
+
+  private *makeRoom(): Task<void> {
+    const isShort = () => this.pairs.spare < 2 * WANTED_SPARE;
+    for (const ageMs of EVICTION_AGES_MS) {
+      if (isShort()) yield* this.evictWhere((pair) => isShort() && this.slots.pairQuietMs(pair, this.now) >= ageMs);
+    }
+    if (isShort()) this.nextEviction = this.now + EVICTION_PAUSE_MS;
+  }
+}

@@ -1,0 +1,55 @@
+/** `struct settings` of drivers/bpf/layout.h, in memory that the kernel's programs read with every packet. */
+import type { Port } from '../engine/ports.ts';
+import type { Side } from '../engine/rules.ts';
+import { LAYOUT_VERSION, putMac } from './layout.ts';
+
+const VERSION = 0;
+const BRIDGES_DISCOVERY = 1;
+const HEARTBEAT = 2;
+const SIDES = 4;
+
+const EXIT = 0;
+const MTU = 1;
+const TAP = 2;
+const OWN_MAC = 3;
+const SIDE_WORDS = 5;
+
+/** Long before the machine started, however recent that was. */
+const NEVER = -(2n ** 40n);
+
+export class Settings {
+  private readonly words: Uint32Array;
+  private readonly heartbeat: BigInt64Array;
+
+  constructor(memory: ArrayBuffer) {
+    this.words = new Uint32Array(memory);
+    this.heartbeat = new BigInt64Array(memory, HEARTBEAT * 4, 1);
+  }
+
+  get hasThisLayout(): boolean {
+    return this.words[VERSION] === LAYOUT_VERSION;
+  }
+
+  exitOf(side: Side): number {
+    return this.words[SIDES + side * SIDE_WORDS + EXIT];
+  }
+
+  setSide(side: Side, port: Port, exit: number, tap: number): void {
+    const start = SIDES + side * SIDE_WORDS;
+    this.words[VERSION] = LAYOUT_VERSION;
+    this.words[start + EXIT] = exit;
+    this.words[start + MTU] = port.up ? port.mtu : 0;
+    this.words[start + TAP] = tap;
+    putMac(this.words, start + OWN_MAC, port.mac);
+  }
+
+  /** A minute after the last beat, the cache forwards nothing. */
+  beat(now: number, bridgesDiscovery: boolean): void {
+    this.words[BRIDGES_DISCOVERY] = Number(bridgesDiscovery);
+    Atomics.store(this.heartbeat, 0, BigInt(now));
+  }
+
+  shutDown(): void {
+    Atomics.store(this.heartbeat, 0, NEVER);
+  }
+}
