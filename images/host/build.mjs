@@ -6,6 +6,7 @@ import { buildNative } from './build-native.mjs';
 
 const entryPoints = {
   ashlar: 'shell/cli/host/ashlar.ts',
+  'lab-server': 'shell/cli/host/lab/server.ts',
 };
 
 /** The services process may read no file, so it is one plain script with its packages inside. */

@@ -21,15 +21,16 @@ const lab = {
   'dnsmasq-base': 'dnsmasq',
   'bind9-dnsutils': 'dig',
   busybox: 'busybox',
+  'netcat-openbsd': '/bin/nc.openbsd',
+  nftables: 'nft',
 };
 
-const bench = { ...lab, nftables: 'nft', conntrack: 'conntrack', iperf3: 'iperf3', ethtool: 'ethtool' };
+const bench = { ...lab, conntrack: 'conntrack', iperf3: 'iperf3', ethtool: 'ethtool' };
 
 const test = {
   ...bench,
   tcpdump: 'tcpdump',
   'isc-dhcp-client': 'dhclient',
-  'netcat-openbsd': 'nc',
   socat: 'socat',
   telnet: 'telnet',
   'openssh-client': 'ssh',

@@ -1,4 +1,5 @@
 /** The subcommands of `ashlar`. Parsing, help, errors and completion all come from this table. */
+import { EXAMPLES, listOfExamples } from './lab/examples/list.ts';
 import type { Subcommand } from './subcommand.ts';
 
 const STATE = { value: 'DIR', required: true, help: "The running appliance's state folder" };
@@ -32,6 +33,14 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
     details: 'Comments are left out, and passwords become hashes. "-" reads standard input.',
     operands: { usage: 'FILE', least: 1, most: 1 },
     load: () => import('./format.ts'),
+  },
+  {
+    name: 'lab',
+    summary: 'Try an appliance between test hosts, in network namespaces of its own',
+    details: `Without an example, it has the factory's configuration. The examples:\n${listOfExamples()}`,
+    options: { check: { help: 'Send real traffic, print what passed and exit. So it does with no terminal' } },
+    operands: { usage: '[EXAMPLE]', least: 0, most: 1, choices: () => EXAMPLES.map(({ name }) => name) },
+    load: () => import('./lab/main.ts'),
   },
   {
     name: 'completion',

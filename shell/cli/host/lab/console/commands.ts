@@ -1,0 +1,131 @@
+/** What can be typed at the lab's console. */
+import { column, table } from '../../../../../os/features/layout.ts';
+import type { Example, Lab } from '../lab.ts';
+import type { Host } from '../network/host.ts';
+import type { Command } from '../network/program.ts';
+import { CURL, connection } from '../probes.ts';
+import { WEB_NAME, WEB_SERVER } from '../surroundings.ts';
+import type { Keyboard } from './keyboard.ts';
+import { type Keys, runOnTerminal } from './terminal.ts';
+import { explained } from './verdicts.ts';
+
+export interface ConsoleCommand {
+  readonly usage: string;
+  readonly help: string;
+  /** For Tab. */
+  readonly choices?: readonly string[];
+  /** `text` is all that followed the command's name, exactly as typed. */
+  run(words: readonly string[], text: string): Promise<void>;
+}
+
+const SHOWS = ['sessions', 'filters', 'counters', 'log', 'status', 'ports', 'running-config'];
+
+function named<T>(kind: string, all: ReadonlyMap<string, T>, name: string | undefined): T {
+  const found = all.get(name?.toLowerCase() ?? '');
+  if (found) return found;
+  const fault = name === undefined ? `Which ${kind}?` : `There is no ${kind} ${JSON.stringify(name)}.`;
+  throw new Error(`${fault} Choose from: ${[...all.keys()].join(', ')}`);
+}
+
+async function addressesOf(host: Host): Promise<string> {
+  const listing = await host.must('ip -4 -o address show scope global');
+  return [...listing.matchAll(/inet (\S+)/g)].map(([, address]) => address).join(' ');
+}
+
+async function printMap(lab: Lab, example: Example): Promise<void> {
+  const hosts = await Promise.all([...lab.hosts].map(async ([name, host]) => [name, await addressesOf(host)]));
+  const cables = [...lab.cables].map(([name, { ends, plugged }]) => [
+    name,
+    `${ends.map(({ host }) => host.name).join(' to ')}${plugged ? '' : ', unplugged'}`,
+  ]);
+  const list = (rows: string[][], ...headings: string[]) =>
+    table(
+      rows,
+      headings.map((heading, index) => column(heading, (row) => row[index])),
+    ).join('\n');
+  console.log(`${example.diagram}\n${list(hosts, 'Host', 'Addresses')}\n\n${list(cables, 'Cable', 'Joins')}`);
+}
+
+export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard): ConsoleCommand[] {
+  const watched = (host: string | undefined, command: Command, keys: Keys = 'none') => {
+    const found = named('host', lab.hosts, host);
+    return explained(lab.boxes, () => runOnTerminal(keyboard, found, command, keys));
+  };
+  const onPc = (command: readonly string[], words: readonly string[], usual: string) =>
+    watched('pc', [...command, ...(words.length > 0 ? words : [usual])]);
+  const box = (name = 'ashlar') => named('appliance', lab.boxes, name);
+  const cables = [...lab.cables.keys()];
+  return [
+    {
+      usage: 'ping [target]',
+      help: 'Ping from the PC.',
+      run: (words) => onPc(['ping', '-n', '-c3', '-i0.2', '-W1'], words, WEB_SERVER),
+    },
+    {
+      usage: 'fetch [url]',
+      help: 'Fetch a web page from the PC.',
+      run: (words) => onPc(CURL, words, `http://${WEB_NAME}/`),
+    },
+    {
+      usage: 'dig [name]',
+      help: 'Look up a name from the PC.',
+      choices: [WEB_NAME, 'ashlar.internal'],
+      run: (words) => onPc(['dig', '+time=2', '+tries=1', '+noall', '+comments', '+answer'], words, WEB_NAME),
+    },
+    {
+      usage: 'traceroute [target]',
+      help: 'Trace the path from the PC.',
+      run: (words) => onPc(['traceroute', '-n', '-q1', '-N1', '-w1', '-m6'], words, WEB_SERVER),
+    },
+    {
+      usage: 'connect [port] [address]',
+      help: 'Try a TCP connection from the PC to the internet.',
+      run: ([port = '445', address = WEB_SERVER]) => watched('pc', connection(address, port)),
+    },
+    {
+      usage: 'knock [port] [address]',
+      help: 'Try a TCP connection from the internet to the inside.',
+      run: ([port = '25', address = example.frontDoor]) => watched('internet', connection(address, port)),
+    },
+    {
+      usage: 'on [host] [command...]',
+      help: 'Run any command on a host, or without one open its shell.',
+      choices: [...lab.hosts.keys()],
+      run([host], text) {
+        const command = text.replace(/^\S*\s*/, '');
+        return command ? watched(host, command, 'new') : watched(host, ['bash', '--norc'], 'all');
+      },
+    },
+    {
+      usage: 'shell [appliance]',
+      help: "Open the appliance's shell. There, ? lists what can be typed.",
+      choices: [...lab.boxes.keys()],
+      run: ([name]) => runOnTerminal(keyboard, box(name).host, box(name).command('shell'), 'all'),
+    },
+    {
+      usage: 'show [what...]',
+      help: 'Run one show command on the appliance, such as: show sessions',
+      choices: SHOWS,
+      run: (_, text) => runOnTerminal(keyboard, box().host, box().command('exec', `show ${text || 'status'}`), 'none'),
+    },
+    {
+      usage: 'unplug [cable]',
+      help: 'Pull a cable out.',
+      choices: cables,
+      run: ([name]) =>
+        named('cable', lab.cables, name)
+          .unplug()
+          .then(() => console.log(`${name} is unplugged.`)),
+    },
+    {
+      usage: 'plug [cable]',
+      help: 'Put it back.',
+      choices: cables,
+      run: ([name]) =>
+        named('cable', lab.cables, name)
+          .plug()
+          .then(() => console.log(`${name} is plugged in.`)),
+    },
+    { usage: 'map', help: 'Show the hosts, their addresses and the cables.', run: () => printMap(lab, example) },
+  ];
+}
