@@ -1,0 +1,167 @@
+/** Compiles matches into the tables that `classify` searches. */
+import { LAST_IPV4, LAST_IPV6 } from '../wire/address.ts';
+import { ICMP, ICMPV6 } from '../wire/numbers.ts';
+import * as c from './classifier.ts';
+import type { Match, Range } from './rules.ts';
+
+type Value = number | bigint;
+type Ranges = readonly Range<Value>[];
+type Family = 'v4' | 'v6';
+
+interface Field {
+  readonly index: number;
+  readonly isWide?: boolean;
+  /** Nothing when the rule accepts every value. */
+  rangesOf(match: Match): Ranges | undefined;
+}
+
+function singles(values: readonly number[] | undefined): Ranges | undefined {
+  return values?.map((value) => [value, value]);
+}
+
+function protocolsOf({ protocols }: Match, family: Family): Ranges | undefined {
+  const wantsIcmpv6 = family === 'v6' && protocols?.some(([first, last]) => first <= ICMP && ICMP <= last);
+  return protocols && wantsIcmpv6 ? [...protocols, [ICMPV6, ICMPV6]] : protocols;
+}
+
+function tosOf({ tos }: Match): Ranges | undefined {
+  return tos && singles([...Array(256).keys()].filter((value) => ((value ^ tos.value) & tos.mask) === 0));
+}
+
+/** The fields that most often rule out a whole block come first. */
+function fieldsOf(family: Family): Field[] {
+  const isWide = family === 'v6';
+  return [
+    { index: c.FROM, rangesOf: (match) => singles(match.from) },
+    { index: c.TARGET, isWide, rangesOf: (match) => match.target?.[family] },
+    { index: c.SOURCE, isWide, rangesOf: (match) => match.source?.[family] },
+    { index: c.TARGET_PORT, rangesOf: (match) => match.targetPorts },
+    { index: c.TO, rangesOf: (match) => singles(match.to) },
+    { index: c.PROTOCOL, rangesOf: (match) => protocolsOf(match, family) },
+    { index: c.SOURCE_PORT, rangesOf: (match) => match.sourcePorts },
+    { index: c.ICMP_TYPE, rangesOf: (match) => match.icmpTypes?.[family] },
+    { index: c.TOS, rangesOf: tosOf },
+  ];
+}
+
+/** A value at which some rules start (+1) or stop (-1) matching. */
+interface Edge {
+  readonly at: Value;
+  readonly step: number;
+  readonly users: Users;
+}
+
+/** The rules that share one list of ranges, as those naming the same group do. */
+interface Users {
+  readonly bits: number[];
+  /** How many of the ranges hold the value that the sweep has reached. */
+  depth: number;
+}
+
+/** A block's vectors, each kept once. */
+class VectorStore {
+  private words = new Int32Array(256);
+  private used = 0;
+  private readonly byHash = new Map<number, number>();
+
+  offsetOf(bits: Int32Array): number {
+    let hash = 0;
+    let summary = 0;
+    for (let i = 0; i < bits.length; i++) {
+      hash = Math.imul(hash ^ bits[i], 0x9e3779b1);
+      hash ^= hash >>> 15;
+      if (bits[i] !== 0) summary |= 1 << i;
+    }
+    const known = this.byHash.get(hash);
+    if (known !== undefined && bits.every((word, i) => word === this.words[known + 1 + i])) return known;
+    const offset = this.used;
+    this.used += 1 + bits.length;
+    if (this.used > this.words.length) {
+      const larger = new Int32Array(this.words.length * 2);
+      larger.set(this.words);
+      this.words = larger;
+    }
+    this.words[offset] = summary;
+    this.words.set(bits, offset + 1);
+    this.byHash.set(hash, offset);
+    return offset;
+  }
+
+  finish(): Int32Array {
+    return this.words.slice(0, this.used);
+  }
+}
+
+function edgesOf(usersByRanges: Map<Ranges, Users>): Edge[] {
+  const edges: Edge[] = [];
+  for (const [ranges, users] of usersByRanges) {
+    for (const [first, last] of ranges) {
+      edges.push({ at: first, step: 1, users });
+      if (last === (typeof last === 'bigint' ? LAST_IPV6 : LAST_IPV4)) continue;
+      edges.push({ at: typeof last === 'bigint' ? last + 1n : last + 1, step: -1, users });
+    }
+  }
+  return edges.sort((a, b) => (a.at < b.at ? -1 : a.at > b.at ? 1 : 0));
+}
+
+function wordsOf(value: Value): number[] {
+  return typeof value === 'number'
+    ? [value]
+    : [96n, 64n, 32n, 0n].map((shift) => Number((value >> shift) & 0xffffffffn));
+}
+
+function buildAxis(field: Field, matches: readonly Match[], store: VectorStore): c.Axis {
+  const vector = new Int32Array(Math.ceil(matches.length / 32));
+  const toggle = (bit: number): void => {
+    vector[bit >>> 5] ^= 1 << bit;
+  };
+  const usersByRanges = new Map<Ranges, Users>();
+  for (const [bit, match] of matches.entries()) {
+    const ranges = field.rangesOf(match);
+    if (!ranges) toggle(bit);
+    else if (usersByRanges.get(ranges)?.bits.push(bit) === undefined)
+      usersByRanges.set(ranges, { bits: [bit], depth: 0 });
+  }
+
+  const starts: number[] = [];
+  const offsets: number[] = [];
+  let start: Value = field.isWide ? 0n : 0;
+  const closeInterval = (): void => {
+    const offset = store.offsetOf(vector);
+    if (offset === offsets.at(-1)) return;
+    starts.push(...wordsOf(start));
+    offsets.push(offset);
+  };
+  for (const { at, step, users } of edgesOf(usersByRanges)) {
+    if (at !== start) closeInterval();
+    start = at;
+    const wasInside = users.depth > 0;
+    users.depth += step;
+    if (wasInside !== users.depth > 0) users.bits.forEach(toggle);
+  }
+  closeInterval();
+  const width = field.isWide ? 4 : 1;
+  return { field: field.index, width, starts: Uint32Array.from(starts), offsets: Int32Array.from(offsets) };
+}
+
+function buildBlocks(matches: readonly Match[], family: Family): c.Block[] {
+  const fields = fieldsOf(family);
+  const suitsFamily = ({ source, target }: Match): boolean =>
+    source?.[family].length !== 0 && target?.[family].length !== 0;
+  const numbers = [...matches.keys()].filter((rule) => suitsFamily(matches[rule]));
+  const blocks: c.Block[] = [];
+  for (let first = 0; first < numbers.length; first += c.BLOCK_RULES) {
+    const rules = numbers.slice(first, first + c.BLOCK_RULES);
+    const members = rules.map((rule) => matches[rule]);
+    const store = new VectorStore();
+    // An axis with one interval that accepts every rule tells nothing; the first is kept to say which bits exist.
+    const telling = fields.filter((field, i) => i === 0 || members.some((match) => field.rangesOf(match)));
+    const axes = telling.map((field) => buildAxis(field, members, store));
+    blocks.push({ rules: Int32Array.from(rules), axes, vectors: store.finish() });
+  }
+  return blocks;
+}
+
+export function buildClassifier(matches: readonly Match[]): c.Classifier {
+  return { v4: buildBlocks(matches, 'v4'), v6: buildBlocks(matches, 'v6') };
+}

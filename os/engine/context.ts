@@ -1,0 +1,51 @@
+import { type Counts, type DropReason, zeroCounts } from './counters.ts';
+import type { FlowObserver } from './offload.ts';
+import type { Policy } from './policy.ts';
+import type { EngineOptions, Output, Port } from './ports.ts';
+import { RateLimit } from './rate-limit.ts';
+import type { Side } from './rules.ts';
+
+const NOTICES_PER_SECOND = 200;
+
+/** What all parts of the engine share. */
+export class Context {
+  now: number;
+  policy: Policy;
+  observer: FlowObserver | undefined;
+  counts: Counts = zeroCounts();
+  readonly ports: Port[];
+  readonly output: Output;
+  readonly random: () => number;
+  /** Frames of the engine's own, to be taken as if received once the current one is done with. */
+  readonly loopback: { readonly side: Side; readonly frame: Buffer }[] = [];
+  private readonly notices: RateLimit[];
+
+  constructor(options: EngineOptions, policy: Policy, now: number) {
+    this.now = now;
+    this.policy = policy;
+    this.ports = [...options.ports];
+    this.output = options.output;
+    this.random = options.random;
+    this.notices = this.limitEachSide(NOTICES_PER_SECOND);
+  }
+
+  /** Limits are kept by side, so that a flood on one does not silence another. */
+  limitEachSide(perSecond: number): RateLimit[] {
+    return this.ports.map(() => new RateLimit(perSecond));
+  }
+
+  drop(reason: DropReason): void {
+    this.counts[reason]++;
+  }
+
+  send(side: Side, frame: Buffer): void {
+    this.output.send(side, frame, 0, frame.length);
+  }
+
+  /** Whether traffic from this side may cause another event for the log. */
+  mayNotify(side: Side): boolean {
+    if (this.notices[side].allows(this.now)) return true;
+    this.counts['notices-limited']++;
+    return false;
+  }
+}

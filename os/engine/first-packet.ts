@@ -1,0 +1,156 @@
+/** A packet that belongs to no session: it is decided, and then refused, passed alone or given a session. */
+import { NOT_ICMP, QUERY } from '../wire/icmp.ts';
+import { NETWORK_UNREACHABLE, TCP, UNREACHABLE } from '../wire/numbers.ts';
+import { isInner, isOwn, NO_ADDRESS } from './addresses.ts';
+import { isEcho } from './answers.ts';
+import type { Arrival } from './arrival.ts';
+import type { DropReason } from './counters.ts';
+import { isForSelf, otherSide, packDetail } from './decision.ts';
+import { isServiceTagged } from './forwarder.ts';
+import * as k from './key.ts';
+import type { Parts } from './parts.ts';
+import { PING_SOURCE } from './ping.ts';
+import { ACTION_MASK, ACTIONS, ALLOW, BYPASS, LOG_END, NOTIFY, SYN_ONLY } from './policy.ts';
+import type { Ping } from './reports.ts';
+import { INNER, LAN, SELF } from './rules.ts';
+import * as row from './session-table.ts';
+import { packTimeout } from './timeouts.ts';
+
+function detailOf({ packet }: Arrival): number {
+  return packDetail(packet.tos, packet.icmpType);
+}
+
+export class FirstPacket {
+  private readonly parts: Parts;
+
+  constructor(parts: Parts) {
+    this.parts = parts;
+  }
+
+  /** Returns the new session's first flow, for the caller to forward the packet by; or `NONE` when all is done. */
+  take(arrival: Arrival, ping?: Ping): number {
+    const { context, decision, answers, dhcp } = this.parts;
+    const { packet, key } = arrival;
+    const fault =
+      this.barrierTo(arrival) ?? decision.decide(context.policy, key, detailOf(arrival), arrival.isToOurMac, ping);
+    if (fault === 'no-route') answers.error(arrival, UNREACHABLE, NETWORK_UNREACHABLE);
+    if (fault) return this.drop(fault);
+    if (!this.judge(arrival)) return row.NONE;
+
+    const startsSession = packet.icmpRole === NOT_ICMP || packet.icmpRole === QUERY;
+    if (decision.isSteered) return startsSession ? this.open(arrival) : this.drop('untranslatable');
+    const isDhcp = decision.isStealth && dhcp.noteRequest(arrival);
+    if (startsSession && !isDhcp && !(context.policy.filters.options[decision.filter] & BYPASS))
+      return this.open(arrival);
+    this.passAlone(arrival);
+    return row.NONE;
+  }
+
+  /** A broadcast or multicast that may cross. Its answers come from other addresses, so a session would be no use. */
+  takeGroup(arrival: Arrival): void {
+    const { context, decision, dhcp } = this.parts;
+    decision.decideGroup(context.policy, arrival.key, detailOf(arrival), otherSide(arrival.side));
+    if (!this.judge(arrival)) return;
+    dhcp.noteRequest(arrival);
+    this.passAlone(arrival);
+  }
+
+  /** The appliance's copy of a broadcast on one of its subnets. Only a ping is of use to it. */
+  takeOwnBroadcast(arrival: Arrival): void {
+    const { context, decision, answers } = this.parts;
+    if (!isEcho(arrival.packet)) return;
+    decision.decideGroup(context.policy, arrival.key, detailOf(arrival), SELF);
+    if ((context.policy.filters.options[decision.filter] & ACTION_MASK) === ALLOW) answers.answerBroadcastPing(arrival);
+  }
+
+  private drop(reason: DropReason): number {
+    this.parts.context.drop(reason);
+    return row.NONE;
+  }
+
+  private barrierTo(arrival: Arrival): DropReason | undefined {
+    const { context, forwarder } = this.parts;
+    const { key, side } = arrival;
+    const source = k.sourceOf(key);
+    if (side === SELF) return source === INNER.origin || source === PING_SOURCE ? undefined : 'untranslatable';
+    if (!k.isIpv6(key) && isInner(source)) return 'impossible-source';
+    if (k.isRoutable(key) && isOwn(context.policy, side, source)) return 'impossible-source';
+    return arrival.isToOurMac || isForSelf(context.policy, key) ? undefined : forwarder.barrierTo(arrival);
+  }
+
+  /** Carries out the filter's verdict. Returns whether the packet may go on. */
+  private judge(arrival: Arrival): boolean {
+    const { context, decision, sessions, answers } = this.parts;
+    const { packet } = arrival;
+    const options = context.policy.filters.options[decision.filter];
+    const action = ACTIONS[options & ACTION_MASK];
+    const filter = sessions.filters.idOfRow(decision.filter);
+    if (action === 'allow' && options & SYN_ONLY && packet.protocol === TCP && !packet.opensConnection) {
+      context.drop('not-syn');
+      return false;
+    }
+    sessions.filters.countMatch(filter);
+    if (options & NOTIFY && context.mayNotify(arrival.side)) this.notify(arrival);
+    if (action === 'allow') return true;
+    sessions.filters.countTraffic(filter, arrival.frameCount, arrival.wireBytes);
+    context.drop(action === 'drop' ? 'filter-drop' : action === 'reject' ? 'filter-reject' : 'filter-bounce');
+    if (action === 'reject') answers.reject(arrival);
+    if (action === 'bounce') answers.bounce(arrival);
+    return false;
+  }
+
+  private notify({ key, packet, side }: Arrival): void {
+    const { context, decision } = this.parts;
+    const { names, options } = context.policy.filters;
+    const to = decision.way.exit;
+    const endpoints = k.endpointsOf(to === SELF ? key : decision.delivered);
+    context.output.event({
+      kind: 'verdict',
+      filter: names[decision.filter],
+      action: ACTIONS[options[decision.filter] & ACTION_MASK],
+      packet: {
+        ...endpoints,
+        source: side === SELF && decision.newSource !== NO_ADDRESS ? decision.newSource : endpoints.source,
+        from: side,
+        to,
+        protocol: packet.protocol,
+        icmpType: packet.icmpRole === NOT_ICMP ? undefined : packet.icmpType,
+        vlans: k.vlansOf(key),
+      },
+    });
+  }
+
+  private passAlone(arrival: Arrival): void {
+    const { context, decision, sessions, paths, forwarder } = this.parts;
+    sessions.filters.countTraffic(sessions.filters.idOfRow(decision.filter), arrival.frameCount, arrival.wireBytes);
+    const hop = decision.isStealth ? undefined : paths.decidedHop();
+    if (decision.isStealth) forwarder.bridge(arrival);
+    else if (hop) forwarder.route(arrival, arrival.key, hop, 0);
+    else context.drop('neighbour-table-full');
+  }
+
+  private open(arrival: Arrival): number {
+    const { context, decision, sessions, paths } = this.parts;
+    const { table } = sessions;
+    const { key, packet, side } = arrival;
+    const isConsole = decision.isPinned || (side === LAN && decision.way.exit === SELF && packet.protocol === TCP);
+    if (!sessions.makeRoom(key, isConsole)) return row.NONE;
+    const hop = decision.isStealth ? undefined : paths.decidedHop();
+    if (!hop && !decision.isStealth) return this.drop('neighbour-table-full');
+    if (!paths.findReplyKey(key)) return this.drop('session-clash');
+
+    const { options, timeoutsMs } = context.policy.filters;
+    const session = sessions.add(key, paths.replyKey);
+    const arrived = (arrival.isToOurMac ? row.CAME_ROUTED : 0) | (isServiceTagged(arrival) ? row.SERVICE_TAGGED : 0);
+    const logs = options[decision.filter] & LOG_END ? row.LOGS_END : 0;
+    table.set(session, row.FLAGS, arrived | logs | (packet.opensConnection ? row.OPENED_BY_SYN : 0));
+    table.set(session, row.FILTER, sessions.filters.idOfRow(decision.filter));
+    table.set(session, row.FIRST_PACKET, detailOf(arrival));
+    table.set(session, row.TIMEOUT, packTimeout(timeoutsMs[decision.filter * 2]));
+    table.set(session, row.TIMEOUT + 1, packTimeout(timeoutsMs[decision.filter * 2 + 1]));
+    table.setArrivalMac(session, packet.sourceMac);
+    paths.assign(session, hop);
+    context.counts['sessions-opened']++;
+    return session * 2;
+  }
+}

@@ -1,0 +1,174 @@
+/**
+ * What tells one direction of a session from all others, as words in a typed array. IPv4 needs only the first five.
+ * Functions take an array and an offset, as keys also lie inside the session table.
+ */
+import type { Ip, Ipv4 } from '../wire/address.ts';
+import { readWord } from '../wire/bytes.ts';
+import { ANSWER, QUERY, queryAnsweredBy } from '../wire/icmp.ts';
+import { ICMP, ICMPV6, TCP, UDP } from '../wire/numbers.ts';
+import type { Packet } from '../wire/packet.ts';
+import type { Endpoints } from './reports.ts';
+import type { Side } from './rules.ts';
+
+/** Side, protocol and PPPoE session, from the lowest bit up. */
+export const HEAD = 0;
+/** Two VLAN ids, the flags below, and the low four bits of an ICMP query's type. */
+export const LINK = 1;
+/** The source port is the upper half. */
+export const PORTS = 2;
+export const SOURCE = 3;
+export const TARGET = 4;
+/** Where the other three words of IPv6 addresses are. */
+export const SOURCE_REST = 5;
+export const TARGET_REST = 8;
+export const IPV4_KEY_WORDS = 5;
+export const KEY_WORDS = 11;
+
+const VLANS = 0xffffff;
+const IS_IPV6 = 1 << 24;
+const IS_ANSWER = 1 << 25;
+const QUERY_SHIFT = 26;
+
+export type Key = Int32Array;
+
+export function newKey(): Key {
+  return new Int32Array(KEY_WORDS);
+}
+
+export function headWord(side: Side, protocol: number, pppoe: number): number {
+  return side | (protocol << 8) | (pppoe << 16);
+}
+
+/** A tag with id 0 carries only a priority (IEEE 802.1Q), and replies need not have it. */
+export function linkWord(family: number, outerVlan: number, innerVlan: number): number {
+  return (outerVlan === 0 ? innerVlan : outerVlan | (innerVlan << 12)) | (family === 6 ? IS_IPV6 : 0);
+}
+
+export function queryBits(queryType: number, isAnswer: boolean): number {
+  return ((queryType & 15) << QUERY_SHIFT) | (isAnswer ? IS_ANSWER : 0);
+}
+
+export function readKey(key: Key, side: Side, packet: Packet): void {
+  const { bytes, sourceAt, targetAt } = packet;
+  key[HEAD] = headWord(side, packet.protocol, packet.pppoe);
+  key[LINK] = linkWord(packet.family, packet.outerVlan, packet.innerVlan);
+  if (packet.icmpRole === QUERY) key[LINK] |= queryBits(packet.icmpType, false);
+  else if (packet.icmpRole === ANSWER) key[LINK] |= queryBits(queryAnsweredBy(packet.icmpType), true);
+  key[PORTS] = (packet.sourcePort << 16) | packet.targetPort;
+  key[SOURCE] = readWord(bytes, sourceAt);
+  key[TARGET] = readWord(bytes, targetAt);
+  if (packet.family === 4) return;
+  for (let i = 0; i < 3; i++) {
+    key[SOURCE_REST + i] = readWord(bytes, sourceAt + 4 + 4 * i);
+    key[TARGET_REST + i] = readWord(bytes, targetAt + 4 + 4 * i);
+  }
+}
+
+export function sideOf(words: Int32Array, at = 0): Side {
+  return words[at + HEAD] & 0xff;
+}
+
+export function protocolOf(words: Int32Array, at = 0): number {
+  return (words[at + HEAD] >>> 8) & 0xff;
+}
+
+export function pppoeOf(words: Int32Array, at = 0): number {
+  return words[at + HEAD] >>> 16;
+}
+
+export function isIpv6(words: Int32Array, at = 0): boolean {
+  return (words[at + LINK] & IS_IPV6) !== 0;
+}
+
+export function isTagged(words: Int32Array, at = 0): boolean {
+  return (words[at + LINK] & VLANS) !== 0;
+}
+
+/** Untagged IPv4 outside PPPoE: all that is routed or translated. */
+export function isRoutable(words: Int32Array, at = 0): boolean {
+  return (words[at + LINK] & (VLANS | IS_IPV6)) === 0 && pppoeOf(words, at) === 0;
+}
+
+export function vlansOf(words: Int32Array, at = 0): number[] {
+  return [words[at + LINK] & 0xfff, (words[at + LINK] >>> 12) & 0xfff].filter((id) => id !== 0);
+}
+
+export function wordsIn(words: Int32Array, at = 0): number {
+  return isIpv6(words, at) ? KEY_WORDS : IPV4_KEY_WORDS;
+}
+
+export function sourceOf(words: Int32Array, at = 0): Ipv4 {
+  return words[at + SOURCE] >>> 0;
+}
+
+export function targetOf(words: Int32Array, at = 0): Ipv4 {
+  return words[at + TARGET] >>> 0;
+}
+
+export function sourcePortOf(words: Int32Array, at = 0): number {
+  return words[at + PORTS] >>> 16;
+}
+
+export function targetPortOf(words: Int32Array, at = 0): number {
+  return words[at + PORTS] & 0xffff;
+}
+
+export function hasPorts(protocol: number): boolean {
+  return protocol === TCP || protocol === UDP;
+}
+
+export function isIcmp(protocol: number): boolean {
+  return protocol === ICMP || protocol === ICMPV6;
+}
+
+export function setSide(key: Key, side: Side): void {
+  key[HEAD] = (key[HEAD] & ~0xff) | side;
+}
+
+export function removeTags(key: Key): void {
+  key[LINK] &= ~VLANS;
+}
+
+/** An ICMP query's one identifier stands as both ports. */
+export function setTargetPort(key: Key, port: number): void {
+  key[PORTS] = (isIcmp(protocolOf(key)) ? port << 16 : key[PORTS] & ~0xffff) | port;
+}
+
+export function copyKey(to: Int32Array, toAt: number, from: Int32Array, fromAt: number): void {
+  for (let i = 0, count = wordsIn(from, fromAt); i < count; i++) to[toAt + i] = from[fromAt + i];
+}
+
+/** The key of the packets that answer this one's, arriving on `side`. */
+export function reverseKey(key: Key, side: Side, from: Int32Array, at = 0): void {
+  key[HEAD] = (from[at + HEAD] & ~0xff) | side;
+  key[LINK] = from[at + LINK] ^ (isIcmp(protocolOf(from, at)) ? IS_ANSWER : 0);
+  key[PORTS] = (from[at + PORTS] << 16) | (from[at + PORTS] >>> 16);
+  key[SOURCE] = from[at + TARGET];
+  key[TARGET] = from[at + SOURCE];
+  if (!isIpv6(from, at)) return;
+  for (let i = 0; i < 3; i++) {
+    key[SOURCE_REST + i] = from[at + TARGET_REST + i];
+    key[TARGET_REST + i] = from[at + SOURCE_REST + i];
+  }
+}
+
+/** Copies an address into four words of `into`, most significant first. */
+export function spreadAddress(into: Uint32Array, at: number, key: Key, field: typeof SOURCE | typeof TARGET): void {
+  const rest = field === SOURCE ? SOURCE_REST : TARGET_REST;
+  const isWide = isIpv6(key);
+  into[at] = key[field];
+  for (let i = 0; i < 3; i++) into[at + 1 + i] = isWide ? key[rest + i] : 0;
+}
+
+export function endpointsOf(words: Int32Array, at = 0): Endpoints {
+  const address = (first: number, rest: number): Ip => {
+    if (!isIpv6(words, at)) return words[at + first] >>> 0;
+    return [first, rest, rest + 1, rest + 2].reduce((sum, i) => (sum << 32n) | BigInt(words[at + i] >>> 0), 0n);
+  };
+  return {
+    source: address(SOURCE, SOURCE_REST),
+    sourcePort: sourcePortOf(words, at),
+    target: address(TARGET, TARGET_REST),
+    targetPort: targetPortOf(words, at),
+  };
+}

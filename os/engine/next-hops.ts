@@ -1,0 +1,154 @@
+/** The table of places that routed packets are sent to. Sessions and the flow cache refer to them by index. */
+import type { Ipv4, Mac } from '../wire/address.ts';
+import type { Context } from './context.ts';
+import { type Hop, MAX_HOPS } from './offload.ts';
+import { INNER, SELF, type Side, WAN } from './rules.ts';
+
+/**
+ * A neighbour is an address whose MAC is sought by ARP. A station is a MAC that a session came from. The loop leads
+ * back into the engine, as if from the WAN.
+ */
+const KINDS = ['neighbour', 'station', 'bond', 'self', 'loop'] as const;
+type Kind = (typeof KINDS)[number];
+export const NO_MAC: Mac = 0;
+
+export class NextHop {
+  readonly index: number;
+  readonly kind: Kind;
+  side: Side;
+  readonly address: Ipv4;
+  mac: Mac = NO_MAC;
+  sessions = 0;
+  /** Kept resolved even when idle. */
+  isPinned = false;
+  /** The MAC came from ARP, not just from a packet. */
+  isConfirmed = false;
+  heardAt: number;
+  askedAt = Number.NEGATIVE_INFINITY;
+  /** Requests since the last answer. */
+  asks = 0;
+  queue: Buffer[] = [];
+
+  constructor(index: number, kind: Kind, side: Side, address: Ipv4, now: number) {
+    this.index = index;
+    this.kind = kind;
+    this.side = side;
+    this.address = address;
+    this.heardAt = now;
+  }
+}
+
+export class NextHops {
+  readonly self: NextHop;
+  readonly loop: NextHop;
+  readonly bond: NextHop;
+  bondMembers: readonly NextHop[] = [];
+  /** Index 0 is `AS_IT_CAME`. */
+  private readonly rows: (NextHop | undefined)[] = [undefined];
+  private free: number[] = [];
+  private readonly neighbours: Map<number, NextHop>[];
+  private readonly stations: Map<Mac, NextHop>[];
+  private readonly context: Context;
+
+  constructor(context: Context) {
+    this.context = context;
+    this.neighbours = context.ports.map(() => new Map());
+    this.stations = context.ports.map(() => new Map());
+    this.self = this.place(1, 'self', SELF, 0, INNER.hostMac);
+    this.loop = this.place(2, 'loop', WAN, 0, NO_MAC);
+    this.bond = this.place(3, 'bond', WAN, 0, NO_MAC);
+  }
+
+  at(index: number): NextHop | undefined {
+    return this.rows[index];
+  }
+
+  findNeighbour(side: Side, address: Ipv4): NextHop | undefined {
+    return this.neighbours[side].get(address | 0);
+  }
+
+  /** Each side has its share of the table, so a scan of one subnet leaves room for the rest. Routers always fit. */
+  neighbour(side: Side, address: Ipv4, isRouter = false): NextHop | undefined {
+    const known = this.findNeighbour(side, address);
+    if (known || (!isRouter && this.neighbours[side].size >= MAX_HOPS / 4)) return known;
+    return this.add('neighbour', side, address, NO_MAC);
+  }
+
+  station(side: Side, mac: Mac): NextHop | undefined {
+    const known = this.stations[side].get(mac);
+    return known ?? (this.stations[side].size < MAX_HOPS / 8 ? this.add('station', side, 0, mac) : undefined);
+  }
+
+  /** Neighbours and stations. */
+  learned(): NextHop[] {
+    return [...this.neighbours, ...this.stations].flatMap((hops) => [...hops.values()]);
+  }
+
+  remove(hop: NextHop): void {
+    if (hop.kind === 'station') this.stations[hop.side].delete(hop.mac);
+    else this.neighbours[hop.side].delete(hop.address | 0);
+    this.rows[hop.index] = undefined;
+    this.free.push(hop.index);
+  }
+
+  setMac(hop: NextHop, mac: Mac): void {
+    if (hop.mac === mac) return;
+    hop.mac = mac;
+    this.publish(hop);
+    if (this.bondMembers.includes(hop)) this.publish(this.bond);
+  }
+
+  setBond(members: readonly NextHop[]): void {
+    this.bondMembers = members;
+    this.bond.side = members[0]?.side ?? WAN;
+    this.publish(this.bond);
+  }
+
+  isResolved(hop: NextHop): boolean {
+    return hop === this.bond ? this.bondMembers.some((member) => member.mac !== NO_MAC) : hop.mac !== NO_MAC;
+  }
+
+  /** Tells the flow cache of every hop again, as when a port's own MAC has changed. */
+  publishAll(): void {
+    for (const hop of [this.bond, ...this.learned()]) this.publish(hop);
+  }
+
+  adopt(index: number, { side, targetMacs, memo: [kindNumber, address] }: Hop): void {
+    const kind = KINDS[kindNumber];
+    if (this.rows[index] || index <= 0 || index >= MAX_HOPS || side >= SELF) return;
+    const mac = targetMacs[0] ?? NO_MAC;
+    // An earlier daemon leaves hops that it had removed, and these may repeat a live one.
+    const twin = kind === 'station' ? this.stations[side].get(mac) : this.findNeighbour(side, address);
+    if (twin || (kind !== 'neighbour' && kind !== 'station')) return;
+    for (let gap = this.rows.length; gap < index; gap++) this.free.push(gap);
+    this.free = this.free.filter((other) => other !== index);
+    this.place(index, kind, side, address >>> 0, mac).isConfirmed = true;
+  }
+
+  private add(kind: Kind, side: Side, address: Ipv4, mac: Mac): NextHop | undefined {
+    const index = this.free.pop() ?? this.rows.length;
+    if (index === MAX_HOPS) return undefined;
+    const hop = this.place(index, kind, side, address, mac);
+    this.publish(hop);
+    return hop;
+  }
+
+  private place(index: number, kind: Kind, side: Side, address: Ipv4, mac: Mac): NextHop {
+    const hop = new NextHop(index, kind, side, address, this.context.now);
+    hop.mac = mac;
+    this.rows[index] = hop;
+    if (kind === 'neighbour') this.neighbours[side].set(address | 0, hop);
+    if (kind === 'station') this.stations[side].set(mac, hop);
+    return hop;
+  }
+
+  private publish(hop: NextHop): void {
+    const macs = (hop === this.bond ? this.bondMembers : [hop]).map((member) => member.mac);
+    this.context.observer?.hopChanged(hop.index, {
+      side: hop.side,
+      sourceMac: this.context.ports[hop.side].mac,
+      targetMacs: macs.filter((mac) => mac !== NO_MAC),
+      memo: [KINDS.indexOf(hop.kind), hop.address],
+    });
+  }
+}

@@ -1,0 +1,39 @@
+/** The appliance's own pings. They start as if from the services, at an inner address that the engine keeps. */
+import type { Ipv4 } from '../wire/address.ts';
+import { read32 } from '../wire/bytes.ts';
+import { icmpSegment, ipPacket, ipv4Bytes, unaddressedFrame } from '../wire/compose.ts';
+import { ERROR } from '../wire/icmp.ts';
+import { ECHO, TIME_EXCEEDED } from '../wire/numbers.ts';
+import type { Packet } from '../wire/packet.ts';
+import type { Context } from './context.ts';
+import type { Ping } from './reports.ts';
+import { INNER } from './rules.ts';
+
+export const PING_SOURCE: Ipv4 = INNER.origin + 1;
+const DEFAULT_PAYLOAD_BYTES = 56;
+
+/** The token's low half is the identifier, so that each ping is a session with a route of its own. */
+function swapHalves(word: number): number {
+  return ((word << 16) | (word >>> 16)) >>> 0;
+}
+
+export function pingFrame({ token, target, ttl, payloadBytes = DEFAULT_PAYLOAD_BYTES }: Ping, id: number): Buffer {
+  const echo = icmpSegment(4, ECHO, 0, swapHalves(token), Buffer.alloc(payloadBytes));
+  return unaddressedFrame(ipPacket(ipv4Bytes(PING_SOURCE), ipv4Bytes(target), echo, ttl, id));
+}
+
+/** Takes a reply or an error that has been translated back to `PING_SOURCE`. */
+export function reportPing(
+  context: Context,
+  { bytes, icmpRole, icmpType, transport, payload, sourceAt }: Packet,
+): void {
+  const isError = icmpRole === ERROR;
+  const echoAt = isError ? payload + (bytes[payload] & 15) * 4 : transport;
+  const outcome = !isError ? 'reply' : icmpType === TIME_EXCEEDED ? 'time-exceeded' : 'unreachable';
+  context.output.event({
+    kind: 'ping',
+    token: swapHalves(read32(bytes, echoAt + 4)),
+    outcome,
+    from: read32(bytes, sourceAt),
+  });
+}

@@ -1,0 +1,110 @@
+/** Moves sessions to the path that they would get today, when theirs is gone or a profile asks. */
+import { ipPacket, ipv4Bytes, tcpSegment, unaddressedFrame } from '../wire/compose.ts';
+import { ACK, RST, TCP } from '../wire/numbers.ts';
+import { canReachRouter, isOwnOnLink, NO_ADDRESS } from './addresses.ts';
+import * as k from './key.ts';
+import type { NextHop } from './next-hops.ts';
+import type { Parts } from './parts.ts';
+import { ACTION_MASK, ALLOW } from './policy.ts';
+import { SELF, WAN } from './rules.ts';
+import * as row from './session-table.ts';
+
+export class Rerouter {
+  private readonly parts: Parts;
+  private readonly key: k.Key = k.newKey();
+  /** The session's packets as they leave today. */
+  private readonly leaving: k.Key = k.newKey();
+
+  constructor(parts: Parts) {
+    this.parts = parts;
+  }
+
+  /** Without `always`, a session whose path is still possible keeps it. */
+  review(session: number, always: boolean): void {
+    const { context, sessions } = this.parts;
+    const { table } = sessions;
+    const { key, leaving } = this;
+    const reply = table.keyAt(session * 2 + 1);
+    k.copyKey(key, 0, table.words, table.keyAt(session * 2));
+    k.reverseKey(leaving, k.sideOf(table.words, reply), table.words, reply);
+    const isSteered = table.has(session, row.STEERED);
+    // Either direction may have been crossing by stealth, which the engine now refuses.
+    if (!context.policy.bridges && !isSteered && !always) sessions.withdraw(session);
+
+    // A login keeps its address: it may be the one that has just taken the address away.
+    const isSpared = k.sideOf(key) === WAN || k.sideOf(leaving) === SELF || table.has(session, row.PINNED);
+    if (isSpared || !(isSteered || table.has(session, row.CAME_ROUTED))) return;
+    if (always || !this.isPossible(session)) this.move(session);
+  }
+
+  private isPossible(session: number): boolean {
+    const { context, hops, sessions } = this.parts;
+    const { policy } = context;
+    const hop = sessions.hopOf(session * 2);
+    const source = k.sourceOf(this.leaving);
+    if (hop === hops.bond && hops.bondMembers.length === 0) return false;
+    if (hop?.kind === 'neighbour' && !canReachRouter(policy, hop.side, hop.address)) return false;
+    if (sessions.table.has(session, row.BORROWS_ADDRESS)) return source === policy.stealth.wanAddress;
+    return source === k.sourceOf(this.key) || isOwnOnLink(policy, k.sideOf(this.leaving), source);
+  }
+
+  private move(session: number): void {
+    const { context, decision, paths, sessions } = this.parts;
+    const { table } = sessions;
+    const { key } = this;
+    const fault = decision.decide(
+      context.policy,
+      key,
+      table.get(session, row.FIRST_PACKET),
+      table.has(session, row.CAME_ROUTED),
+    );
+    const hop = fault || decision.isStealth ? undefined : paths.decidedHop();
+    if (hop && this.isUnchanged(session, hop)) return;
+
+    context.counts['sessions-rerouted']++;
+    sessions.withdraw(session);
+    const wasHidden = table.has(session, row.TRANSLATED) || k.sideOf(key) === SELF;
+    const breaksTcp =
+      k.protocolOf(key) === TCP && (wasHidden || (hop !== undefined && decision.newSource !== NO_ADDRESS));
+    const changesSide = decision.way.exit !== k.sideOf(this.leaving);
+    const isRefused = changesSide && (context.policy.filters.options[decision.filter] & ACTION_MASK) !== ALLOW;
+    sessions.releasePort(session * 2 + 1);
+    if (!hop || breaksTcp || isRefused || !paths.findReplyKey(key, session)) {
+      if (breaksTcp) this.resetInside(session);
+      sessions.end(session);
+      return;
+    }
+    table.replaceKey(session * 2 + 1, paths.replyKey);
+    if (changesSide) table.set(session, row.FILTER, sessions.filters.idOfRow(decision.filter));
+    paths.assign(session, hop);
+  }
+
+  private isUnchanged(session: number, hop: NextHop): boolean {
+    const { decision, sessions } = this.parts;
+    const { leaving } = this;
+    const source = decision.newSource === NO_ADDRESS ? k.sourceOf(this.key) : decision.newSource;
+    const isSamePort =
+      !k.hasPorts(k.protocolOf(leaving)) || k.targetPortOf(decision.delivered) === k.targetPortOf(leaving);
+    const isSameTarget = k.targetOf(decision.delivered) === k.targetOf(leaving) && isSamePort;
+    const current = sessions.hopOf(session * 2);
+    // A session that was taken over may not have needed its hop yet.
+    const isSameHop = current ? hop === current : hop.side === k.sideOf(leaving);
+    return isSameHop && source === k.sourceOf(leaving) && isSameTarget;
+  }
+
+  /** Exactly the number that the inside host expects next, or it would only challenge the reset (RFC 5961). */
+  private resetInside(session: number): void {
+    const { neighbours, paths, sessions } = this.parts;
+    const { table } = sessions;
+    const { key } = this;
+    const hop = paths.hopOf(session * 2 + 1);
+    const [expected, sent] = [table.get(session, row.TCP_ACK), table.get(session, row.TCP_END)];
+    const latest = table.packets(session * 2 + 1) > 0 ? table.get(session, row.TCP_END + 1) : expected;
+    // Data that it has not acknowledged yet may or may not have reached it.
+    for (const sequence of new Set([expected, latest])) {
+      const reset = tcpSegment(k.targetPortOf(key), k.sourcePortOf(key), RST | ACK, sequence, sent);
+      const packet = ipPacket(ipv4Bytes(k.targetOf(key)), ipv4Bytes(k.sourceOf(key)), reset);
+      if (hop) neighbours.send(hop, unaddressedFrame(packet));
+    }
+  }
+}

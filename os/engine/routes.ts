@@ -1,0 +1,167 @@
+/** Finds the exit and the next hop: the ordered routes, with the subnets among them, and then the gateway. */
+import type { Ipv4 } from '../wire/address.ts';
+import { canReachRouter, holds, isBroadcastOf, subnetHolding } from './addresses.ts';
+import { classify, NO_MATCH, type Probe, SOURCE, TARGET } from './classifier.ts';
+import { stir } from './hash.ts';
+import type { Policy } from './policy.ts';
+import { LAN, SELF, type Side, WAN } from './rules.ts';
+
+export const NO_SIDE: Side = 0xff;
+const MAX_WHEREABOUTS = 8192;
+
+/** Where ARP last found each address that lies in subnets on both sides. */
+export class Whereabouts {
+  private readonly sides = new Map<number, Side>();
+
+  static isAmbiguous(policy: Policy, address: Ipv4): boolean {
+    return subnetHolding(policy, WAN, address) !== undefined && subnetHolding(policy, LAN, address) !== undefined;
+  }
+
+  note(policy: Policy, side: Side, address: Ipv4): void {
+    if (!Whereabouts.isAmbiguous(policy, address)) return;
+    if (this.sides.size === MAX_WHEREABOUTS && !this.sides.has(address | 0)) this.clear();
+    this.sides.set(address | 0, side);
+  }
+
+  sideOf(address: Ipv4): Side | undefined {
+    return this.sides.get(address | 0);
+  }
+
+  clear(): void {
+    this.sides.clear();
+  }
+}
+
+/** The last search's result stays in the fields. */
+export class RouteSearch {
+  /** `NO_SIDE` when there is no route. */
+  exit: Side = NO_SIDE;
+  nextHop: Ipv4 = 0;
+  /** The route that chose the exit, or `NO_MATCH` when a subnet or the gateway did. */
+  route = NO_MATCH;
+  /** A matching route says `nat`. */
+  nat = false;
+  private readonly whereabouts: Whereabouts;
+  /** The last of the weighted routes that `draw` considered. */
+  private lastWeighted = NO_MATCH;
+
+  constructor(whereabouts: Whereabouts) {
+    this.whereabouts = whereabouts;
+  }
+
+  /** With `onlySide`, other exits are passed over, and a target that nothing leads to is sought on that link. */
+  find(policy: Policy, probe: Probe, onlySide: Side = NO_SIDE): void {
+    const target = probe[TARGET];
+    this.settle(NO_SIDE, target);
+    let triedSubnets = false;
+    for (let at = -1, draws = 0; ; ) {
+      at = classify(policy.routeMatches, probe, at + 1);
+      if (!triedSubnets && (at === NO_MATCH || at >= policy.subnetsAt)) {
+        triedSubnets = true;
+        if (this.trySubnets(policy, target, onlySide)) return;
+      }
+      if (at === NO_MATCH) break;
+      const { sendTo, nat, weight, idle } = policy.routes[at];
+      if (sendTo === undefined) this.nat ||= nat === true && !idle;
+      if (sendTo === undefined || (onlySide !== NO_SIDE && sendTo !== onlySide)) continue;
+      const chosen = isShare(weight) ? this.draw(policy, probe, at, onlySide, draws++) : idle ? NO_MATCH : at;
+      if (chosen !== NO_MATCH) {
+        this.follow(policy, chosen, target);
+        return;
+      }
+      if (isShare(weight)) at = this.lastWeighted;
+    }
+    if (onlySide !== NO_SIDE) this.leaveBy(policy, onlySide, undefined, target);
+    else if (policy.gateway) this.leaveBy(policy, policy.gateway.side, policy.gateway.address, target);
+  }
+
+  /** Goes straight to a side, by a given router or as the subnets and the gateway say. */
+  pin(policy: Policy, side: Side | undefined, router: Ipv4 | undefined, target: Ipv4): void {
+    this.settle(NO_SIDE, target);
+    const isOnLan = router !== undefined && !canReachRouter(policy, WAN, router);
+    this.leaveBy(policy, side ?? (isOnLan ? LAN : WAN), router, target);
+  }
+
+  /** Forgets the last search. */
+  settle(exit: Side, nextHop: Ipv4): void {
+    this.exit = exit;
+    this.nextHop = nextHop;
+    this.route = NO_MATCH;
+    this.nat = false;
+  }
+
+  private trySubnets(policy: Policy, target: Ipv4, onlySide: Side): boolean {
+    for (const subnet of policy.subnets) {
+      if (!holds(subnet, target) || subnet.address === target) continue;
+      if (onlySide !== NO_SIDE && subnet.side !== onlySide) continue;
+      // Broadcasts are not routed into a subnet (RFC 2644).
+      if (isBroadcastOf(subnet, target)) return true;
+      if (this.exit === NO_SIDE || this.whereabouts.sideOf(target) === subnet.side) this.exit = subnet.side;
+    }
+    return this.exit !== NO_SIDE;
+  }
+
+  private follow(policy: Policy, at: number, target: Ipv4): void {
+    const { sendTo = NO_SIDE, gateway, nat } = policy.routes[at];
+    this.route = at;
+    this.nat ||= nat === true;
+    this.leaveBy(policy, sendTo, gateway, target);
+  }
+
+  private leaveBy(policy: Policy, side: Side, gateway: Ipv4 | undefined, target: Ipv4): void {
+    const isDirect =
+      side === SELF || policy.gateway?.side !== side || subnetHolding(policy, side, target) !== undefined;
+    const router = gateway ?? (isDirect ? undefined : policy.gateway?.address);
+    if (router !== undefined && !canReachRouter(policy, side, router)) return;
+    this.exit = side;
+    this.nextHop = router ?? target;
+  }
+
+  /**
+   * Picks among the matching weighted routes from `first` on, always alike for one source and target. What their
+   * weights leave of 100% goes on down the list. Only pairs whose route is out of profile are drawn again.
+   */
+  private draw(policy: Policy, probe: Probe, first: number, onlySide: Side, round: number): number {
+    const pair = stir(stir(stir(round + 1, probe[SOURCE] | 0), probe[TARGET] | 0), 0);
+    const total = this.walkShares(policy, probe, first, onlySide, true, Number.POSITIVE_INFINITY);
+    const groupEnd = this.lastWeighted;
+    const point = ((pair >>> 0) / 2 ** 32) * Math.max(total, 100);
+    if (point >= total) return NO_MATCH;
+    this.walkShares(policy, probe, first, onlySide, true, point);
+    if (!policy.routes[this.lastWeighted].idle) return this.lastWeighted;
+    const active = this.walkShares(policy, probe, first, onlySide, false, Number.POSITIVE_INFINITY);
+    this.walkShares(policy, probe, first, onlySide, false, ((stir(pair, 1) >>> 0) / 2 ** 32) * active);
+    if (active > 0) return this.lastWeighted;
+    this.lastWeighted = groupEnd;
+    return NO_MATCH;
+  }
+
+  /** Adds up the shares until they pass `point`, or an unweighted route or the subnets end the group. */
+  private walkShares(
+    policy: Policy,
+    probe: Probe,
+    first: number,
+    onlySide: Side,
+    withIdle: boolean,
+    point: number,
+  ): number {
+    const end = first < policy.subnetsAt ? policy.subnetsAt : policy.routes.length;
+    let sum = 0;
+    for (
+      let at = first;
+      at !== NO_MATCH && at < end && sum <= point;
+      at = classify(policy.routeMatches, probe, at + 1)
+    ) {
+      const { sendTo, weight, idle } = policy.routes[at];
+      if (sendTo === undefined || (onlySide !== NO_SIDE && sendTo !== onlySide) || (idle && !withIdle)) continue;
+      if (!isShare(weight)) break;
+      sum += weight;
+      this.lastWeighted = at;
+    }
+    return sum;
+  }
+}
+
+function isShare(weight: number | undefined): weight is number {
+  return weight !== undefined && weight < 100;
+}

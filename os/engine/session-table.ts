@@ -1,0 +1,210 @@
+/** Sessions as rows of typed arrays, found by either of their two keys. It knows nothing of what a session means. */
+import type { Mac } from '../wire/address.ts';
+import { stir } from './hash.ts';
+import { copyKey, KEY_WORDS, type Key, wordsIn } from './key.ts';
+
+/** No session, or no flow. */
+export const NONE = -1;
+
+// The words of a row. Those with a pair have the first direction's and then the replies'.
+const KEYS = 0;
+const CHAIN = 22;
+export const FLAGS = 24;
+export const FILTER = 25;
+export const SERIAL = 26;
+/** In seconds. */
+export const OPENED_AT = 27;
+/** A pair. */
+export const HOP = 28;
+/** A pair: the sequence number after the last segment. */
+export const TCP_END = 30;
+/** A pair. */
+export const TCP_ACK = 32;
+/** Initial and ongoing, in tenths of a second; 0 for the protocol's own. */
+export const TIMEOUT = 34;
+/** The first packet's TOS, and above it its ICMP type. */
+export const FIRST_PACKET = 36;
+// The same row, as doubles.
+const ARRIVAL_MAC = 19;
+const PACKETS = 20;
+const BYTES = 22;
+const ROW_DOUBLES = 24;
+const ROW_WORDS = 48;
+
+export const ANSWERED = 1 << 0;
+export const ESTABLISHED = 1 << 1;
+/** The next bit is the replies'. */
+export const FIN_SENT = 1 << 2;
+export const BOTH_FINS = 3 << 2;
+/** The next bit is the replies'. */
+export const RESET_SENT = 1 << 4;
+export const ANY_RESET = 3 << 4;
+/** `TCP_ACK` holds a number. The next bit is the replies'. */
+export const ACK_SENT = 1 << 6;
+export const OPENED_BY_SYN = 1 << 8;
+/** The first packet was sent to the appliance's MAC. */
+export const CAME_ROUTED = 1 << 9;
+/** Its packets go by its hops whatever MAC they were sent to: it is translated, port-mapped or the appliance's own. */
+export const STEERED = 1 << 10;
+/** Addresses or ports change, and not just on the way to or from the services. */
+export const TRANSLATED = 1 << 11;
+/** It holds the outside port that is its first key's target. The next bit is for the replies' key. */
+export const HOLDS_PORT = 1 << 12;
+export const BORROWS_ADDRESS = 1 << 14;
+/** It is never routed afresh. */
+export const PINNED = 1 << 15;
+export const LOGS_END = 1 << 16;
+/** The flow cache has been told of it, and may hold it. */
+export const OFFERED = 1 << 17;
+/** Filters take it as from the WAN. */
+export const HAIRPIN = 1 << 18;
+/** Its outer tag is of IEEE 802.1ad's type. */
+export const SERVICE_TAGGED = 1 << 19;
+
+export class SessionTable {
+  readonly capacity: number;
+  readonly words: Int32Array;
+  /** Apart from the rows, so that a sweep reads little. 0 marks a free row. */
+  readonly deadlines: Float64Array;
+  count = 0;
+  /** No row from here on has been used. */
+  extent = 0;
+  private readonly doubles: Float64Array;
+  /** Each holds a flow plus one, as do the chains, so that untouched memory is empty. */
+  private readonly buckets: Int32Array;
+  private readonly seed: number;
+  private firstFree = NONE;
+
+  constructor(capacity: number, seed: number) {
+    this.capacity = capacity;
+    this.seed = seed | 0;
+    this.words = new Int32Array(capacity * ROW_WORDS);
+    this.doubles = new Float64Array(this.words.buffer);
+    this.deadlines = new Float64Array(capacity);
+    this.buckets = new Int32Array(2 ** Math.ceil(Math.log2(capacity * 2)));
+  }
+
+  /** Where a flow's key is in `words`. */
+  keyAt(flow: number): number {
+    return (flow >>> 1) * ROW_WORDS + KEYS + (flow & 1) * KEY_WORDS;
+  }
+
+  get(session: number, field: number): number {
+    return this.words[session * ROW_WORDS + field];
+  }
+
+  set(session: number, field: number, value: number): void {
+    this.words[session * ROW_WORDS + field] = value;
+  }
+
+  /** One of a pair. */
+  getOf(flow: number, field: number): number {
+    return this.get(flow >>> 1, field + (flow & 1));
+  }
+
+  setOf(flow: number, field: number, value: number): void {
+    this.set(flow >>> 1, field + (flow & 1), value);
+  }
+
+  has(session: number, anyOfFlags: number): boolean {
+    return (this.get(session, FLAGS) & anyOfFlags) !== 0;
+  }
+
+  raise(session: number, flags: number): void {
+    this.words[session * ROW_WORDS + FLAGS] |= flags;
+  }
+
+  lower(session: number, flags: number): void {
+    this.words[session * ROW_WORDS + FLAGS] &= ~flags;
+  }
+
+  isLive(session: number): boolean {
+    return this.deadlines[session] !== 0;
+  }
+
+  /** The source MAC of the first packet, or 0. */
+  arrivalMac(session: number): Mac {
+    return this.doubles[session * ROW_DOUBLES + ARRIVAL_MAC];
+  }
+
+  setArrivalMac(session: number, mac: Mac): void {
+    this.doubles[session * ROW_DOUBLES + ARRIVAL_MAC] = mac;
+  }
+
+  packets(flow: number): number {
+    return this.doubles[(flow >>> 1) * ROW_DOUBLES + PACKETS + (flow & 1)];
+  }
+
+  bytes(flow: number): number {
+    return this.doubles[(flow >>> 1) * ROW_DOUBLES + BYTES + (flow & 1)];
+  }
+
+  addTraffic(flow: number, packets: number, bytes: number): void {
+    const at = (flow >>> 1) * ROW_DOUBLES + (flow & 1);
+    this.doubles[at + PACKETS] += packets;
+    this.doubles[at + BYTES] += bytes;
+  }
+
+  /** The flow with this key, or `NONE`. */
+  find(key: Key): number {
+    const count = wordsIn(key);
+    let flow = this.buckets[this.bucketOf(key, 0)] - 1;
+    for (; flow !== NONE; flow = this.getOf(flow, CHAIN) - 1) {
+      const at = this.keyAt(flow);
+      let same = 0;
+      while (same < count && this.words[at + same] === key[same]) same++;
+      if (same === count) break;
+    }
+    return flow;
+  }
+
+  /** A zeroed row with these keys. There must be room, and the caller gives it a deadline. */
+  add(key: Key, replyKey: Key): number {
+    let session = this.firstFree;
+    if (session === NONE) session = this.extent++;
+    else this.firstFree = this.get(session, CHAIN);
+    for (let field = FLAGS; field < ROW_WORDS; field++) this.set(session, field, 0);
+    this.link(session * 2, key);
+    this.link(session * 2 + 1, replyKey);
+    this.count++;
+    return session;
+  }
+
+  remove(session: number): void {
+    this.unlink(session * 2);
+    this.unlink(session * 2 + 1);
+    this.deadlines[session] = 0;
+    this.set(session, CHAIN, this.firstFree);
+    this.firstFree = session;
+    this.count--;
+  }
+
+  replaceKey(flow: number, key: Key): void {
+    this.unlink(flow);
+    this.link(flow, key);
+  }
+
+  private bucketOf(words: Int32Array, at: number): number {
+    let hash = this.seed;
+    for (let i = 0, count = wordsIn(words, at); i < count; i++) hash = stir(hash, words[at + i]);
+    return hash & (this.buckets.length - 1);
+  }
+
+  private link(flow: number, key: Key): void {
+    copyKey(this.words, this.keyAt(flow), key, 0);
+    const bucket = this.bucketOf(key, 0);
+    this.setOf(flow, CHAIN, this.buckets[bucket]);
+    this.buckets[bucket] = flow + 1;
+  }
+
+  private unlink(flow: number): void {
+    const bucket = this.bucketOf(this.words, this.keyAt(flow));
+    let before = this.buckets[bucket] - 1;
+    if (before === flow) {
+      this.buckets[bucket] = this.getOf(flow, CHAIN);
+      return;
+    }
+    while (this.getOf(before, CHAIN) - 1 !== flow) before = this.getOf(before, CHAIN) - 1;
+    this.setOf(before, CHAIN, this.getOf(flow, CHAIN));
+  }
+}

@@ -1,0 +1,248 @@
+/** The life of sessions: room for them, their state and traffic, and their end. */
+import { FIN, RST, SYN, TCP } from '../wire/numbers.ts';
+import type { Arrival } from './arrival.ts';
+import type { Context } from './context.ts';
+import { FilterCounts } from './filter-counts.ts';
+import { stir } from './hash.ts';
+import * as k from './key.ts';
+import type { PortPools } from './nat-ports.ts';
+import type { NextHop, NextHops } from './next-hops.ts';
+import { TICK_MS } from './ports.ts';
+import { reportSession } from './session-report.ts';
+import * as row from './session-table.ts';
+import { faultOfReset, followSegment, recordNumbers } from './tcp.ts';
+import { idleLimitMs, isClosed } from './timeouts.ts';
+
+const HOST_BUCKETS = 0x10000;
+const CONSOLE_RESERVE = 1024;
+/** How long a sweep of the whole table takes. Packets do not wait for it: they check their session's deadline. */
+const SWEEP_MS = 1000;
+const ENDS_PER_STEP = 500;
+const TABLE_FULL_NOTICE_MS = 60_000;
+
+export class Sessions {
+  readonly table: row.SessionTable;
+  readonly filters = new FilterCounts();
+  private readonly context: Context;
+  private readonly hops: NextHops;
+  private readonly pools: PortPools;
+  /** Sessions by a hash of their source. */
+  private readonly hosts = new Uint32Array(HOST_BUCKETS);
+  private readonly seed: number;
+  /** 1 for each session that is not established, or is closed. */
+  private readonly expendable: Uint8Array;
+  private expendableCount = 0;
+  private evictionHand = 0;
+  private sweepHand = 0;
+  /** Rows that the sweep owes. */
+  private sweepDebt = 0;
+  private sweptAt: number;
+  private lastSerial = 0;
+  private fullNoticeAt = Number.NEGATIVE_INFINITY;
+
+  constructor(context: Context, capacity: number, hops: NextHops, pools: PortPools) {
+    this.context = context;
+    this.hops = hops;
+    this.pools = pools;
+    this.table = new row.SessionTable(capacity, context.random());
+    this.seed = context.random() | 0;
+    this.expendable = new Uint8Array(capacity);
+    this.sweptAt = context.now;
+  }
+
+  /** The live flow with this key, or `NONE`. */
+  find(key: k.Key): number {
+    const flow = this.table.find(key);
+    return flow === row.NONE || this.endIfIdle(flow >>> 1) ? row.NONE : flow;
+  }
+
+  /** Finds a row for a new session, evicting if it must. The console has rows of its own, and no limit by host. */
+  makeRoom(key: k.Key, isConsole: boolean): boolean {
+    const { table, context } = this;
+    if (!isConsole && this.hosts[this.hostOf(key, 0)] >= table.capacity / 2) {
+      context.drop('host-limit');
+      return false;
+    }
+    const limit = table.capacity - (isConsole ? 0 : Math.min(CONSOLE_RESERVE, table.capacity >>> 4));
+    while (table.count >= limit && this.expendableCount > 0) this.evict();
+    if (table.count < limit) return true;
+    context.drop('table-full');
+    if (context.now - this.fullNoticeAt >= TABLE_FULL_NOTICE_MS) {
+      this.fullNoticeAt = context.now;
+      context.output.event({ kind: 'table-full' });
+    }
+    return false;
+  }
+
+  /** After `makeRoom`. The caller fills in the row, and then calls `renew`. */
+  add(key: k.Key, replyKey: k.Key, serial = this.lastSerial + 1): number {
+    const session = this.table.add(key, replyKey);
+    this.lastSerial = Math.max(serial, this.lastSerial) % 0xffffffff;
+    this.table.set(session, row.SERIAL, serial);
+    this.table.set(session, row.OPENED_AT, this.context.now / 1000);
+    this.hosts[this.hostOf(key, 0)]++;
+    return session;
+  }
+
+  /** Starts the idle time afresh, for the state that the session is now in. */
+  renew(session: number, from: number): void {
+    const flags = this.table.get(session, row.FLAGS);
+    this.table.deadlines[session] = from + idleLimitMs(this.table, session);
+    this.markExpendable(session, (flags & row.ESTABLISHED) === 0 || isClosed(flags) ? 1 : 0);
+  }
+
+  /** Takes a packet of a flow into account. Returns false if it must be dropped. */
+  track(flow: number, arrival: Arrival): boolean {
+    const { table } = this;
+    const { packet } = arrival;
+    const session = flow >>> 1;
+    if (packet.tcpFlags & (SYN | FIN | RST)) this.refresh(session);
+    const isFirst = (flow & 1) === 0 && !table.isLive(session);
+    const fault = packet.tcpFlags & RST && !isFirst ? faultOfReset(table, flow, packet) : undefined;
+    if (fault) {
+      this.context.drop(fault);
+      return false;
+    }
+    const before = table.get(session, row.FLAGS);
+    if (flow & 1) table.raise(session, packet.protocol === TCP ? row.ANSWERED : row.ANSWERED | row.ESTABLISHED);
+    if (packet.protocol === TCP) followSegment(table, flow, packet);
+    this.count(flow, arrival.frameCount, arrival.wireBytes);
+
+    const after = table.get(session, row.FLAGS);
+    const hasChanged =
+      ((before ^ after) & (row.ESTABLISHED | row.ANY_RESET)) !== 0 || isClosed(before) !== isClosed(after);
+    if (hasChanged) this.withdraw(session);
+    if (hasChanged || !isClosed(after)) this.renew(session, this.context.now);
+    return true;
+  }
+
+  /** Adds what the flow cache has forwarded. */
+  credit(flow: number, packets: number, bytes: number, lastSeen: number, end: number, ack: number): void {
+    const { table } = this;
+    const session = flow >>> 1;
+    if (packets === 0 || !table.isLive(session)) return;
+    this.count(flow, packets, bytes);
+    if (k.protocolOf(table.words, table.keyAt(flow)) === TCP) recordNumbers(table, flow, end, ack);
+    table.deadlines[session] = Math.max(table.deadlines[session], lastSeen + idleLimitMs(table, session));
+  }
+
+  /** Brings a session up to date with the flow cache. Returns whether it is cached. */
+  refresh(session: number): boolean {
+    return this.table.has(session, row.OFFERED) && this.context.observer?.refresh(session) === true;
+  }
+
+  withdraw(session: number): void {
+    if (!this.table.has(session, row.OFFERED)) return;
+    this.context.observer?.withdraw(session);
+    this.table.lower(session, row.OFFERED);
+  }
+
+  hopOf(flow: number): NextHop | undefined {
+    return this.hops.at(this.table.getOf(flow, row.HOP));
+  }
+
+  setHop(flow: number, hop: NextHop | undefined): void {
+    const old = this.hopOf(flow);
+    if (old) old.sessions--;
+    if (hop) hop.sessions++;
+    this.table.setOf(flow, row.HOP, hop?.index ?? 0);
+  }
+
+  /** Keeps the port that this flow's packets are sent to from being given to others. */
+  holdPort(flow: number, insideAddress: number, insidePort: number): void {
+    const { words } = this.table;
+    const at = this.table.keyAt(flow);
+    const pool = this.pools.poolOf(k.targetOf(words, at), k.protocolOf(words, at));
+    if (!pool.hold(k.targetPortOf(words, at), insideAddress, insidePort)) return;
+    this.table.raise(flow >>> 1, row.HOLDS_PORT << (flow & 1));
+  }
+
+  releasePort(flow: number): void {
+    const { table } = this;
+    const flag = row.HOLDS_PORT << (flow & 1);
+    if (!table.has(flow >>> 1, flag)) return;
+    const at = table.keyAt(flow);
+    this.pools
+      .find(k.targetOf(table.words, at), k.protocolOf(table.words, at))
+      ?.release(k.targetPortOf(table.words, at));
+    table.lower(flow >>> 1, flag);
+  }
+
+  end(session: number): void {
+    const { table } = this;
+    this.withdraw(session);
+    this.announceEnd(session);
+    for (let flow = session * 2; flow < session * 2 + 2; flow++) {
+      this.releasePort(flow);
+      this.setHop(flow, undefined);
+    }
+    this.hosts[this.hostOf(table.words, table.keyAt(session * 2))]--;
+    this.markExpendable(session, 0);
+    table.remove(session);
+  }
+
+  /** Ends the session if neither the engine nor the cache has seen it in time. */
+  endIfIdle(session: number): boolean {
+    const { deadlines } = this.table;
+    if (deadlines[session] > this.context.now) return false;
+    this.refresh(session);
+    if (deadlines[session] > this.context.now) return false;
+    this.end(session);
+    return true;
+  }
+
+  /** Ends idle sessions, a bounded number at a time. Returns whether more of the sweep is due. */
+  sweep(): boolean {
+    const { deadlines, extent, count } = this.table;
+    const { now } = this.context;
+    if (now - this.sweptAt >= TICK_MS / 2) {
+      this.sweepDebt = Math.min(extent, this.sweepDebt + Math.ceil((extent * (now - this.sweptAt)) / SWEEP_MS));
+      this.sweptAt = now;
+    }
+    if (count === 0) this.sweepDebt = 0;
+    let hand = this.sweepHand;
+    let debt = this.sweepDebt;
+    for (let budget = ENDS_PER_STEP; debt > 0 && budget > 0; debt--) {
+      hand = hand + 1 >= extent ? 0 : hand + 1;
+      if (deadlines[hand] > now || deadlines[hand] === 0) continue;
+      this.endIfIdle(hand);
+      budget--;
+    }
+    this.sweepHand = hand;
+    this.sweepDebt = debt;
+    return debt > 0;
+  }
+
+  private count(flow: number, packets: number, bytes: number): void {
+    this.table.addTraffic(flow, packets, bytes);
+    this.filters.countTraffic(this.table.get(flow >>> 1, row.FILTER), packets, bytes);
+  }
+
+  private hostOf(words: Int32Array, at: number): number {
+    let hash = stir(this.seed ^ k.sideOf(words, at), words[at + k.SOURCE]);
+    if (k.isIpv6(words, at)) for (let i = 0; i < 3; i++) hash = stir(hash, words[at + k.SOURCE_REST + i]);
+    return hash & (HOST_BUCKETS - 1);
+  }
+
+  private markExpendable(session: number, mark: number): void {
+    this.expendableCount += mark - this.expendable[session];
+    this.expendable[session] = mark;
+  }
+
+  /** The freed row is used next, so the hand comes to the oldest first. */
+  private evict(): void {
+    const ahead = this.expendable.indexOf(1, this.evictionHand);
+    const session = ahead === -1 ? this.expendable.indexOf(1) : ahead;
+    this.evictionHand = session + 1;
+    this.context.counts['sessions-evicted']++;
+    this.end(session);
+  }
+
+  private announceEnd(session: number): void {
+    const { table, context } = this;
+    const endLog = table.has(session, row.LOGS_END);
+    const large = table.bytes(session * 2) + table.bytes(session * 2 + 1) >= context.policy.largeSessionBytes;
+    if (!(endLog || large) || !context.mayNotify(k.sideOf(table.words, table.keyAt(session * 2)))) return;
+    context.output.event({ kind: 'session-end', session: reportSession(this, session, context.now), endLog, large });
+  }
+}
