@@ -98,7 +98,7 @@ export class LineEditor {
     if (key === 'ctrl-c') return this.#leave('^C', { kind: 'cancelled' });
     if (key === 'ctrl-z' && command?.isConfiguring) return this.#leave('^Z', { kind: 'line', line, ends: true });
     if (key === 'ctrl-d' && line === '') {
-      return command ? this.#leave('exit', { kind: 'line', line: 'exit' }) : this.#leave('', { kind: 'cancelled' });
+      return command ? this.#leave('exit', { kind: 'line', line: 'exit' }) : this.#leave('', { kind: 'end-of-input' });
     }
     if (key === '?') await this.#help();
     else if (key === 'tab') await this.#complete();

@@ -21,10 +21,9 @@ export interface Page {
 }
 
 export class Pager {
-  /** The user has seen enough, and the rest is dropped. */
-  hasQuit = false;
   readonly #page: Page;
   readonly #onQuit: () => void;
+  #hasQuit = false;
   #rowsShown = 0;
   #lastOutput = performance.now();
 
@@ -33,17 +32,16 @@ export class Pager {
     this.#onQuit = onQuit;
   }
 
-  quit(): void {
-    if (this.hasQuit) return;
-    this.hasQuit = true;
-    this.#onQuit();
+  /** What has not been shown yet never will be. */
+  drop(): void {
+    this.#hasQuit = true;
   }
 
   async print(text: string): Promise<void> {
     if (performance.now() - this.#lastOutput > READING_TIME_MS) this.#rowsShown = 0;
     let piece = '';
     const flush = async () => {
-      if (!this.hasQuit) this.#page.write(piece);
+      if (!this.#hasQuit) this.#page.write(piece);
       piece = '';
       await this.#page.drain();
     };
@@ -51,8 +49,8 @@ export class Pager {
       const rows = this.#page.rows === 0 ? 0 : placeAfter(line.trimEnd(), this.#page.columns).row + 1;
       const isFull = rows > 0 && this.#rowsShown > 0 && this.#rowsShown + rows >= this.#page.rows;
       if (isFull || piece.length > PIECE) await flush();
-      if (isFull && !this.hasQuit) await this.#pause();
-      if (this.hasQuit) return;
+      if (isFull && !this.#hasQuit) await this.#pause();
+      if (this.#hasQuit) return;
       piece += line;
       this.#rowsShown += rows;
     }
@@ -71,7 +69,9 @@ export class Pager {
     const key = await this.#page.readKey(1);
     this.#page.write(ERASE_MORE);
     const name = key?.kind === 'text' ? key.text : key?.name;
-    if (name === ' ' || name === undefined) this.startPage();
-    else if (name !== 'enter' && name !== 'down') this.quit();
+    if (name === ' ' || name === undefined) return this.startPage();
+    if (name === 'enter' || name === 'down') return;
+    this.drop();
+    this.#onQuit();
   }
 }

@@ -13,6 +13,13 @@ const DEFAULT_SIZE = { columns: 80, rows: 24 };
 /** A Ctrl-C that was typed ahead stops a command that takes this long. Otherwise it waits its turn. */
 const TYPED_AHEAD_INTERRUPT_MS = 500;
 
+interface RunningCommand {
+  /** Replaced when the user stops it, so that the bulk is dropped but the command's last words are not. */
+  pager: Pager;
+  isStopped: boolean;
+  stop(): void;
+}
+
 export class Terminal implements Screen, Console, Page {
   readonly interactive = true;
   readonly #wire: Wire;
@@ -21,8 +28,7 @@ export class Terminal implements Screen, Console, Page {
   readonly #history = new History();
   #standing?: Standing;
   #editor?: LineEditor;
-  /** Present while a command runs. */
-  #pager?: Pager;
+  #command?: RunningCommand;
   /** Prints and questions take turns. */
   #turns: Promise<unknown> = Promise.resolve();
   #isAtMargin = true;
@@ -54,7 +60,7 @@ export class Terminal implements Screen, Console, Page {
   }
 
   print(text: string): Promise<void> {
-    const pager = this.#pager;
+    const pager = this.#command?.pager;
     if (pager && !this.#editor) return this.#inTurn(() => pager.print(text));
     if (this.#editor) this.#editor.interject(printable(text));
     else this.write(printable(text));
@@ -63,9 +69,10 @@ export class Terminal implements Screen, Console, Page {
 
   ask(prompt: string, options?: { readonly secret?: boolean }): Promise<string | undefined> {
     return this.#inTurn(async () => {
-      if (this.#pager?.hasQuit) return undefined;
+      if (this.#command?.isStopped) return undefined;
       const typed = await this.#readLine({ prompt, secret: options?.secret });
-      this.#pager?.startPage();
+      this.#command?.pager.startPage();
+      if (typed.kind === 'cancelled') this.#command?.stop();
       return typed.kind === 'line' ? typed.line : undefined;
     });
   }
@@ -171,27 +178,38 @@ export class Terminal implements Screen, Console, Page {
   /** Resolves once all the output has been shown, or to nothing if the login ends first. */
   async #execute(conversation: Conversation, start: () => Promise<Outcome>): Promise<Outcome | undefined> {
     let isRunning = true;
-    this.#pager = new Pager(this, () => isRunning && conversation.interrupt());
+    const newPager = () => new Pager(this, () => command.stop());
+    const command: RunningCommand = {
+      pager: newPager(),
+      isStopped: false,
+      stop() {
+        command.isStopped = true;
+        command.pager.drop();
+        command.pager = newPager();
+        if (isRunning) conversation.interrupt();
+      },
+    };
+    this.#command = command;
     const { holdsInterrupt } = this.#wire.keyboard;
     const timer = holdsInterrupt ? setTimeout(() => this.#interrupt(), TYPED_AHEAD_INTERRUPT_MS) : undefined;
     try {
       const outcome = await this.#presence.wait(start());
       isRunning = outcome === undefined;
-      if (isRunning) this.#pager.quit();
+      if (isRunning) command.stop();
       await this.#turns;
       return outcome;
     } finally {
       clearTimeout(timer);
-      this.#pager = undefined;
+      this.#command = undefined;
     }
   }
 
   /** At a question or at the pager's prompt, Ctrl-C is read as a key. */
   #interrupt(): void {
-    if (!this.#pager || this.#editor || !this.#isAtMargin || !this.#wire.keyboard.holdsInterrupt) return;
+    if (!this.#command || this.#editor || !this.#isAtMargin || !this.#wire.keyboard.holdsInterrupt) return;
     this.#wire.keyboard.dropThroughInterrupt();
     this.write('^C\n');
-    this.#pager.quit();
+    this.#command.stop();
   }
 
   #sayGoodbye(reason: string): void {

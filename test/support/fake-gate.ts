@@ -31,6 +31,7 @@ class FakeConversation {
     if (word === 'ask') await screen.print(`got ${await screen.ask('Sure? ', { secret: argument === 'secret' })}\n`);
     if (word === 'interactive') await screen.print(`${screen.interactive}\n`);
     if (word === 'wait') await new Promise((resolve) => (this.#stop = resolve));
+    if (word === 'wait' && argument) await screen.print(`${argument}\n`);
     if (word === 'reload') screen.hangUp('Reloading.');
     return { ...this.standing, failed: word === 'bad', secret: word === 'password', ended: word === 'exit' };
   }

@@ -69,6 +69,14 @@ test('a Ctrl-C that comes with the command still stops it', async () => {
   assert.is(await screen.expect('box#'), 'wait\r\n^C\r\nbox#');
 });
 
+test('what a command says on being stopped is shown', async () => {
+  const { type, screen, gate } = await memoryTerminal();
+  type('wait summary\r');
+  await until('the command', () => gate.lines.length);
+  type('\x03');
+  assert.is(await screen.expect('box#'), 'wait summary\r\n^C\r\nsummary\r\nbox#');
+});
+
 test('a terminal that does not read holds the command up', async () => {
   const { type, output, gate, wire } = await memoryTerminal({ standing: { pageLines: 0 } });
   output.pause();
@@ -78,15 +86,16 @@ test('a terminal that does not read holds the command up', async () => {
   assert.ok(gate.flooded < 200, `${gate.flooded} kB were printed`);
 });
 
-test('a question takes a line, hides a secret, and is cancelled by Ctrl-C', async () => {
-  const { type, screen } = await memoryTerminal();
+test('a question takes a line, hides a secret, and is ended by Ctrl-D, or with its command by Ctrl-C', async () => {
+  const { type, screen, gate } = await memoryTerminal();
   type('ask\ryes?\rask secret\rhush\r');
   await screen.expect('Sure? yes?\r\ngot yes?\r\n');
   await screen.expect('Sure? \r\ngot hush\r\n');
-  type('ask\r');
-  await screen.expect('Sure? ');
-  type('\x03');
-  await screen.expect('got undefined');
+  for (const [interrupts, key] of ['\x04', '\x03'].entries()) {
+    type(`ask\r${key}`);
+    await screen.expect('got undefined');
+    assert.is(gate.interrupts, interrupts);
+  }
 });
 
 test('an idle login is ended at a prompt, a question or the pager, and its conversation closed', async () => {
