@@ -24,11 +24,14 @@ function linesOf(view: View, entry: Entry | undefined, setting: Setting): string
   return entry && (entry.has(setting) || setting.alwaysShown) ? view.settingLines(entry, setting) : [];
 }
 
-function changedLines({ before, after }: Change, kind: Kind, oldView: View, newView: View) {
+function changedLines({ before, after }: Change, kind: Kind, oldView: View, newView: View, isDraft: boolean) {
   let [removedLines, addedLines]: string[][] = [[], []];
   for (const setting of newView.configuration.schema.settingsOf(kind)) {
     if (before && after && sameValue(setting, before.get(setting), after.get(setting))) continue;
-    const [was, is] = [linesOf(oldView, before, setting), linesOf(newView, after, setting)];
+    // A name that the user has just typed is shown back, or the diff would tell a hidden entry from a missing one.
+    const typed = isDraft && !setting.secret && !(before && oldView.withholds(before, setting));
+    const was = linesOf(oldView, before, setting);
+    const is = linesOf(typed ? new View(newView.configuration, ALL_RIGHTS) : newView, after, setting);
     const [wasSet, isSet] = [new Set(was), new Set(is)];
     const [gone, come] = [was.filter((line) => !isSet.has(line)), is.filter((line) => !wasSet.has(line))];
     // A withheld or reordered value changes though no line of it does.
@@ -55,11 +58,12 @@ function placesOf(changes: readonly Change[], after: Configuration, rights: Righ
   return places;
 }
 
+/** `renames` is given, even if empty, when `after` is this user's own draft. */
 export function differences(
   before: Configuration,
   after: Configuration,
   rights: Rights = ALL_RIGHTS,
-  renames: readonly Rename[] = [],
+  renames?: readonly Rename[],
 ): Difference[] {
   const changes = changesBetween(before, after, renames, (entry) => rights.mayView(entry));
   const places = placesOf(changes, after, rights);
@@ -72,7 +76,7 @@ export function differences(
       change: !change.before ? 'added' : change.after ? 'changed' : 'removed',
       renamedFrom: change.before && change.before.name !== name ? change.before.name : undefined,
       place: change.after && places.get(change.after),
-      ...changedLines(change, kind, oldView, newView),
+      ...changedLines(change, kind, oldView, newView, renames !== undefined),
     };
   });
 }

@@ -15,7 +15,7 @@ export function noSuchEntry(kind: string, name: string): string {
 }
 
 export class Editor {
-  readonly #base: Configuration;
+  readonly base: Configuration;
   readonly #tables = new Map<Kind, TableEditor>();
   /** Kinds whose marker has been named. */
   readonly #marked = new Set<Kind>();
@@ -27,7 +27,7 @@ export class Editor {
   #count = 0;
 
   constructor(base: Configuration) {
-    this.#base = this.#result = base;
+    this.base = this.#result = base;
     for (const [kind, table] of base.tables) {
       if (hasNames(kind)) this.#count += table.size - (kind.builtIn?.length ?? 0);
     }
@@ -38,7 +38,7 @@ export class Editor {
     const tables = new Map(this.#result.tables);
     for (const kind of this.#changed) tables.set(kind, this.#table(kind).table());
     this.#changed.clear();
-    this.#result = new Configuration(this.#base.schema, tables);
+    this.#result = new Configuration(this.base.schema, tables);
     return this.#result;
   }
 
@@ -48,19 +48,19 @@ export class Editor {
 
   has({ kind, name }: Target): boolean {
     const table = this.#tables.get(kind);
-    return (table ? table.row(name) : this.#base.find(kind, name)) !== undefined;
+    return (table ? table.row(name) : this.base.find(kind, name)) !== undefined;
   }
 
   find({ kind, name }: Target): Entry | undefined {
     const table = this.#tables.get(kind);
-    return table ? table.row(name)?.editor.entry : this.#base.find(kind, name);
+    return table ? table.row(name)?.editor.entry : this.base.find(kind, name);
   }
 
   /** The entry as it was in the base, under whatever name. */
   original({ kind, name }: Target): Entry | undefined {
     const id = entryId(kind.keyword, name);
     const from = this.#origins.has(id) ? this.#origins.get(id)?.from : name;
-    return from === undefined ? undefined : this.#base.find(kind, from);
+    return from === undefined ? undefined : this.base.find(kind, from);
   }
 
   /** Throws a Refusal. */
@@ -80,7 +80,7 @@ export class Editor {
 
   /** Gives a value to each setting that makes its own and has none. */
   generate(): void {
-    const { schema } = this.#base;
+    const { schema } = this.base;
     for (const kind of this.#tables.keys()) {
       for (const setting of schema.settingsOf(kind).filter(({ generate }) => generate)) {
         for (const entry of this.result.all(kind)) {
@@ -92,7 +92,7 @@ export class Editor {
   }
 
   #table(kind: Kind): TableEditor {
-    const table = this.#tables.get(kind) ?? new TableEditor(this.#base.table(kind));
+    const table = this.#tables.get(kind) ?? new TableEditor(this.base.table(kind));
     this.#tables.set(kind, table);
     return table;
   }
@@ -104,7 +104,7 @@ export class Editor {
   }
 
   #natureOf({ kind, name }: Target) {
-    return this.#base.schema.natureOf(kind, name);
+    return this.base.schema.natureOf(kind, name);
   }
 
   #open(edit: OpenEdit): void {
@@ -134,7 +134,7 @@ export class Editor {
     if (this.#count >= MOST_ENTRIES) {
       throw new Refusal(`A configuration holds at most ${MOST_ENTRIES.toLocaleString('en')} entries.`);
     }
-    const builtIn = this.#base.schema.empty.find(edit.kind, edit.name);
+    const builtIn = this.base.schema.empty.find(edit.kind, edit.name);
     const blank = new Entry(edit.kind, edit.name, builtIn?.values);
     this.#table(edit.kind).add(edit.level === undefined ? blank : blank.with(level, edit.level), before);
     this.#origins.set(blank.id, undefined);

@@ -66,12 +66,16 @@ export const present: ValueType<boolean> = {
   print: () => '',
 };
 
-export function choice<const Word extends string>(words: Readonly<Record<Word, string>>): ValueType<Word> {
+/** `whole` is for a word that may be left out before a name, as in `profile [not] NAME`. */
+export function choice<const Word extends string>(
+  words: Readonly<Record<Word, string>>,
+  whole = false,
+): ValueType<Word> {
   return {
     syntax: Object.keys(words).join('|'),
     shape: { kind: 'choice', words },
     examples: Object.keys(words),
-    read: (scanner) => scanner.keyword(words),
+    read: (scanner) => scanner.keyword(words, whole),
     print: (value) => value,
   };
 }
@@ -151,8 +155,10 @@ export interface Clause<T> {
 }
 
 /** An optional part of a `record`. Without a type it is only its keyword, and true when there. */
-export function clause<T = boolean>(help: string, type?: ValueType<T>): Clause<T> {
-  return { help, type: type ?? (present as ValueType<T>) };
+export function clause(help: string): Clause<boolean>;
+export function clause<T>(help: string, type: ValueType<T>): Clause<T>;
+export function clause(help: string, type: ValueType<unknown> = present): Clause<unknown> {
+  return { help, type };
 }
 
 type RecordOf<Parts, Clauses> = { readonly [Key in keyof Parts]: ValueOf<Parts[Key]> } & {

@@ -138,3 +138,38 @@ export function* configurationLines(configuration: Configuration, rights: Rights
 export function printConfiguration(configuration: Configuration, rights: Rights = ALL_RIGHTS): string {
   return `${[...configurationLines(configuration, rights)].join('\n')}\n`;
 }
+
+function settingData(setting: Setting, value: unknown): unknown {
+  const { type } = setting;
+  if (value === undefined || typeof value === 'boolean') return value ?? null;
+  if (setting.repeatable) return (value as unknown[]).map((item) => type.print(item));
+  if (isList(type)) return (value as unknown[]).map((item) => type.item.print(item));
+  return type.shape.kind === 'number' ? value : type.print(value);
+}
+
+/** The entries that are printed, as JSON. Each setting is under its keyword in camel case, as its canonical text. */
+export function configurationData(configuration: Configuration, rights: Rights = ALL_RIGHTS) {
+  const view = new View(configuration, rights);
+  const { kinds } = configuration.schema;
+  const visible = (entry: Entry) => rights.mayView(entry);
+  const keyOf = ({ keyword }: Setting) => keyword.replace(/[ -](.)/g, (_, letter) => letter.toUpperCase());
+  const settingsOf = (entry: Entry) =>
+    view
+      .shownSettings(entry)
+      .filter((setting) => !view.withholds(entry, setting))
+      .map((setting) => [keyOf(setting), settingData(setting, entry.get(setting))]);
+  const written = kinds.flatMap((kind) => view.written(kind).filter(visible));
+  return {
+    version: FORMAT_VERSION,
+    partial: view.partial,
+    settings: Object.fromEntries(written.filter(({ kind }) => kind.form === 'line').flatMap(settingsOf)),
+    entries: written
+      .filter(({ kind }) => kind.form !== 'line')
+      .map((entry) => ({
+        kind: entry.kind.keyword,
+        name: entry.name || undefined,
+        settings: Object.fromEntries(settingsOf(entry)),
+      })),
+    removed: kinds.flatMap((kind) => view.removed(kind).filter(visible)).map(({ title }) => title),
+  };
+}

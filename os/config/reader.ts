@@ -58,6 +58,8 @@ class FileReader {
   #mode?: SubMode;
   /** The entry's own line was refused, so its settings are read but not kept. */
   #lost = false;
+  /** A line at the margin was not understood, so those indented under it would only add errors. */
+  #skipsIndented = false;
   #begun = false;
   #number = 0;
   #slowLines = 0;
@@ -79,7 +81,9 @@ class FileReader {
     else if (!(!this.#begun && CAPTURED_COMMAND.test(line)) && !(isLast && CAPTURED_PROMPT.test(line))) {
       this.#begun = true;
       const scanner = new Scanner(text);
-      if (this.#mode && scanner.at > 0) this.#mode.indented = true;
+      if (scanner.at === 0) this.#skipsIndented = false;
+      else if (this.#skipsIndented) return undefined;
+      else if (this.#mode) this.#mode.indented = true;
       return this.#take(this.#statements.read(scanner, this.#mode), scanner);
     }
     return undefined;
@@ -151,6 +155,7 @@ class FileReader {
     this.#report('error', isComment ? `${fault.message} A comment starts with "!".` : fault.message);
     const kind = meant.find(isKind);
     if (kind && kind.form !== 'line') this.#enter({ kind, name: '' }, true);
+    else this.#skipsIndented = fault.at === 0 && meant.length === 0 && !isComment;
   }
 
   #obey(verb: Verb, scanner: Scanner): void {

@@ -40,6 +40,10 @@ export class Rights {
     return LEVELS.find((level) => this.edit.has(level));
   }
 
+  viewOnly(): Rights {
+    return new Rights([...this.view], [], this.#levelOf);
+  }
+
   mayViewArea(area: Area): boolean {
     return this.view.has(this.#levelOf(area));
   }

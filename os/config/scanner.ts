@@ -120,8 +120,8 @@ export class Scanner {
     return found as Word | undefined;
   }
 
-  keyword<Word extends string>(keywords: Readonly<Record<Word, string>>): Word {
-    const found = this.tryKeyword(keywords);
+  keyword<Word extends string>(keywords: Readonly<Record<Word, string>>, whole = false): Word {
+    const found = this.tryKeyword(keywords, whole);
     if (found !== undefined) return found;
     const words = Object.keys(keywords);
     this.need(alternatives(words));

@@ -161,7 +161,6 @@ function readName(scanner: Scanner, kind: Kind): string {
 }
 
 function readOpening(scanner: Scanner, kind: Kind): OpenEdit {
-  if (hasNames(kind)) scanner.expect({ kind: 'value', placeholder: 'NAME', help: `The name of a new ${kind.keyword}` });
   const edit = { does: 'open', kind, name: readName(scanner, kind) } as const;
   if (kind.form !== 'ordered') return edit;
   const side = scanner.atEnd ? scanner.tryKeyword(PLACES) : scanner.keyword(PLACES);

@@ -42,8 +42,14 @@ export const text: ValueType<string> = {
   print: (value) => (/^$|^["?\s]|\s$/.test(value) ? `"${value.replace(/["\\]/g, '\\$&')}"` : value),
 };
 
-export function checkName(name: string, scanner: Scanner): string {
-  if (!/^[a-z0-9][\w.-]*$/i.test(name)) {
+const NAME = /^[a-z0-9][\w.-]*$/i;
+
+export function isName(name: string): boolean {
+  return NAME.test(name) && name.length <= LONGEST_NAME && !RESERVED_WORDS.includes(name.toLowerCase());
+}
+
+function checkName(name: string, scanner: Scanner): string {
+  if (!NAME.test(name)) {
     scanner.fail(`${quoted(name)} is not a name. Start with a letter or digit, then use those and "_", "." or "-".`);
   }
   if (name.length > LONGEST_NAME) scanner.fail(`A name can be at most ${LONGEST_NAME} characters long.`);

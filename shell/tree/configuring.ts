@@ -1,0 +1,216 @@
+/** Configuration mode: takes lines into the draft, and keeps track of the entry that they are about. */
+import { hasNames } from '../../os/config/declaration.ts';
+import { asKept, changesSetting, type Edit, Refusal } from '../../os/config/edit.ts';
+import type { ValueOf } from '../../os/config/grammar.ts';
+import { PARTIAL_REFUSAL } from '../../os/config/reader.ts';
+import { Fault, Scanner } from '../../os/config/scanner.ts';
+import { isKind, isSetting, type Statement, type Subject, type SubMode } from '../../os/config/statement.ts';
+import type { Attempt } from './help.ts';
+import type { Language } from './language.ts';
+import { topicOf, topicOfEdit } from './rejected-lines.ts';
+import { DONE, FAILED, type Session, type Verdict } from './session.ts';
+import type { Shell } from './shell-commands.ts';
+import { Transaction } from './transaction.ts';
+import { type commitArgument, OPERATING_VERBS, type ShellVerb, USUAL_CONFIRM_MS, VERBS } from './verbs.ts';
+
+type Faulty = Statement & { is: 'fault' };
+
+/** A line with its secret left out. */
+function masked(line: string): string {
+  return line.replace(/^(\s*(?:no\s+)?\S+)\s.*/is, '$1 ...');
+}
+
+export class Configuring {
+  readonly transaction: Transaction;
+  /** Set by `configure terminal revert timer`. */
+  confirmWithinMs?: number;
+  /** The user has left the mode. */
+  isOver = false;
+  readonly #shell: Shell;
+  readonly #session: Session;
+  readonly #language: Language;
+  #entry?: SubMode;
+  /** The entry's own line was rejected, so its settings are too: they must not land in another. */
+  #entryIsLost = false;
+  /** `end` has been refused, and nothing typed into the draft since. */
+  #endWasRefused = false;
+
+  constructor(shell: Shell, language: Language) {
+    this.#shell = shell;
+    this.#session = shell.session;
+    this.#language = language;
+    this.transaction = new Transaction(shell.session);
+  }
+
+  /** As in the prompt. */
+  get mode(): string {
+    return this.#entry && !this.#entryIsLost ? `config-${this.#entry.kind.keyword.replaceAll(' ', '-')}` : 'config';
+  }
+
+  async run(line: string): Promise<Verdict> {
+    if (line.trim() === '!') this.#enter(undefined);
+    if (/^\s*(!|$)/.test(line)) return DONE;
+    const scanner = new Scanner(line, true);
+    const start = scanner.at;
+    if (this.#entry && start > 0) this.#entry.indented = true;
+    const statement = this.#read(scanner, this.#entry);
+    if (statement.is === 'version') return DONE;
+    if (statement.is === 'edit') return this.#apply(statement.edit, line);
+    if (statement.is === 'fault') return this.#reject(statement, line, start);
+    if (statement.verb === VERBS.do) return this.#language.commands.run(line, scanner.at, this.#shell);
+    if (OPERATING_VERBS.includes(statement.verb)) return this.#language.commands.run(line, start, this.#shell);
+    const { argument, fault } = readArgument(statement.verb, scanner);
+    return fault ? this.#session.reject(line, fault) : this.#obey(statement.verb, argument);
+  }
+
+  /** For help. In an entry, a word that none of its settings starts with is taken as top-level. */
+  attempt(text: string, begun: string): Attempt {
+    const inEntry = this.#attemptIn(text, this.#entryIsLost ? undefined : this.#entry);
+    const fits = inEntry.scanner.hints.some(
+      (hint) => hint.kind === 'word' && hint.word.startsWith(begun.toLowerCase()),
+    );
+    return fits || !/^\s*(no\s+)?$/i.test(text) ? inEntry : this.#attemptIn(text, undefined);
+  }
+
+  /** The end of a script. */
+  finish(): Promise<Verdict> {
+    this.isOver = true;
+    return this.transaction.commit({ confirmWithinMs: this.confirmWithinMs });
+  }
+
+  #attemptIn(text: string, entry: SubMode | undefined): Attempt {
+    const scanner = new Scanner(text, true);
+    const start = scanner.at;
+    const statement = this.#read(scanner, entry);
+    if (statement.is !== 'verb') return { scanner, fault: statement.is === 'fault' ? statement.fault : undefined };
+    const { verb } = statement;
+    if (verb !== VERBS.do && !OPERATING_VERBS.includes(verb)) return { scanner, ...readArgument(verb, scanner) };
+    return this.#language.commands.read(text, verb === VERBS.do ? scanner.at : start, this.#session.rights);
+  }
+
+  #read(scanner: Scanner, entry: SubMode | undefined): Statement {
+    const { rights, appliance } = this.#session;
+    const offered = (subject: Subject) => {
+      if (!isKind(subject)) return true;
+      return hasNames(subject)
+        ? rights.mayViewArea(subject.area)
+        : rights.mayEdit(appliance.configuration().only(subject));
+    };
+    return this.#language.statements.read(scanner, entry, offered);
+  }
+
+  #enter(target: Pick<SubMode, 'kind' | 'name'> | undefined, isLost = false): void {
+    this.#entry = target && { kind: target.kind, name: target.name, indented: false };
+    this.#entryIsLost = isLost;
+  }
+
+  async #apply(edit: Edit, line: string): Promise<Verdict> {
+    const secret = changesSetting(edit) && edit.setting.secret;
+    const inEntry = changesSetting(edit) && edit.kind.form !== 'line';
+    this.#endWasRefused = false;
+    try {
+      if (inEntry && this.#entryIsLost)
+        throw new Refusal(`The line that opens this ${edit.kind.keyword} was rejected.`);
+      const kept = await asKept(edit);
+      this.transaction.draft.apply(kept, this.#session.rights);
+    } catch (refusal) {
+      if (!(refusal instanceof Refusal)) throw refusal;
+      this.transaction.rejected.add((secret ? masked(line) : line).trim(), inEntry ? edit : undefined, [
+        topicOfEdit(edit),
+      ]);
+      if (edit.does === 'open') this.#enter(edit, true);
+      return { ...(await this.#session.fail(refusal.message)), secret };
+    }
+    this.transaction.rejected.accept(edit);
+    if (!inEntry) this.#enter(edit.does === 'open' ? edit : undefined);
+    return { failed: false, secret };
+  }
+
+  async #reject({ fault, meant, name = '' }: Faulty, line: string, start: number): Promise<Verdict> {
+    const [word] = line.slice(start).toLowerCase().split(/\s/, 1);
+    const { commands, settingWords, secretWords } = this.#language;
+    if (fault.at === start && commands.startsWith(word) && !settingWords.has(word)) {
+      const advice = `That is an operating command. Here, put "do" before it.`;
+      return this.#session.reject(line, new Fault('invalid', start, advice));
+    }
+    const secret = secretWords.has(word) || meant.some((subject) => isSetting(subject) && subject.secret);
+    const shown = secret ? masked(line) : line;
+    const isOneWord = line.trim().length === word.length;
+    if (!losesNothing(meant, isOneWord)) {
+      const aims = meant.filter((subject) => isOneWord || !isModeVerb(subject));
+      const entry = aims.length > 0 && aims.every(isKind) ? undefined : this.#entry;
+      this.transaction.rejected.add(
+        shown.trim(),
+        entry,
+        aims.map((subject) => topicOf(subject, entry, name)),
+      );
+      this.#endWasRefused = false;
+    }
+    this.#leaveEntryAfter(meant, name, start === 0);
+    const shownFault = word === 'partial' ? new Fault('invalid', start, PARTIAL_REFUSAL) : fault;
+    return { ...(await this.#session.reject(line, shownFault, shown)), secret };
+  }
+
+  /** If the rejected line was to open another entry, what follows is not for the present one. */
+  #leaveEntryAfter(meant: readonly Subject[], name: string, atMargin: boolean): void {
+    if (meant.some(isSetting)) return;
+    const kind = meant.filter(isKind).find(({ form }) => form !== 'line');
+    if (kind && !meant.some(isModeVerb)) this.#enter({ kind, name: hasNames(kind) ? name : '' }, true);
+    else if (kind || (atMargin && this.#entry?.indented)) this.#enter(undefined);
+  }
+
+  async #obey(verb: ShellVerb, argument: unknown): Promise<Verdict> {
+    this.transaction.rejected.putRight(verb.keyword);
+    if (verb === VERBS.commit) return this.#commit(argument as ValueOf<typeof commitArgument>);
+    if (verb === VERBS.end || (verb === VERBS.exit && !this.#entry)) return this.#end();
+    if (verb === VERBS.exit) this.#enter(undefined);
+    else if (verb === VERBS.abort) this.isOver = true;
+    else {
+      this.#endWasRefused = false;
+      if (argument === 'rejected') this.transaction.rejected.clear();
+      else this.transaction.draft.discardConflicts(this.#session.appliance.configuration());
+    }
+    return DONE;
+  }
+
+  async #commit(options: ValueOf<typeof commitArgument>): Promise<Verdict> {
+    const confirmWithinMs = 'confirmed' in options ? (options.confirmed ?? USUAL_CONFIRM_MS) : this.confirmWithinMs;
+    const verdict = await this.transaction.commit({ force: options.force, confirmWithinMs });
+    if (!verdict.failed) this.#endWasRefused = false;
+    return verdict;
+  }
+
+  async #end(): Promise<Verdict> {
+    if (this.#endWasRefused) {
+      this.isOver = true;
+      await this.#session.warn(['The draft was discarded.']);
+      return FAILED;
+    }
+    const verdict = await this.transaction.commit({ confirmWithinMs: this.confirmWithinMs });
+    [this.isOver, this.#endWasRefused] = [!verdict.failed, verdict.failed];
+    if (verdict.failed) await this.#session.say(['% You are still configuring. A second "end" discards the draft.']);
+    return verdict;
+  }
+}
+
+function readArgument(verb: ShellVerb, scanner: Scanner): { argument?: unknown; fault?: Fault } {
+  try {
+    const argument = verb.argument?.read(scanner);
+    scanner.finish();
+    return { argument };
+  } catch (fault) {
+    if (fault instanceof Fault) return { fault };
+    throw fault;
+  }
+}
+
+function isModeVerb(subject: Subject): boolean {
+  return [...Object.values(VERBS), ...OPERATING_VERBS].includes(subject);
+}
+
+/** Whether a rejected line was surely no part of the configuration, as a misspelt `commit` or `show` is not. */
+function losesNothing(meant: readonly Subject[], isOneWord: boolean): boolean {
+  if (meant.some(isSetting)) return false;
+  const takesWords = (subject: Subject) => OPERATING_VERBS.includes(subject) || 'argument' in subject;
+  return meant.some(takesWords) || (meant.length > 0 && meant.every(isModeVerb) && isOneWord);
+}

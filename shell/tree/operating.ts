@@ -1,0 +1,145 @@
+/** Reads and runs operating commands. */
+import { noSuchEntry } from '../../os/config/editor.ts';
+import { KeywordSearch, KeywordTree } from '../../os/config/keyword-tree.ts';
+import { plainText } from '../../os/config/plain-text.ts';
+import type { Rights } from '../../os/config/rights.ts';
+import { Fault, Scanner } from '../../os/config/scanner.ts';
+import { type Command, CommandFailure, mayRun } from '../../os/features/command.ts';
+import type { Attempt } from './help.ts';
+import { Output } from './output.ts';
+import { findPipe, type Pipeline, readPipeline } from './pipes.ts';
+import { DONE, type Verdict } from './session.ts';
+import { LEADING_WORDS, type Shell, type ShellContext } from './shell-commands.ts';
+
+interface Call {
+  readonly command: Command;
+  readonly argument: unknown;
+  readonly pipeline: Pipeline;
+}
+
+/** The command is known once its words have been read, even if the rest is at fault. */
+type Reading = Attempt & { readonly command?: Command; readonly call?: Call };
+
+function isStream(data: unknown): data is AsyncIterable<unknown> {
+  return typeof data === 'object' && data !== null && Symbol.asyncIterator in data;
+}
+
+/** Resolves when the work does, or at once when it is interrupted. */
+async function untilInterrupted(work: Promise<void>, signal: AbortSignal): Promise<void> {
+  let stop = () => {};
+  const interrupted = new Promise<void>((resolve) => {
+    stop = resolve;
+  });
+  signal.addEventListener('abort', stop);
+  try {
+    await Promise.race([work, interrupted]);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    signal.removeEventListener('abort', stop);
+  }
+}
+
+export class OperatingCommands {
+  readonly #tree: KeywordTree<Command>;
+
+  constructor(commands: readonly Command[], leadingWords: Readonly<Record<string, string>>) {
+    this.#tree = KeywordTree.of(commands, ({ words }) => words, { ...leadingWords, ...LEADING_WORDS });
+  }
+
+  startsWith(word: string): boolean {
+    return this.#tree.children.has(word.toLowerCase());
+  }
+
+  /** Reads the command that starts at `from`. */
+  read(line: string, from: number, rights: Rights): Reading {
+    const pipeAt = findPipe(line);
+    let scanner = new Scanner(line.slice(0, pipeAt), true);
+    let command: Command | undefined;
+    try {
+      scanner.moveTo(Math.min(from, pipeAt));
+      command = new KeywordSearch<Command>(scanner, (one) => mayRun(one, rights)).find([[this.#tree]], 'a command');
+      if (!mayRun(command, rights)) return { scanner, command };
+      const argument = command.argument?.read(scanner);
+      scanner.finish();
+      if (command.render) scanner.expectWords({ '|': 'Filter the output, or give it as JSON' });
+      if (pipeAt < line.length) scanner = new Scanner(line, true);
+      scanner.moveTo(pipeAt);
+      return {
+        scanner,
+        command,
+        call: { command, argument, pipeline: readPipeline(scanner, command.render !== undefined) },
+      };
+    } catch (fault) {
+      if (!(fault instanceof Fault)) throw fault;
+      return { scanner, command, fault };
+    }
+  }
+
+  async run(line: string, from: number, shell: Shell): Promise<Verdict> {
+    const { session } = shell;
+    const { command, call, fault } = this.read(line, from, session.rights);
+    let verdict: Verdict;
+    if (fault) verdict = await session.reject(line, fault, command?.secret ? `${command.words} ...` : line);
+    else if (!call) verdict = await session.fail(`You may not run "${command?.words}".`);
+    else if (call.command.notWhileConfiguring && shell.draft) {
+      verdict = await session.fail(`Leave configuration mode before "${call.command.words}", with "end" or "abort".`);
+    } else verdict = await attempt(call, shell);
+    return { ...verdict, secret: command?.secret };
+  }
+}
+
+async function attempt(call: Call, shell: Shell): Promise<Verdict> {
+  const { session } = shell;
+  try {
+    await untilInterrupted(perform(call, shell), session.signal);
+    return DONE;
+  } catch (error) {
+    if (error instanceof CommandFailure) return session.fail(error.message);
+    return session.fail(`"${call.command.words}" failed: ${error instanceof Error ? error.message : error}`);
+  }
+}
+
+async function perform({ command, argument, pipeline }: Call, shell: Shell): Promise<void> {
+  const output = new Output(shell.session, pipeline.stages);
+  const context = contextOf(shell, pipeline.json ? undefined : output);
+  const present = async (data: unknown, indent: number) => {
+    if (data === undefined) return;
+    const text = pipeline.json ? JSON.stringify(data, undefined, indent) : command.render?.(data, context);
+    if (text) await output.write(text);
+  };
+  const result = await command.run(context, argument);
+  if (!isStream(result)) await present(result, 2);
+  else {
+    for await (const item of result) {
+      if (context.signal.aborted) return;
+      await present(item, 0);
+    }
+  }
+  await output.end();
+}
+
+function contextOf(shell: Shell, forPeople: Output | undefined): ShellContext {
+  const { appliance, login, rights, screen, signal } = shell.session;
+  const configuration = appliance.configuration();
+  return {
+    shell,
+    appliance,
+    login,
+    rights,
+    configuration,
+    signal,
+    get draft() {
+      return shell.draft?.editor.result;
+    },
+    interactive: screen.interactive,
+    print: async (text) => forPeople?.write(text),
+    warn: (message) => shell.session.warn(signal.aborted ? [] : [message]),
+    ask: async (prompt, options) => (signal.aborted ? undefined : screen.ask(plainText(prompt), options)),
+    find(reference) {
+      const entry = configuration.resolve(reference);
+      if (entry && rights.mayView(entry)) return entry;
+      throw new CommandFailure(noSuchEntry(reference.kind, reference.name));
+    },
+  };
+}

@@ -1,0 +1,79 @@
+/** What one login's two modes share: who it is, its terminal's settings, and how it is told things. */
+import { plainText } from '../../os/config/plain-text.ts';
+import type { Rights } from '../../os/config/rights.ts';
+import type { Fault } from '../../os/config/scanner.ts';
+import type { Appliance, Login } from '../../os/features/appliance.ts';
+import { placeAfter } from '../cli/characters.ts';
+import type { Screen } from './conversation.ts';
+
+/** How a line went. */
+export interface Verdict {
+  readonly failed: boolean;
+  readonly secret?: boolean;
+}
+
+export const DONE: Verdict = { failed: false };
+export const FAILED: Verdict = { failed: true };
+
+export function describeFault({ kind, message }: Fault): string[] {
+  if (kind === 'ambiguous') return [`% Ambiguous command: ${message}`];
+  return [kind === 'incomplete' ? '% Incomplete command.' : "% Invalid input detected at '^' marker.", `% ${message}`];
+}
+
+export class Session {
+  readonly appliance: Appliance;
+  readonly login: Login;
+  readonly screen: Screen;
+  /** Set by `terminal`. */
+  pageLines?: number;
+  width?: number;
+  /** After `disable`, the user may only view. */
+  disabled = false;
+  ended = false;
+  /** The prompt at which the running line was typed. */
+  prompt = '';
+  #interruption = new AbortController();
+
+  constructor(appliance: Appliance, login: Login, screen: Screen) {
+    this.appliance = appliance;
+    this.login = login;
+    this.screen = screen;
+  }
+
+  get rights(): Rights {
+    return this.disabled ? this.login.rights().viewOnly() : this.login.rights();
+  }
+
+  /** Aborted when the running line is interrupted. */
+  get signal(): AbortSignal {
+    return this.#interruption.signal;
+  }
+
+  interrupt(): void {
+    this.#interruption.abort();
+    this.#interruption = new AbortController();
+  }
+
+  /** Everything that the shell prints passes here, and loses its control characters. */
+  async say(lines: readonly string[]): Promise<void> {
+    if (lines.length > 0) await this.screen.print(plainText(`${lines.join('\n')}\n`));
+  }
+
+  warn(messages: readonly string[]): Promise<void> {
+    return this.say(messages.map((message) => `% Warning: ${message}`));
+  }
+
+  async fail(...messages: readonly string[]): Promise<Verdict> {
+    await this.say(messages.map((message) => `% Error: ${message}`));
+    return FAILED;
+  }
+
+  /** A script's line was not echoed, so it is printed for the caret to point at: as `shown`, less any secret. */
+  async reject(line: string, fault: Fault, shown = line): Promise<Verdict> {
+    const { interactive } = this.screen;
+    const { column } = placeAfter(this.prompt + plainText(line.slice(0, fault.at)), this.width || Infinity);
+    const caret = fault.kind === 'invalid' ? [`${' '.repeat(column)}^`] : [];
+    await this.say([...(interactive ? [] : [this.prompt + shown]), ...caret, ...describeFault(fault)]);
+    return FAILED;
+  }
+}

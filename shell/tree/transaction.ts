@@ -1,0 +1,84 @@
+/** Takes a draft to the daemon, or says why it cannot go. */
+import { sameConfiguration } from '../../os/config/changes.ts';
+import { reviewChange } from '../../os/config/review.ts';
+import { printDuration } from '../../os/config/values/quantities.ts';
+import { Draft } from './draft.ts';
+import { RejectedLines } from './rejected-lines.ts';
+import { DONE, FAILED, type Session, type Verdict } from './session.ts';
+
+export interface CommitOptions {
+  /** Applies the rest despite rejected lines, and despite a lock-out. */
+  readonly force?: boolean;
+  readonly confirmWithinMs?: number;
+}
+
+export class Transaction {
+  readonly rejected = new RejectedLines();
+  readonly #session: Session;
+  #draft: Draft;
+
+  constructor(session: Session) {
+    this.#session = session;
+    this.#draft = new Draft(session.appliance.configuration());
+  }
+
+  /** Merged with what others have committed meanwhile. */
+  get draft(): Draft {
+    this.#draft.follow(this.#session.appliance.configuration());
+    return this.#draft;
+  }
+
+  async commit(options: CommitOptions): Promise<Verdict> {
+    if (this.rejected.count > 0 && !options.force) return this.#listRejected();
+    let verdict: Verdict | 'stale';
+    do verdict = await this.#submit(options);
+    while (verdict === 'stale');
+    if (verdict.failed) return verdict;
+    this.#draft = new Draft(this.#session.appliance.configuration());
+    this.rejected.clear();
+    return verdict;
+  }
+
+  async #listRejected(): Promise<Verdict> {
+    const { count } = this.rejected;
+    await this.#session.say([
+      `% Error: Nothing was applied, because ${count === 1 ? 'this line was' : `these ${count} lines were`} rejected:`,
+      ...this.rejected.list(),
+      `% Put ${count === 1 ? 'it' : 'them'} right, or type "discard rejected". "commit force" applies the rest.`,
+    ]);
+    return FAILED;
+  }
+
+  async #submit({ force, confirmWithinMs }: CommitOptions): Promise<Verdict | 'stale'> {
+    const session = this.#session;
+    const { editor, conflicts } = this.draft;
+    if (conflicts.length > 0) {
+      await session.fail(...conflicts.map((title) => `${title}: Another user's commit conflicts with your change.`));
+      await session.say([
+        '% Nothing was applied. "discard conflicts" gives up your changes to these, and keeps the rest.',
+      ]);
+      return FAILED;
+    }
+    editor.generate();
+    const { base, result: configuration, renames } = editor;
+    if (sameConfiguration(base, configuration)) return DONE;
+    const { errors, warnings } = reviewChange(base, configuration, session.rights, renames);
+    if (errors.length > 0) return session.fail(...errors);
+    const result = await session.appliance.commit({
+      base,
+      configuration,
+      renames,
+      author: session.login,
+      force,
+      confirmWithinMs,
+    });
+    if (result.kind === 'stale') return 'stale';
+    if (result.kind === 'refused') return session.fail(result.reason);
+    const advice = base.schema.features.flatMap((feature) => feature.advise?.(base, configuration) ?? []);
+    await session.warn([...warnings, ...(result.warnings ?? []), ...advice]);
+    if (confirmWithinMs !== undefined) {
+      await session.say([`This will be undone in ${printDuration(confirmWithinMs)}, unless you type "confirm".`]);
+    }
+    return DONE;
+  }
+}
