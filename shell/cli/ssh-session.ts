@@ -1,5 +1,7 @@
 /** One session of an SSH connection (RFC 4254 section 6): a shell or a command, with or without a terminal. */
-import type { Connection, PseudoTtyInfo, ServerChannel, Session } from 'ssh2';
+import type { Socket } from 'node:net';
+import { Writable } from 'node:stream';
+import type { PseudoTtyInfo, ServerChannel, Session } from 'ssh2';
 import type { Conversation, Screen } from '../tree/conversation.ts';
 import { linesIn, linesOf } from './lines.ts';
 import { Script } from './script.ts';
@@ -8,6 +10,8 @@ import { Wire } from './wire.ts';
 
 /** How long a client has to read a session's last output. */
 const LINGER_MS = 30_000;
+/** The client names its largest packet, and ssh2 would loop for ever on 0. */
+const LEAST_PACKET_SIZE = 256;
 
 /** SSH logs in before there is a screen. What is said until then is kept for it. */
 export class PendingLogin implements Screen {
@@ -54,8 +58,17 @@ interface Program {
   run(conversation: Conversation): Promise<number>;
 }
 
-function onTerminal(session: Session, { channel, command }: Start, pty: PseudoTtyInfo): Program {
-  const wire = new Wire(channel, channel);
+/** ssh2 heeds only the client's window, which may be gigabytes, and never the socket. */
+function outputTo(channel: ServerChannel, socket: Socket): Writable {
+  return new Writable({
+    write(bytes, _encoding, done) {
+      channel.write(bytes, () => (socket.writableNeedDrain ? socket.once('drain', done) : done()));
+    },
+  });
+}
+
+function onTerminal(session: Session, { channel, command }: Start, pty: PseudoTtyInfo, output: Writable): Program {
+  const wire = new Wire(channel, output);
   wire.resize(pty.cols, pty.rows);
   wire.type = (pty as { term?: string }).term;
   session.on('window-change', (_accept, _reject, { cols, rows }) => wire.resize(cols, rows));
@@ -66,11 +79,11 @@ function onTerminal(session: Session, { channel, command }: Start, pty: PseudoTt
   return { screen, run };
 }
 
-function asScript({ channel, command }: Start): Program {
+function asScript({ channel, command }: Start, output: Writable): Program {
   // The default iterator would close the channel at the end of its input, before the output and the exit status.
   const input = linesOf(channel.iterator({ destroyOnReturn: false }));
   const source = command === undefined ? { lines: input } : { lines: linesIn([command]), answers: input };
-  const screen = new Script({ ...source, output: channel, timesOut: true });
+  const screen = new Script({ ...source, output, timesOut: true });
   return { screen, run: (conversation) => screen.run(conversation) };
 }
 
@@ -93,11 +106,11 @@ function startOf(session: Session): Promise<Start> {
 }
 
 /** The exit status does not wait in the channel's queue, so it is sent once the output has left. */
-async function exit(channel: ServerChannel, status: number, closed: Promise<unknown>): Promise<void> {
+async function exit(channel: ServerChannel, output: Writable, status: number, closed: Promise<unknown>): Promise<void> {
   let deadline: NodeJS.Timeout | undefined;
   await new Promise((resolve) => {
     deadline = setTimeout(resolve, LINGER_MS);
-    channel.write('', resolve);
+    output.end(resolve);
     void closed.then(resolve);
   });
   clearTimeout(deadline);
@@ -108,7 +121,7 @@ async function exit(channel: ServerChannel, status: number, closed: Promise<unkn
 
 export async function serveSession(
   accept: () => Session,
-  client: Connection,
+  socket: Socket,
   takeLogin: () => Promise<PendingLogin | undefined>,
   onStart: () => void,
 ): Promise<void> {
@@ -118,19 +131,22 @@ export async function serveSession(
     onClose = () => resolve(undefined);
   });
   session.once('close', onClose);
-  client.once('close', onClose);
+  socket.prependOnceListener('close', onClose);
   try {
     const start = await Promise.race([startOf(session), closed]);
     if (!start) return;
+    const { channel, pty } = start;
+    if ((channel.outgoing as { packetSize: number }).packetSize < LEAST_PACKET_SIZE) return channel.close();
     onStart();
-    start.channel.on('error', onClose);
-    const { screen, run } = start.pty ? onTerminal(session, start, start.pty) : asScript(start);
+    const output = outputTo(channel, socket);
+    channel.on('error', onClose);
+    const { screen, run } = pty ? onTerminal(session, start, pty, output) : asScript(start, output);
     void closed.then(() => screen.hangUp());
     const login = await takeLogin();
     if (login?.conversation) login.attach(screen);
     else screen.hangUp('% Error: This login is no longer valid. Connect again.');
-    await exit(start.channel, login?.conversation ? await run(login.conversation) : 1, closed);
+    await exit(channel, output, login?.conversation ? await run(login.conversation) : 1, closed);
   } finally {
-    client.off('close', onClose);
+    socket.off('close', onClose);
   }
 }

@@ -123,7 +123,7 @@ class SshConnection {
     };
     this.#sessions++;
     try {
-      await serveSession(accept, this.#client, takeLogin, () => this.#setDeadline());
+      await serveSession(accept, this.#caller.socket, takeLogin, () => this.#setDeadline());
     } catch {
       this.#client.end();
     }
@@ -145,6 +145,10 @@ export async function serveSsh(caller: Caller, hostKey: string): Promise<void> {
     connection = new SshConnection(caller, client, setDeadline);
   });
   server.injectSocket(socket);
+  socket.setMaxListeners(2 * MOST_SESSIONS);
+  // A client that asks without reading must not pile up answers here.
+  socket.on('data', () => socket.writableNeedDrain && socket.pause());
+  socket.on('drain', () => socket.resume());
   await new Promise((resolve) => socket.once('end', resolve).once('finish', resolve).once('close', resolve));
   setDeadline();
   await connection?.close();

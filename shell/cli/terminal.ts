@@ -1,5 +1,5 @@
 /** One login on a terminal: prompts, commands, the pager and Ctrl-C. */
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Conversation, Outcome, Screen, Standing } from '../tree/conversation.ts';
 import { printable } from './characters.ts';
 import { BURST_GAP_MS, type Key } from './keyboard.ts';
@@ -139,7 +139,8 @@ export class Terminal implements Screen, Console, Page {
 
   async isPasting(): Promise<boolean> {
     const { keyboard } = this.#wire;
-    if (keyboard.upcoming === undefined && keyboard.isInBurst) await sleep(BURST_GAP_MS);
+    // After a stall, timers run before the input that came meanwhile is read.
+    if (keyboard.upcoming === undefined && keyboard.isInBurst) await sleep(BURST_GAP_MS).then(nextTurn);
     return /[\n\P{Cc}]/u.test(keyboard.upcoming ?? '');
   }
 

@@ -3,6 +3,7 @@ import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadHostKey, makeHostKey } from '../../../os/runtime/services-host-key.ts';
@@ -31,7 +32,7 @@ async function server(settings = {}) {
       const done = (error, stdout, stderr) => resolve({ status: error?.code ?? 0, stdout, stderr });
       execFile('ssh', [...words, ...more], { env, maxBuffer: 2 ** 26 }, done).stdin.end(input);
     });
-  return { gate, ssh, start: (...more) => spawn('ssh', [...words, ...more]) };
+  return { gate, port, ssh, start: (...more) => spawn('ssh', [...words, ...more]) };
 }
 
 function makeKey(type, bits) {
@@ -116,6 +117,21 @@ test('a script whose connection is lost is not committed', async () => {
   await once(client, 'exit');
   await until('the end', () => gate.logins[0].conversation.isClosed);
   assert.is(gate.finishes, 0);
+});
+
+test('a client whose packets could hold nothing is turned away, and others are still served', async () => {
+  const { port, ssh } = await server();
+  const program = `import paramiko
+transport = paramiko.Transport(('127.0.0.1', ${port}))
+transport.start_client()
+transport.auth_none('admin')
+transport._sanitize_packet_size = lambda size: 0
+channel = transport.open_session()
+try: channel.exec_command('count 1')
+except paramiko.SSHException: pass
+print(channel.recv(100))`;
+  assert.is((await promisify(execFile)('/usr/bin/python3', ['-c', program])).stdout, "b''\n");
+  assert.is((await ssh(['count 1'])).stdout, 'line 1\n');
 });
 
 test('forwarding and subsystems are refused', async () => {
