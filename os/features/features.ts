@@ -3,11 +3,14 @@ import type { Configuration } from '../config/configuration.ts';
 import { Schema } from '../config/schema.ts';
 import { NO_RULES, type Rules } from '../engine/rules.ts';
 import type { Command } from './command.ts';
+import { diagnostics } from './diagnostics/feature.ts';
 import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
 import { groups } from './groups/feature.ts';
+import { logging } from './log/feature.ts';
 import { stealthFeature } from './stealth/feature.ts';
 import { system } from './system/feature.ts';
+import { upkeep } from './upkeep/feature.ts';
 import { users } from './users/feature.ts';
 
 /** Entries are printed, and rules compiled, in this order. */
@@ -18,6 +21,9 @@ export const FEATURES: readonly Feature[] = [
   stealthFeature,
   groups,
   filters,
+  logging,
+  diagnostics,
+  upkeep,
 ];
 
 export const SCHEMA = new Schema(FEATURES);

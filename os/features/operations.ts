@@ -19,7 +19,7 @@ export interface History {
   readonly undoInMs: number | undefined;
   /** What a restart would run. */
   startup(): Configuration;
-  /** As `Appliance.commit`, with another cause in the list of revisions. */
+  /** As `Appliance.commit`, with another cause in the list of revisions. `factory-reset` also erases all else. */
   commit(request: CommitRequest, cause: Cause): Promise<CommitResult>;
   confirm(author: Login): Promise<void>;
 }
@@ -53,12 +53,12 @@ export interface Operations {
   readonly history: History;
   readonly logins: Logins;
   readonly machine: Machine;
+  /** The text of etc/factory.cfg. */
+  readonly factoryText: string;
   live(): LiveState;
   running<Handle extends object>(part: RunningPart<Handle>): Handle;
   /** Stops and starts again from what is stored, once the author's line has been answered. */
   reload(author: Login): void;
-  /** Commits the factory's configuration with these further lines, and erases all else that is stored. */
-  factoryReset(author: Login, lines: readonly string[]): Promise<void>;
 }
 
 /** Such as "local" or "ssh 192.0.2.2". */

@@ -75,8 +75,8 @@ export class Revisions {
     return { revision: { ...decoded.header, number }, text: decoded.text };
   }
 
-  /** The newest revision that is whole, confirmed, and that `interpret` does not throw on. */
-  async recover<Value>(interpret: (stored: StoredRevision) => Value): Promise<Recovery<Value>> {
+  /** The newest revision that is whole, confirmed, and that `interpret` does not reject. */
+  async recover<Value>(interpret: (stored: StoredRevision) => Promise<Value>): Promise<Recovery<Value>> {
     const faults: string[] = [];
     let trial: Revision | undefined;
     for (const number of this.#numbers.toReversed()) {
@@ -85,7 +85,7 @@ export class Revisions {
         const stored = await this.read(number);
         // The revision that a trial goes back to was in force, whatever its own header says.
         if (stored.revision.undoTo !== undefined && number !== trial?.undoTo) trial = stored.revision;
-        else return { found: { ...stored, value: interpret(stored) }, faults, unconfirmed: trial?.number };
+        else return { found: { ...stored, value: await interpret(stored) }, faults, unconfirmed: trial?.number };
       } catch (error) {
         faults.push((error as Error).message);
       }

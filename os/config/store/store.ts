@@ -4,12 +4,14 @@ import { join } from 'node:path';
 import { cannotWrite, makeFolder, syncFolder, TEMPORARY_SUFFIX } from './durable.ts';
 import { lockFolder } from './lock.ts';
 import { migrate, readFormat, writeFormat } from './migrations.ts';
-import type { RevisionHeader } from './revision-file.ts';
+import type { Revision, RevisionHeader } from './revision-file.ts';
 import { Revisions } from './revisions.ts';
 import { StateFile, type StateFormat } from './state-file.ts';
 
 const REVISIONS_FOLDER = 'revisions';
 const DATA_FOLDER = 'data';
+/** The SSH host key's files, which lie beside the control socket. */
+const HOST_KEY = /^ssh-host-key/;
 
 export class Store {
   readonly folder: string;
@@ -48,10 +50,11 @@ export class Store {
     }
   }
 
-  /** Stores the first revision of a new folder. */
-  async initialise(header: RevisionHeader, text: string): Promise<void> {
-    await this.revisions.add(header, text);
-    await writeFormat(this.folder);
+  /** Adds a revision, which may be the folder's first. */
+  async initialise(header: RevisionHeader, text: string): Promise<Revision> {
+    const revision = await this.revisions.add(header, text);
+    if (this.isNew) await writeFormat(this.folder);
+    return revision;
   }
 
   stateFile<Data>(format: StateFormat<Data>, warn: (text: string) => void): StateFile<Data> {
@@ -68,7 +71,8 @@ export class Store {
   async eraseBefore(revision: number): Promise<void> {
     await this.#settle();
     try {
-      await rm(this.dataFolder, { recursive: true, force: true });
+      const hostKey = (await readdir(this.folder)).filter((name) => HOST_KEY.test(name));
+      for (const name of [DATA_FOLDER, ...hostKey]) await rm(join(this.folder, name), { recursive: true, force: true });
       await syncFolder(this.folder);
     } catch (error) {
       throw cannotWrite(this.folder, error);

@@ -24,6 +24,8 @@ export interface Secrecy {
 export interface LogOptions extends Secrecy {
   /** In place of those that the configuration gives the kind. */
   readonly targets?: readonly LogTarget[];
+  /** Besides those. */
+  readonly also?: LogTarget;
 }
 
 export interface Log {

@@ -6,6 +6,22 @@ const STATE = { value: 'DIR', required: true, help: "The running appliance's sta
 
 export const SUBCOMMANDS: readonly Subcommand[] = [
   {
+    name: 'run',
+    summary: 'Run the appliance in the foreground',
+    details: 'Prints "ashlar: ready" once traffic flows. SIGTERM or Ctrl-C stops it, and leaves its ports down.',
+    options: {
+      wan: { value: 'NIC', help: 'The interface that faces the outside, in place of the "port wan" line' },
+      lan: { value: 'NIC', multiple: true, help: 'An interface that faces the inside, in place of "port lan"' },
+      state: { value: 'DIR', required: true, help: 'The folder for the configuration and the log; made if missing' },
+      config: { value: 'FILE', help: 'Replace the stored configuration with this one' },
+      serial: { value: 'DEVICE', help: 'Offer the shell on this serial port' },
+      'no-cache': { help: 'Leave every packet to the engine' },
+      'max-sessions': { value: 'N', help: 'The size of the session table; by default up to 1000000, as memory allows' },
+    },
+    outlivesOutput: true,
+    load: () => import('./run.ts'),
+  },
+  {
     name: 'shell',
     summary: "Open the running appliance's shell with all rights, or run a script from a pipe",
     details: 'A script is committed at its end. The exit status is 1 if a line was rejected or a commit refused.',

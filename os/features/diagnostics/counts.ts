@@ -1,0 +1,100 @@
+/** What the engine has counted: for each filter, and for each reason to drop. */
+import type { Setting } from '../../config/declaration.ts';
+import type { Entry } from '../../config/entry.ts';
+import { clause, record } from '../../config/grammar.ts';
+import { View } from '../../config/printer.ts';
+import { DEFAULT_FILTER } from '../../engine/rules.ts';
+import { type CommandContext, command } from '../command.ts';
+import { defaultFilter, filter } from '../filters/declarations.ts';
+import { column, figure, table } from '../layout.ts';
+import { logDeed } from '../upkeep/deeds.ts';
+
+const { settings } = filter;
+const NOT_COUNTED = { matches: 0, packets: 0, bytes: 0 };
+const WIDEST_CELL = 32;
+
+async function filterRows({ appliance, configuration, rights }: CommandContext) {
+  const counts = new Map((await appliance.dataplane.filterCounts()).map(({ name, ...count }) => [name, count]));
+  const [view, live] = [new View(configuration, rights), appliance.live()];
+  const stateOf = (entry: Entry) => {
+    if (entry.get(settings.suspend)) return 'suspended';
+    return live.inProfile(entry) ? 'active' : 'out-of-profile';
+  };
+  const rowOf = (entry: Entry) => {
+    const written = (setting: Setting) =>
+      view.withholds(entry, setting) ? '(withheld)' : setting.type.print(entry.get(setting));
+    const name = entry.name || DEFAULT_FILTER;
+    return {
+      name,
+      action: entry.get(entry.kind === filter ? settings.action : defaultFilter.settings.action),
+      state: stateOf(entry),
+      from: written(settings.from),
+      to: written(settings.to),
+      protocol: written(settings.protocol),
+      source: written(settings.source),
+      sourcePort: written(settings.sourcePort),
+      target: written(settings.target),
+      targetPort: written(settings.targetPort),
+      ...(counts.get(name) ?? NOT_COUNTED),
+    };
+  };
+  return [...configuration.all(filter), configuration.only(defaultFilter)]
+    .filter((entry) => rights.mayView(entry))
+    .map(rowOf);
+}
+
+/** One long list must not widen every row. `| json` and the configuration have it whole. */
+function shortened(text: string): string {
+  return text.length > WIDEST_CELL ? `${text.slice(0, WIDEST_CELL - 3)}...` : text;
+}
+
+function addressAndPort(address: string, port: string): string {
+  return port === 'any' ? shortened(address) : `${shortened(address)} port ${shortened(port)}`;
+}
+
+export const countCommands = [
+  command({
+    words: 'show filters',
+    help: 'The filters in order, with what each has matched',
+    area: 'filters',
+    run: filterRows,
+    render: (rows) =>
+      table(rows, [
+        column('Filter', (row) => row.name),
+        column('Action', (row) => row.action),
+        column('From', (row) => row.from),
+        column('To', (row) => row.to),
+        column('Protocol', (row) => shortened(row.protocol)),
+        column('Source', (row) => addressAndPort(row.source, row.sourcePort)),
+        column('Target', (row) => addressAndPort(row.target, row.targetPort)),
+        column('State', (row) => row.state),
+        figure('Matches', (row) => row.matches),
+        figure('Packets', (row) => row.packets),
+        figure('Bytes', (row) => row.bytes),
+      ]),
+  }),
+  command({
+    words: 'show counters',
+    help: 'How many packets were dropped for each reason, and other counts',
+    area: 'diagnostics',
+    argument: record({}, { nonzero: clause('Only those that have counted something') }),
+    run: async ({ appliance }, { nonzero }) =>
+      (await appliance.dataplane.counters()).filter(({ packets }) => !nonzero || packets > 0),
+    render: (counters) =>
+      table(counters, [
+        column('Counter', (counter) => counter.name),
+        figure('Packets', (counter) => counter.packets),
+        column('Drop', (counter) => (counter.isDrop ? 'yes' : 'no')),
+        column('Meaning', (counter) => counter.meaning),
+      ]),
+  }),
+  command({
+    words: 'clear counters',
+    help: "Set the counters and the filters' counts to zero",
+    area: 'diagnostics',
+    async run({ appliance, login, configuration }) {
+      await appliance.dataplane.clearCounters();
+      logDeed(appliance.log, 'event', 'The counters were cleared', login, configuration);
+    },
+  }),
+];

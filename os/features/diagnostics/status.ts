@@ -1,0 +1,99 @@
+/** The appliance at a glance. */
+import { SIDE_NAMES, WAN } from '../../engine/rules.ts';
+import { formatMac } from '../../wire/address.ts';
+import { type CommandContext, command } from '../command.ts';
+import type { CacheReport } from '../dataplane.ts';
+import { facts, isoTime, readableTime, spokenTime } from '../layout.ts';
+import { lineData } from '../log/commands.ts';
+import { hostname } from '../system/declarations.ts';
+
+/** The light is there for all to see, but not always its cause. */
+export function alertData(context: CommandContext) {
+  const line = context.appliance.log.standingAlert;
+  return line ? { since: isoTime(line.time), cause: lineData(line, context)?.text } : null;
+}
+
+export function describeAlert({ since, cause }: { since: string; cause?: string }): string {
+  return `since ${readableTime(since)} UTC${cause ? `: ${cause}` : ''}`;
+}
+
+function describeCache(cache: CacheReport): string {
+  if (!cache.on) return `off (${cache.reason})`;
+  return `on, ${cache.flows} of ${cache.capacity} flows, ${cache.packets} packets forwarded`;
+}
+
+function identity({ appliance: { machine, clock }, configuration }: CommandContext) {
+  return { hostname: configuration.get(hostname), version: machine.version, uptimeMs: Math.round(clock.uptime()) };
+}
+
+const showStatus = command({
+  words: 'show status',
+  help: 'Links, sessions, the flow cache and the alert',
+  area: 'diagnostics',
+  async run(context) {
+    const { dataplane, history, clock } = context.appliance;
+    const [engine, cache, ports] = await Promise.all([dataplane.status(), dataplane.cache(), dataplane.ports()]);
+    return {
+      ...identity(context),
+      time: isoTime(clock.now()),
+      ports: ports.map(({ name, side, link }) => ({ name, side: SIDE_NAMES[side], link })),
+      stealth: engine.stealth,
+      sessions: engine.sessions,
+      sessionCapacity: engine.capacity,
+      cache,
+      revision: history.current ?? null,
+      undoInMs: history.undoInMs ?? null,
+      alert: alertData(context),
+    };
+  },
+  render(status) {
+    const trial = status.undoInMs === null ? '' : `, undone in ${spokenTime(status.undoInMs)} without "confirm"`;
+    return facts({
+      Name: status.hostname,
+      Version: status.version,
+      Uptime: spokenTime(status.uptimeMs),
+      Time: `${readableTime(status.time)} UTC`,
+      Ports: status.ports.map(({ name, side, link }) => `${name} (${side}) ${link}`).join(', '),
+      Stealth: status.stealth ? 'forwarding' : 'not forwarding',
+      Sessions: `${status.sessions} of ${status.sessionCapacity}`,
+      'Flow cache': describeCache(status.cache),
+      Configuration:
+        status.revision === null ? 'none is readable, so nothing crosses' : `revision ${status.revision}${trial}`,
+      Alert: status.alert ? describeAlert(status.alert) : 'none',
+    });
+  },
+});
+
+/** Automation runs this at each login, and reads "Version X" and "NAME uptime is". */
+const showVersion = command({
+  words: 'show version',
+  help: 'The version, the uptime and the serial number',
+  run(context) {
+    const { machine, dataplane } = context.appliance;
+    const fromMac = formatMac(dataplane.macOf(WAN)).replaceAll(':', '').toUpperCase();
+    return { ...identity(context), serialNumber: machine.boardSerialNumber() ?? fromMac };
+  },
+  render: ({ hostname, version, uptimeMs, serialNumber }) => [
+    `Ashlar, Version ${version}`,
+    `${hostname} uptime is ${spokenTime(uptimeMs)}`,
+    `Serial number ${serialNumber}`,
+  ],
+});
+
+const WEEKDAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday'];
+
+const showClock = command({
+  words: 'show clock',
+  help: 'The date and time',
+  run: ({ appliance }) => ({ time: isoTime(appliance.clock.now()) }),
+  render: ({ time }) => `${WEEKDAYS[new Date(time).getUTCDay()]} ${readableTime(time)} UTC`,
+});
+
+const clearCache = command({
+  words: 'clear cache',
+  help: 'Empty the flow cache; no session ends',
+  area: 'diagnostics',
+  run: ({ appliance }) => appliance.dataplane.emptyCache(),
+});
+
+export const statusCommands = [showStatus, showVersion, showClock, clearCache];

@@ -1,0 +1,53 @@
+/** Writes what the engine and the ports report to the log. */
+import type { SessionReport } from '../../engine/reports.ts';
+import { SIDE_NAMES } from '../../engine/rules.ts';
+import { formatIpv4, formatMac } from '../../wire/address.ts';
+import type { DataplaneEvent } from '../dataplane.ts';
+import { filterNames } from '../diagnostics/filter-names.ts';
+import { describePacket } from '../diagnostics/packets.ts';
+import { filter } from '../filters/declarations.ts';
+import { briefTime } from '../layout.ts';
+import { type RunningContext, runningPart } from '../running.ts';
+
+function describeEnd(session: SessionReport): string {
+  const { sent, received, ageMs } = session;
+  return (
+    `${session.filter}: ended ${describePacket(session)} after ${briefTime(ageMs)}, ` +
+    `${sent.bytes} bytes sent and ${received.bytes} received`
+  );
+}
+
+function record(event: DataplaneEvent, { log, running }: RunningContext): void {
+  switch (event.kind) {
+    case 'verdict': {
+      const entry = running(filterNames).entryOf(event.filter);
+      const text = `${event.filter}: ${event.action} ${describePacket(event.packet)}`;
+      if (entry) log.write('filter', text, { about: [entry], targets: entry.get(filter.settings.notify) });
+      break;
+    }
+    case 'session-end': {
+      const secrecy = running(filterNames).secrecyOf(event.session.filter);
+      // `end-log` asks for a line whatever becomes of large sessions.
+      if (event.large)
+        log.write('large-session', describeEnd(event.session), { ...secrecy, also: event.endLog ? 'log' : undefined });
+      else if (event.endLog) log.write('filter', describeEnd(event.session), { ...secrecy, also: 'log' });
+      break;
+    }
+    case 'table-full':
+      log.write('alert', 'The session table is full');
+      break;
+    case 'duplicate-address': {
+      const [mac, side] = [formatMac(event.mac), SIDE_NAMES[event.side]];
+      log.write('alert', `${mac} on ${side} claims the appliance's address ${formatIpv4(event.address)}`);
+      break;
+    }
+    case 'link':
+      log.write('event', `The link on ${event.port} (${SIDE_NAMES[event.side]}) is ${event.up ? 'up' : 'down'}`);
+      break;
+    case 'warning':
+      log.write('alert', event.text);
+      break;
+  }
+}
+
+export const trafficLog = runningPart((context) => ({ event: (event) => record(event, context) }));

@@ -1,0 +1,34 @@
+/** `factory-reset`, and the configurations that it can go back to. */
+import type { Configuration } from '../../config/configuration.ts';
+import { choice, optional } from '../../config/grammar.ts';
+import { describeFileProblem, readConfiguration } from '../../config/reader.ts';
+import type { Schema } from '../../config/schema.ts';
+import { command } from '../command.ts';
+import { needYes, replaceConfiguration, review, withPortsOf } from './replacing.ts';
+
+/** Each mode is etc/factory.cfg with these lines after it. */
+const MODES: Readonly<Record<string, { readonly help: string; readonly lines: readonly string[] }>> = {
+  plain: { help: 'A stealth firewall with no address of its own', lines: [] },
+};
+
+export async function readFactory(schema: Schema, factoryText: string, mode = 'plain'): Promise<Configuration> {
+  const { configuration, problems } = await readConfiguration(schema, [factoryText, ...MODES[mode].lines].join('\n'));
+  if (configuration) return configuration;
+  throw new Error(`etc/factory.cfg is damaged (${describeFileProblem(problems[0])}). Install Ashlar again.`);
+}
+
+export const factoryReset = command({
+  words: 'factory-reset',
+  help: "Erase the configuration, its revisions, the log and all keys, and go back to the factory's settings",
+  area: 'backup',
+  notWhileConfiguring: true,
+  argument: optional(choice(Object.fromEntries(Object.entries(MODES).map(([mode, { help }]) => [mode, help])))),
+  async run(context, mode) {
+    const { appliance, configuration: running } = context;
+    const configuration = withPortsOf(running, await readFactory(running.schema, appliance.factoryText, mode));
+    review(context, configuration);
+    await needYes(context, 'This erases the configuration, every revision, password and key, and the log. Go on?');
+    return replaceConfiguration(context, configuration, 'factory-reset', { force: true });
+  },
+  render: () => "The appliance has the factory's settings.",
+});

@@ -1,0 +1,69 @@
+/** Putting a whole configuration in the place of the running one, under the same rights as a commit. */
+import type { Configuration } from '../../config/configuration.ts';
+import { clause, optional } from '../../config/grammar.ts';
+import { reviewChange } from '../../config/review.ts';
+import type { Cause } from '../../config/store/revision-file.ts';
+import { duration } from '../../config/values/quantities.ts';
+import { type CommandContext, CommandFailure } from '../command.ts';
+import { spokenTime } from '../layout.ts';
+import { ports } from '../system/declarations.ts';
+import { anyPassword } from '../users/declarations.ts';
+
+const USUAL_TRIAL_MS = 5 * 60_000;
+const trialTime = optional(duration(1000, 24 * 3_600_000));
+
+/** The same two words as after `commit`. */
+export const mannerClauses = {
+  confirmed: clause('Undo it unless "confirm" is typed in time', {
+    ...trialTime,
+    read: (scanner) => trialTime.read(scanner) ?? USUAL_TRIAL_MS,
+  }),
+  force: clause('Go ahead even if it locks you out'),
+};
+
+export interface Manner {
+  readonly confirmed?: number;
+  readonly force?: boolean;
+}
+
+/** A script gives its answer as its next line. */
+export async function needYes(context: CommandContext, question: string): Promise<void> {
+  const answer = await context.ask(`${question} [yes/no]: `);
+  if (/^y(es)?$/i.test(answer?.trim() ?? '')) return;
+  const advice = context.interactive ? '' : ` ${question} To agree, give "yes" as the next line.`;
+  throw new CommandFailure(`Nothing was changed.${advice}`);
+}
+
+/** `port` lines describe the box, and one that is wrong for it would stop the next start. */
+export function withPortsOf(running: Configuration, configuration: Configuration): Configuration {
+  return configuration.with(running.only(ports.wan)).with(running.only(ports.lan));
+}
+
+/** Returns the warnings. */
+export function review({ appliance, login }: CommandContext, configuration: Configuration): readonly string[] {
+  const { errors, warnings } = reviewChange(appliance.configuration(), configuration, login.rights());
+  if (errors.length > 0) throw new CommandFailure([...errors, 'Nothing was changed.'].join('\n'));
+  return warnings;
+}
+
+export async function replaceConfiguration(
+  context: CommandContext,
+  configuration: Configuration,
+  cause: Cause,
+  { confirmed, force }: Manner = {},
+): Promise<{ revision: number | undefined }> {
+  const { appliance, login } = context;
+  const base = appliance.configuration();
+  const warnings = review(context, configuration);
+  if (cause !== 'factory-reset' && anyPassword(base) && !anyPassword(configuration)) {
+    await needYes(context, 'This removes every password. Go on?');
+  }
+  const request = { base, configuration, renames: [], author: login, force, confirmWithinMs: confirmed };
+  const result = await appliance.history.commit(request, cause);
+  if (result.kind === 'refused') throw new CommandFailure(result.reason);
+  if (result.kind === 'stale')
+    throw new CommandFailure('Somebody has just committed a change. Look at it, then try again.');
+  for (const warning of [...warnings, ...(result.warnings ?? [])]) await context.warn(warning);
+  if (confirmed) await context.print(`This is undone in ${spokenTime(confirmed)}, unless "confirm" is typed.`);
+  return { revision: appliance.history.current };
+}

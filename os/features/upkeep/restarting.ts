@@ -1,0 +1,42 @@
+/** `reload`, and the configuration that it would run. */
+import { optional } from '../../config/grammar.ts';
+import { configurationData, configurationLines } from '../../config/printer.ts';
+import { text } from '../../config/values/text.ts';
+import { CommandFailure, command } from '../command.ts';
+
+/** As many lines as `show running-config` has above the configuration, since backup tools drop that many. */
+const HEADING = ['! Ashlar configuration', '! This is what a restart would run.', '!'];
+
+export const restartCommands = [
+  command({
+    words: 'show startup-config',
+    help: 'The configuration that a restart would run',
+    run: ({ appliance, rights }) => ({ toJSON: () => configurationData(appliance.history.startup(), rights) }),
+    render: (_, { appliance, rights }) => [...HEADING, ...configurationLines(appliance.history.startup(), rights)],
+  }),
+  command({
+    words: 'reload',
+    help: 'Stop and start again; sessions and logins end',
+    area: 'setup',
+    notWhileConfiguring: true,
+    async run({ appliance, login, interactive, ask, print, warn }) {
+      if (appliance.history.undoInMs !== undefined) await warn('A reload undoes the commit that awaits "confirm".');
+      const answer = interactive ? await ask('Proceed with reload? [confirm] ') : '';
+      if (!/^(y|yes|)$/i.test(answer?.trim() ?? 'no')) throw new CommandFailure('The reload was given up.');
+      appliance.reload(login);
+      await print('Reloading.');
+    },
+  }),
+  command({
+    words: 'reload in',
+    help: 'Not needed here: see commit confirmed',
+    area: 'setup',
+    argument: optional(text),
+    run() {
+      throw new CommandFailure(
+        'A reload undoes nothing here, as each commit is stored. To try a risky change, end it with ' +
+          '"commit confirmed 5m": it is undone unless you type "confirm" in time.',
+      );
+    },
+  }),
+];

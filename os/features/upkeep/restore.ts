@@ -1,0 +1,79 @@
+/** `restore`: a saved configuration, from a file on the host or pasted. */
+
+import { sameConfiguration } from '../../config/changes.ts';
+import type { Configuration } from '../../config/configuration.ts';
+import { optional, record, TEXT_SHAPE, type ValueType } from '../../config/grammar.ts';
+import { describeFileProblem, LARGEST_FILE_BYTES, readConfiguration } from '../../config/reader.ts';
+import { type CommandContext, CommandFailure, command } from '../command.ts';
+import { ports } from '../system/declarations.ts';
+import { mannerClauses, replaceConfiguration, withPortsOf } from './replacing.ts';
+
+/** One word, or anything in double quotes, that no keyword can be mistaken for. */
+const path: ValueType<string> = {
+  syntax: 'FILE',
+  shape: TEXT_SHAPE,
+  examples: ['/root/saved.cfg'],
+  read(scanner) {
+    scanner.expect({ kind: 'value', placeholder: 'FILE', help: 'The whole path of a file on the host' });
+    scanner.need('a file');
+    const written = /^(?:"[^"]*"|\S+)/.exec(scanner.rest)?.[0] ?? '';
+    const isKeyword = Object.keys(mannerClauses).some((keyword) => keyword.startsWith(written.toLowerCase()));
+    if (isKeyword) scanner.fail('This is not a file.', scanner.at);
+    return scanner.take(written.length).replace(/^"(.*)"$/, '$1');
+  },
+  print: (value) => (/\s/.test(value) ? `"${value}"` : value),
+};
+
+/** Reads on to `end` even past the limit, or the rest of the paste would be run as commands. */
+async function readPaste(context: CommandContext): Promise<string> {
+  if (context.interactive)
+    await context.print('Paste the configuration. Its last line must be "end". Ctrl-C gives up.');
+  const lines: string[] = [];
+  let length = 0;
+  for (let line = await context.ask(''); line?.trim().toLowerCase() !== 'end'; line = await context.ask('')) {
+    if (line === undefined)
+      throw new CommandFailure('The configuration stopped before its "end". Nothing was changed.');
+    if (length <= LARGEST_FILE_BYTES) lines.push(line);
+    length += line.length + 1;
+  }
+  return lines.join('\n');
+}
+
+function readHostFile(context: CommandContext, file: string): Promise<Uint8Array> {
+  const { origin, user } = context.login;
+  if (origin.way === 'local' && user === undefined) return context.appliance.machine.readFile(file, LARGEST_FILE_BYTES);
+  throw new CommandFailure(
+    'Only "ashlar shell" and "ashlar exec" can read a file. Type "restore" alone, and paste it.',
+  );
+}
+
+async function fitToThisBox(context: CommandContext, saved: Configuration): Promise<Configuration> {
+  const { machine } = context.appliance;
+  const named = [saved.get(ports.wan) ?? [], saved.get(ports.lan) ?? []].flat();
+  const absent = named.filter((name) => !machine.hasPort(name));
+  if (absent.length === 0 && saved.get(ports.wan) && saved.get(ports.lan)) return saved;
+  if (absent.length > 0) await context.warn(`This box has no ${absent.join(' or ')}, so it keeps its own ports.`);
+  return withPortsOf(context.appliance.configuration(), saved);
+}
+
+export const restore = command({
+  words: 'restore',
+  help: 'Replace the whole configuration with a saved one: a file, or text that you paste',
+  area: 'backup',
+  notWhileConfiguring: true,
+  argument: record({ file: optional(path) }, mannerClauses),
+  async run(context, { file, ...manner }) {
+    const source = file === undefined ? await readPaste(context) : await readHostFile(context, file);
+    const { configuration, problems } = await readConfiguration(context.configuration.schema, source);
+    if (!configuration) {
+      const errors = problems.filter(({ severity }) => severity === 'error').map(describeFileProblem);
+      throw new CommandFailure([...errors, 'Nothing was changed.'].join('\n'));
+    }
+    // An empty file is a valid configuration that drops everything, and far more often a backup that failed.
+    if (sameConfiguration(configuration, configuration.schema.empty)) {
+      throw new CommandFailure('This configuration is empty. Nothing was changed.');
+    }
+    return replaceConfiguration(context, await fitToThisBox(context, configuration), 'restore', manner);
+  },
+  render: ({ revision }) => `Restored as revision ${revision}.`,
+});

@@ -1,0 +1,93 @@
+/** The history of the configuration: listing it, going back, and confirming a trial. */
+import { differenceLines, differences } from '../../config/diff.ts';
+import { optional, record } from '../../config/grammar.ts';
+import type { Revision } from '../../config/store/revision-file.ts';
+import { REVISIONS_KEPT } from '../../config/store/revisions.ts';
+import { integer } from '../../config/values/numbers.ts';
+import { type CommandContext, CommandFailure, command } from '../command.ts';
+import { column, figure, readableTime, table } from '../layout.ts';
+import { mayKnowOf } from '../log/lines.ts';
+import { user } from '../users/declarations.ts';
+import { mannerClauses, replaceConfiguration } from './replacing.ts';
+
+const stepsBack = integer(0, REVISIONS_KEPT, 'How many commits back, as in show revisions');
+
+function authorData({ user: name, userLevel: level, from }: Revision, { configuration, rights }: CommandContext) {
+  const isKnown = level === undefined || mayKnowOf({ kind: user.keyword, name, level }, configuration, rights);
+  return isKnown ? { user: name, from } : { user: null, from: null };
+}
+
+/** Newest first, from the one that runs. Any that are newer were damaged, or undone on a disk that refused the note. */
+async function earlierRevisions({ appliance: { history } }: CommandContext): Promise<Revision[]> {
+  return (await history.revisions()).filter(({ number }) => number <= (history.current ?? Infinity));
+}
+
+async function revisionAt(back: number, context: CommandContext) {
+  const revisions = await earlierRevisions(context);
+  if (back >= revisions.length) {
+    const reach = revisions.length > 1 ? `The oldest is ${revisions.length - 1} back.` : 'There is no earlier one.';
+    throw new CommandFailure(`No revision is ${back} back. ${reach}`);
+  }
+  const { number } = revisions[back];
+  return { number, configuration: await context.appliance.history.configurationOf(number) };
+}
+
+const showRevisions = command({
+  words: 'show revisions',
+  help: `The last ${REVISIONS_KEPT} commits, with who made each and when`,
+  area: 'backup',
+  run: async (context) =>
+    (await earlierRevisions(context)).map((revision, back) => ({
+      back,
+      revision: revision.number,
+      time: revision.time,
+      ...authorData(revision, context),
+      cause: revision.cause,
+      unconfirmed: revision.undoTo !== undefined && back === 0,
+    })),
+  render: (rows) =>
+    table(rows, [
+      figure('Back', (row) => row.back),
+      figure('Revision', (row) => row.revision),
+      column('Time (UTC)', (row) => readableTime(row.time)),
+      column('User', (row) => row.user ?? '-'),
+      column('From', (row) => row.from ?? '-'),
+      column('Cause', (row) => (row.unconfirmed ? `${row.cause}, awaits confirm` : row.cause)),
+    ]),
+});
+
+const showRollback = command({
+  words: 'show rollback',
+  help: 'What a rollback would change',
+  area: 'backup',
+  argument: optional(stepsBack),
+  run: async (context, back = 1) =>
+    differences(context.configuration, (await revisionAt(back, context)).configuration, context.rights),
+  render: (found, { configuration }) => (found.length > 0 ? differenceLines(found, configuration) : 'No difference.'),
+});
+
+const rollback = command({
+  words: 'rollback',
+  help: 'Commit the configuration of one or more commits ago',
+  area: 'backup',
+  notWhileConfiguring: true,
+  argument: record({ back: optional(stepsBack) }, mannerClauses),
+  async run(context, { back = 1, ...manner }) {
+    const { number, configuration } = await revisionAt(back, context);
+    return { ...(await replaceConfiguration(context, configuration, 'rollback', manner)), sameAs: number };
+  },
+  render: ({ revision, sameAs }) => `Rolled back: revision ${revision} is the same as ${sameAs}.`,
+});
+
+/** It needs no right: the trial may have taken its author's away, on purpose. */
+export const confirm = command({
+  words: 'confirm',
+  help: 'Keep what "commit confirmed" applied',
+  async run({ appliance, login }) {
+    await appliance.history.confirm(login);
+    return { revision: appliance.history.current };
+  },
+  render: ({ revision }) => `Revision ${revision} is confirmed.`,
+});
+
+export const revisionCommands = [showRevisions, showRollback, rollback, confirm];

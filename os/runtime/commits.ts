@@ -1,0 +1,264 @@
+/**
+ * The running configuration, and every way in which it changes. Changes take turns, and each is applied and stored,
+ * or neither.
+ */
+import type { Configuration, Rename } from '../config/configuration.ts';
+import { printConfiguration } from '../config/printer.ts';
+import { StoreError } from '../config/store/durable.ts';
+import type { Cause, Revision, RevisionHeader } from '../config/store/revision-file.ts';
+import type { Revisions } from '../config/store/revisions.ts';
+import type { Rules } from '../engine/rules.ts';
+import type { CommitRequest, CommitResult, Login } from '../features/appliance.ts';
+import type { Cancel, Clock } from '../features/clock.ts';
+import { CommandFailure } from '../features/command.ts';
+import type { Dataplane } from '../features/dataplane.ts';
+import type { LiveState } from '../features/feature.ts';
+import { isoTime, spokenTime } from '../features/layout.ts';
+import type { Log } from '../features/log/lines.ts';
+import type { History } from '../features/operations.ts';
+import { authorOf, logDeed } from '../features/upkeep/deeds.ts';
+import { lockOutBy } from './logins/lock-out.ts';
+import { CLOSED_RULES, daemonsHeader, readStored, type Version } from './starting.ts';
+import { Turns } from './turns.ts';
+
+export interface CommitsHost {
+  readonly revisions: Revisions;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly dataplane: Dataplane;
+  live(configuration: Configuration): LiveState;
+  compile(configuration: Configuration): Rules;
+  /** What the author should know about a change that is in force. */
+  warnings(after: Configuration, before: Configuration): string[];
+  configurationChanged(after: Configuration, before: Configuration, renames: readonly Rename[], author?: Login): void;
+  /** Erases all that is stored but this revision. No other change comes in between. */
+  wipe(revision: number, author: Login): Promise<void>;
+  liveChanged(): void;
+  reportFault(error: unknown): void;
+}
+
+/** Commits that await `confirm`. */
+interface Trial {
+  readonly undoTo: Version;
+  /** From `undoTo` to what runs. */
+  renames: readonly Rename[];
+  readonly deadline: number;
+  readonly cancel: Cancel;
+}
+
+const DEEDS: Readonly<Partial<Record<Cause, string>>> = {
+  rollback: 'rolled back',
+  restore: 'restored',
+  setup: 'set up',
+  'factory-reset': "reset to the factory's",
+};
+
+export class Commits implements History {
+  readonly #host: CommitsHost;
+  readonly #turns = new Turns();
+  #running: Version;
+  #trial?: Trial;
+  #waitingRefresh?: Promise<void>;
+  #stopped = false;
+
+  constructor(host: CommitsHost, running: Version) {
+    this.#host = host;
+    this.#running = running;
+  }
+
+  get configuration(): Configuration {
+    return this.#running.configuration;
+  }
+
+  get current(): number | undefined {
+    return this.#running.revision;
+  }
+
+  get undoInMs(): number | undefined {
+    return this.#trial && Math.max(0, Math.round(this.#trial.deadline - this.#host.clock.uptime()));
+  }
+
+  startup(): Configuration {
+    return (this.#trial?.undoTo ?? this.#running).configuration;
+  }
+
+  revisions(): Promise<Revision[]> {
+    return this.#host.revisions.list();
+  }
+
+  configurationOf(revision: number): Promise<Configuration> {
+    return this.#host.revisions.read(revision).then(readStored).catch(asCommandFailure);
+  }
+
+  commit(request: CommitRequest, cause: Cause): Promise<CommitResult> {
+    return this.#turns.take(async () => {
+      const result = await this.#commit(request, cause);
+      if (result.kind === 'committed' && cause === 'factory-reset') {
+        await this.#host.wipe(this.current ?? 0, request.author).catch(asCommandFailure);
+      }
+      return result;
+    });
+  }
+
+  confirm(author: Login): Promise<void> {
+    return this.#turns.take(async () => {
+      const { revision } = this.#running;
+      if (!this.#trial || revision === undefined) throw new CommandFailure('No commit is waiting to be confirmed.');
+      await this.#host.revisions.confirm(revision).catch(asCommandFailure);
+      this.#endTrial();
+      logDeed(this.#host.log, 'config', `Revision ${revision} confirmed`, author, this.configuration);
+    });
+  }
+
+  refresh(): Promise<void> {
+    this.#waitingRefresh ??= this.#turns
+      .take(async () => {
+        this.#waitingRefresh = undefined;
+        if (this.#stopped) return;
+        await this.#apply(this.#running);
+        this.#host.liveChanged();
+      })
+      .catch((error) => this.#host.reportFault(error));
+    return this.#waitingRefresh;
+  }
+
+  /** Resolves once no change is under way. */
+  idle(): Promise<void> {
+    return this.#turns.idle();
+  }
+
+  /** Lets the change that is under way finish, and refuses later ones. */
+  stop(): Promise<void> {
+    this.#stopped = true;
+    return this.#turns.take(async () => this.#trial?.cancel());
+  }
+
+  async #commit(request: CommitRequest, cause: Cause): Promise<CommitResult> {
+    if (this.#stopped) return refusal('The appliance is stopping.');
+    if (request.base !== this.configuration) return { kind: 'stale' };
+    const { configuration, author, renames, confirmWithinMs } = request;
+    const before = this.#running;
+    const joinsTrial = this.#trial !== undefined && cause !== 'factory-reset';
+    const undoTo = joinsTrial ? this.#trial?.undoTo : confirmWithinMs === undefined ? undefined : before;
+    try {
+      const rules = this.#host.compile(configuration);
+      const lockOut = request.force || confirmWithinMs !== undefined ? undefined : await this.#lockOut(request, rules);
+      if (lockOut) return refusal(lockOut);
+      const header: RevisionHeader = {
+        time: isoTime(this.#host.clock.now()),
+        ...authorOf(author, before.configuration),
+        cause,
+        undoTo: undoTo && (undoTo.revision ?? 0),
+      };
+      const revision = await this.#applyAndStore(header, configuration, rules);
+      const deed = `Configuration ${DEEDS[cause] ?? 'committed'} as revision ${revision}`;
+      logDeed(this.#host.log, 'config', deed, author, before.configuration);
+      if (!undoTo) this.#endTrial();
+      else if (confirmWithinMs !== undefined) this.#beginTrial(undoTo, confirmWithinMs);
+      if (this.#trial) this.#trial.renames = chained(this.#trial.renames, renames);
+      this.#swapIn({ configuration, revision }, renames, author);
+    } catch (error) {
+      if (!(error instanceof StoreError)) this.#host.reportFault(error);
+      return refusal(`Nothing was changed: ${(error as Error).message}`);
+    }
+    const warnings = this.#host.warnings(configuration, before.configuration);
+    if (joinsTrial && confirmWithinMs === undefined) warnings.push(this.#trialWarning());
+    return { kind: 'committed', warnings };
+  }
+
+  #lockOut(request: CommitRequest, rules: Rules): Promise<string | undefined> {
+    const prospect = (configuration: Configuration, compile: () => Rules) => ({
+      configuration,
+      compile,
+      live: this.#host.live(configuration),
+    });
+    const before = prospect(request.base, () => this.#host.compile(request.base));
+    const after = prospect(request.configuration, () => rules);
+    return lockOutBy(request, before, after, this.#host.dataplane);
+  }
+
+  /** The disk gets its chance to refuse before any packet has followed the new rules. */
+  async #applyAndStore(header: RevisionHeader, configuration: Configuration, rules: Rules): Promise<number> {
+    const staged = await this.#host.revisions.stage(header, printConfiguration(configuration));
+    try {
+      await this.#host.dataplane.apply(rules);
+      return (await staged.publish()).number;
+    } catch (error) {
+      await staged.discard();
+      await this.#apply(this.#running).catch((fault) => this.#host.reportFault(fault));
+      throw error;
+    }
+  }
+
+  #apply({ configuration, revision }: Version): Promise<void> {
+    return this.#host.dataplane.apply(revision === undefined ? CLOSED_RULES : this.#host.compile(configuration));
+  }
+
+  #swapIn(version: Version, renames: readonly Rename[], author?: Login): void {
+    const before = this.configuration;
+    this.#running = version;
+    this.#host.configurationChanged(version.configuration, before, renames, author);
+  }
+
+  /** A second `commit confirmed` sets a new time, and still goes back to before the first. */
+  #beginTrial(undoTo: Version, withinMs: number): void {
+    const { clock } = this.#host;
+    const expire = () => this.#turns.take(() => this.#undo(trial)).catch((error) => this.#host.reportFault(error));
+    const trial: Trial = {
+      undoTo,
+      renames: this.#trial?.renames ?? [],
+      deadline: clock.uptime() + withinMs,
+      cancel: clock.after(withinMs, expire),
+    };
+    this.#trial?.cancel();
+    this.#trial = trial;
+  }
+
+  #endTrial(): void {
+    this.#trial?.cancel();
+    this.#trial = undefined;
+  }
+
+  #trialWarning(): string {
+    const left = spokenTime(this.undoInMs ?? 0);
+    return `An earlier commit awaits "confirm". Without it, this one too is undone in ${left}.`;
+  }
+
+  /** It goes ahead on a disk that refuses it: the stored trial is undone by a restart all the same. */
+  async #undo(trial: Trial): Promise<void> {
+    if (this.#trial !== trial) return;
+    const { revisions, clock, log } = this.#host;
+    const { configuration, revision } = trial.undoTo;
+    const unconfirmed = this.current;
+    await this.#apply(trial.undoTo);
+    const stored =
+      revision === undefined
+        ? undefined
+        : await revisions.add(daemonsHeader(clock, 'undo'), printConfiguration(configuration)).catch(() => undefined);
+    this.#endTrial();
+    log.write('config', `Revision ${unconfirmed} was not confirmed in time, and is undone`);
+    const renames = trial.renames.map(({ kind, from, to }) => ({ kind, from: to, to: from }));
+    this.#swapIn({ configuration, revision: stored?.number ?? revision }, renames);
+  }
+}
+
+/** The renames of two commits, as if they were one. */
+function chained(first: readonly Rename[], second: readonly Rename[]): Rename[] {
+  const continues = (earlier: Rename, later: Rename) =>
+    earlier.kind === later.kind && earlier.to.toLowerCase() === later.from.toLowerCase();
+  return [
+    ...first.filter((earlier) => !second.some((later) => continues(earlier, later))),
+    ...second.map((later) => ({
+      ...later,
+      from: first.find((earlier) => continues(earlier, later))?.from ?? later.from,
+    })),
+  ];
+}
+
+function refusal(reason: string): CommitResult {
+  return { kind: 'refused', reason };
+}
+
+function asCommandFailure(error: Error): never {
+  throw new CommandFailure(error.message.replace(/^./, (first) => first.toUpperCase()));
+}

@@ -1,0 +1,263 @@
+/** The daemon's main thread: it joins the store, the forwarding, the features and the ways in. */
+import type { OpenConversation } from '../../shell/tree/conversation.ts';
+import type { Configuration } from '../config/configuration.ts';
+import { Store } from '../config/store/store.ts';
+import type { Rules } from '../engine/rules.ts';
+import type { Appliance, Login } from '../features/appliance.ts';
+import type { Clock } from '../features/clock.ts';
+import { CommandFailure } from '../features/command.ts';
+import { compileRules, FEATURES } from '../features/features.ts';
+import type { Machine } from '../features/operations.ts';
+import type { RunningPart } from '../features/running.ts';
+import { logLines } from '../features/system/declarations.ts';
+import { logDeed } from '../features/upkeep/deeds.ts';
+import { Commits, type CommitsHost } from './commits.ts';
+import type { Forwarding, ForwardingOptions } from './forwarding.ts';
+import { Logbook } from './log.ts';
+import { Gatekeeper } from './logins/gate.ts';
+import { choosePorts, type PortFlags, portWarnings } from './ports.ts';
+import { RunningParts } from './running-parts.ts';
+import { settingsOfServices } from './service-settings.ts';
+import type { Services, ServicesOptions } from './services.ts';
+import { CLOSED_RULES, chooseStart, type Start } from './starting.ts';
+
+export interface DaemonOptions extends PortFlags {
+  readonly stateFolder: string;
+  /** Replaces the stored configuration. */
+  readonly configuration?: Configuration;
+  readonly serial?: string;
+  readonly cache: boolean;
+  readonly maxSessions?: number;
+}
+
+/** All that the daemon reaches outside itself, but for its state folder. */
+export interface Surroundings {
+  readonly clock: Clock;
+  readonly machine: Machine;
+  readonly factoryText: string;
+  readonly startForwarding: (options: ForwardingOptions) => Promise<Forwarding>;
+  readonly startServices: (options: ServicesOptions) => Promise<Services>;
+  readonly openConversation: OpenConversation;
+  /** For whoever started the daemon: notices of the start, alerts, and the stacks of internal faults. */
+  readonly tell: (text: string) => void;
+  /** Besides those of the features. */
+  readonly parts?: readonly RunningPart[];
+}
+
+/** Why the daemon asks to be stopped. */
+export type Ending = { readonly kind: 'reload' } | { readonly kind: 'failure'; readonly error: Error };
+
+/** Time for the answer to `reload` to reach its terminal. */
+const RELOAD_DELAY_MS = 200;
+
+export class Daemon {
+  readonly ending: Promise<Ending>;
+  readonly gate: Gatekeeper;
+  readonly #options: DaemonOptions;
+  readonly #outside: Surroundings;
+  readonly #store: Store;
+  readonly #start: Start;
+  readonly #log: Logbook;
+  #end!: (ending: Ending) => void;
+  // Each is there once the start has come so far.
+  #parts!: RunningParts;
+  #forwarding!: Forwarding;
+  #commits!: Commits;
+  #services!: Services;
+  #appliance!: Appliance;
+
+  /** Resolves once traffic flows. An error's message is fit for the user, and nothing is left running. */
+  static async start(options: DaemonOptions, outside: Surroundings): Promise<Daemon> {
+    const store = await Store.open(options.stateFolder);
+    let daemon: Daemon | undefined;
+    try {
+      const start = await chooseStart(store, outside.clock, outside.factoryText, options.configuration);
+      daemon = new Daemon(options, outside, store, start);
+      await daemon.#bringUp();
+      return daemon;
+    } catch (error) {
+      await (daemon ? daemon.#takeDown() : store.close()).catch(() => {});
+      throw error;
+    }
+  }
+
+  private constructor(options: DaemonOptions, outside: Surroundings, store: Store, start: Start) {
+    this.#options = options;
+    this.#outside = outside;
+    this.#store = store;
+    this.#start = start;
+    this.ending = new Promise((resolve) => {
+      this.#end = resolve;
+    });
+    this.#log = new Logbook(store, outside.clock, (kind) => this.#configuration().get(logLines[kind]));
+    this.#log.follow(({ kind, text }) => kind === 'alert' && outside.tell(`alert: ${text}`));
+    this.gate = new Gatekeeper({
+      clock: outside.clock,
+      log: this.#log,
+      configuration: () => this.#configuration(),
+      live: () => this.#appliance.live(),
+      isClosed: () => this.#commits.current === undefined,
+      converse: (login, screen) => outside.openConversation(this.#appliance, login, screen),
+    });
+  }
+
+  get appliance(): Appliance {
+    return this.#appliance;
+  }
+
+  /** Resolves once no commit or refresh is under way. */
+  idle(): Promise<void> {
+    return this.#commits.idle();
+  }
+
+  stop(): Promise<void> {
+    this.#log.write('event', 'Stopped');
+    return this.#takeDown();
+  }
+
+  /** For an error that only a bug explains. Its message may name anything, so the log does not get it. */
+  reportFault(error: unknown): void {
+    this.#outside.tell(`internal fault: ${error instanceof Error ? error.stack : error}`);
+    this.#log.alert("An internal fault occurred. The daemon's standard error has the details");
+  }
+
+  #configuration(): Configuration {
+    return (this.#commits ?? this.#start).configuration;
+  }
+
+  #compile(configuration: Configuration): Rules {
+    return compileRules(configuration, this.#parts.live(configuration));
+  }
+
+  async #bringUp(): Promise<void> {
+    const { configuration, closed, settle } = this.#start;
+    const { cache, maxSessions, stateFolder, serial } = this.#options;
+    const ports = choosePorts(this.#options, configuration);
+    this.#createParts();
+    const rules = closed ? CLOSED_RULES : this.#compile(configuration);
+    this.#forwarding = await this.#outside.startForwarding({ ...ports, rules, cache, maxSessions });
+    void this.#forwarding.failure.then((error) => this.#end({ kind: 'failure', error }));
+    this.#commits = new Commits(this.#commitsHost(), await settle());
+    this.#appliance = this.#operations();
+    this.#announceStart();
+    this.#forwarding.dataplane.onEvent((event) => this.#parts.tell((part) => part.event?.(event)));
+    this.#parts.tell((part) => part.start?.());
+    this.#services = await this.#outside.startServices({
+      gate: this.gate,
+      stateFolder,
+      connectSelf: (pid) => this.#forwarding.connectSelf(pid),
+      log: (text, kind) => this.#log.write(kind, text),
+      settings: settingsOfServices(configuration, serial),
+    });
+  }
+
+  async #takeDown(): Promise<void> {
+    try {
+      await this.#commits?.stop();
+      await Promise.all([this.#services?.stop(), this.#parts?.stop()]);
+    } finally {
+      await this.#forwarding?.stop().finally(() => this.#log.save());
+      await this.#store.close();
+    }
+  }
+
+  #announceStart(): void {
+    const { current } = this.#commits;
+    this.#log.write(
+      'event',
+      `Ashlar ${this.#outside.machine.version} started${current ? ` with revision ${current}` : ''}`,
+    );
+    for (const notice of [...this.#start.notices, ...this.#forwarding.notices]) {
+      this.#outside.tell(notice);
+      this.#log.write('event', notice);
+    }
+    for (const alert of this.#start.alerts) this.#log.alert(alert);
+  }
+
+  #createParts(): void {
+    const parts = [...FEATURES.flatMap((feature) => feature.running ?? []), ...(this.#outside.parts ?? [])];
+    this.#parts = new RunningParts(parts, {
+      store: this.#store,
+      clock: this.#outside.clock,
+      log: this.#log,
+      dataplane: () => this.#forwarding.dataplane,
+      configuration: () => this.#configuration(),
+      // Before the start, the first rules are still to be compiled.
+      refresh: async () => this.#commits?.refresh(),
+      reportFault: (error) => this.reportFault(error),
+    });
+  }
+
+  #commitsHost(): CommitsHost {
+    return {
+      revisions: this.#store.revisions,
+      clock: this.#outside.clock,
+      log: this.#log,
+      dataplane: this.#forwarding.dataplane,
+      live: (configuration) => this.#parts.live(configuration),
+      compile: (configuration) => this.#compile(configuration),
+      warnings: (after, before) => portWarnings(after, before, this.#options, this.#outside.machine),
+      configurationChanged: (after, before, renames, author) => {
+        this.gate.follow(after, before, renames, author);
+        this.#services.update(settingsOfServices(after, this.#options.serial));
+        this.#parts.tell((part) => part.configurationChanged?.(after, before));
+      },
+      liveChanged: () => {
+        this.gate.follow(this.#configuration(), this.#configuration(), []);
+        this.#parts.tell((part) => part.liveChanged?.());
+      },
+      wipe: (revision, author) => this.#wipe(revision, author),
+      reportFault: (error) => this.reportFault(error),
+    };
+  }
+
+  #operations(): Appliance {
+    const { clock, machine, factoryText } = this.#outside;
+    return {
+      clock,
+      machine,
+      factoryText,
+      dataplane: this.#forwarding.dataplane,
+      log: this.#log,
+      history: this.#commits,
+      logins: this.gate,
+      configuration: () => this.#configuration(),
+      commit: (request) => this.#commits.commit(request, 'commit'),
+      live: () => this.#parts.live(this.#configuration()),
+      running: (part) => this.#parts.get(part),
+      reload: (author) => this.#reload(author),
+    };
+  }
+
+  /** A start that is sure to fail would leave the line dead, with nobody able to log in and mend it. */
+  #reload(author: Login): void {
+    const { machine, clock } = this.#outside;
+    try {
+      const { wan, lan } = choosePorts(this.#options, this.#commits.startup());
+      const absent = [wan, ...lan].find((name) => !machine.hasPort(name));
+      if (absent) throw new Error(`this machine has no port ${absent}.`);
+    } catch (error) {
+      throw new CommandFailure(`Ashlar would not start again: ${(error as Error).message}`);
+    }
+    logDeed(this.#log, 'event', 'Reload asked for', author, this.#configuration());
+    clock.after(RELOAD_DELAY_MS, () => this.#end({ kind: 'reload' }));
+  }
+
+  async #wipe(revision: number, author: Login): Promise<void> {
+    const { dataplane } = this.#forwarding;
+    this.gate.endAll("the appliance has been reset to the factory's settings", author);
+    await this.#parts.stop();
+    try {
+      await Promise.all([dataplane.clearSessions({ denied: true }), dataplane.clearCounters()]);
+      this.#log.clear(() => true);
+      this.#log.clearAlert();
+      await this.#store.eraseBefore(revision);
+      await this.#services.renewHostKey();
+    } finally {
+      this.#createParts();
+      this.#parts.tell((part) => part.start?.());
+      void this.#commits.refresh();
+    }
+    this.#log.write('config', "Reset to the factory's settings");
+  }
+}

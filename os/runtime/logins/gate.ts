@@ -1,0 +1,144 @@
+/** Decides who gets in, and keeps open logins in step with the configuration. */
+import type { Conversation, Credentials, Gate, Screen } from '../../../shell/tree/conversation.ts';
+import type { Configuration, Rename } from '../../config/configuration.ts';
+import type { Entry } from '../../config/entry.ts';
+import type { Login, Origin } from '../../features/appliance.ts';
+import type { Clock } from '../../features/clock.ts';
+import type { LiveState } from '../../features/feature.ts';
+import type { Log } from '../../features/log/lines.ts';
+import { describeOrigin, type Logins, type OpenLogin } from '../../features/operations.ts';
+import { entryOf, logDeed } from '../../features/upkeep/deeds.ts';
+import { barrierFor, hasKey, isNobody, successorOf } from '../../features/users/accounts.ts';
+import { anyPassword, NOBODY, user } from '../../features/users/declarations.ts';
+import { verifyPassword } from '../../features/users/password.ts';
+import { Turns } from '../turns.ts';
+import { GuessingBrake } from './guessing.ts';
+import { LiveLogin } from './open-login.ts';
+
+type Proof = Exclude<Credentials, { kind: 'none' }>;
+
+export interface GateHost {
+  readonly clock: Clock;
+  readonly log: Log;
+  configuration(): Configuration;
+  live(): LiveState;
+  /** True when no configuration could be read, and so nobody's rights are known. */
+  isClosed(): boolean;
+  converse(login: Login, screen: Screen): Conversation;
+}
+
+export class Gatekeeper implements Gate, Logins {
+  readonly #host: GateHost;
+  readonly #brake: GuessingBrake;
+  /** One hash at a time: each takes much memory, and one of the four threads that commits need for the disk. */
+  readonly #hashing = new Turns();
+  readonly #open = new Set<LiveLogin>();
+
+  constructor(host: GateHost) {
+    this.#host = host;
+    this.#brake = new GuessingBrake(host.clock);
+  }
+
+  async login(origin: Origin, credentials: Credentials, screen: Screen): Promise<Conversation | undefined> {
+    const { clock, log, configuration } = this.#host;
+    const login = new LiveLogin(origin, screen, clock, configuration);
+    if (origin.way !== 'local') {
+      const account = await this.#identify(origin, credentials);
+      if (!account) return undefined;
+      login.user = account.name;
+      logDeed(log, 'login-ok', 'Login', login, configuration());
+    }
+    const conversation = login.watch(this.#host.converse(login, screen), () => {
+      if (this.#open.delete(login) && login.user) logDeed(log, 'login-ok', 'Logout', login, configuration());
+    });
+    this.#open.add(login);
+    return conversation;
+  }
+
+  knowsKey(origin: Origin, name: string, key: string): boolean {
+    const account = this.#host.configuration().find(user, name);
+    return account !== undefined && hasKey(account, key) && !this.#barrier(account, origin);
+  }
+
+  open(): readonly OpenLogin[] {
+    return [...this.#open];
+  }
+
+  async switchUser(login: Login, name: string, password: string): Promise<boolean> {
+    const account = await this.#prove(login.origin, { kind: 'password', user: name, password });
+    const open = [...this.#open].find((candidate) => candidate === login);
+    if (!account || !open) return false;
+    open.user = account.name;
+    logDeed(this.#host.log, 'login-ok', 'Login', open, this.#host.configuration());
+    return true;
+  }
+
+  /** Rights need no help, as they are read afresh for each use. `author` may finish the line that made the change. */
+  follow(after: Configuration, before: Configuration, renames: readonly Rename[], author?: Login): void {
+    for (const login of this.#open) {
+      const old = entryOf(login, before);
+      if (!old) continue;
+      const account = successorOf(old, before, after, renames);
+      if (account) login.user = account.name;
+      const reason = account ? this.#barrier(account, login.origin) : 'your user has been deleted';
+      if (reason) this.#end(login, reason, login === author, before);
+    }
+  }
+
+  /** Every login but the local ones. */
+  endAll(reason: string, author: Login): void {
+    const remote = [...this.#open].filter(({ origin }) => origin.way !== 'local');
+    for (const login of remote) this.#end(login, reason, login === author, this.#host.configuration());
+  }
+
+  #end(login: LiveLogin, reason: string, patiently: boolean, configuration: Configuration): void {
+    this.#open.delete(login);
+    login.end(reason, patiently);
+    const about = [entryOf(login, configuration) ?? []].flat();
+    const text = `The login of ${login.user} (${describeOrigin(login.origin)}) was ended`;
+    if (about.length > 0) this.#host.log.write('login-ok', text, { about });
+  }
+
+  async #identify(origin: Origin, credentials: Credentials): Promise<Entry | undefined> {
+    const configuration = this.#host.configuration();
+    const nobody = configuration.find(user, NOBODY);
+    const isOpen = nobody && !anyPassword(configuration) && !this.#barrier(nobody, origin);
+    if (credentials.kind === 'none') {
+      // An SSH client tries this first, and once let in as nobody would never offer its key.
+      const keyMayFollow =
+        origin.way === 'ssh' && configuration.all(user).some((one) => one.has(user.settings.sshKeys));
+      return isOpen && !keyMayFollow ? nobody : undefined;
+    }
+    // Automation sends a password whether or not it is asked for one.
+    return isOpen && credentials.kind === 'password' ? nobody : this.#prove(origin, credentials);
+  }
+
+  #prove(origin: Origin, proof: Proof): Promise<Entry | undefined> {
+    return this.#brake.attempt('address' in origin ? origin.address : origin.way, async () => {
+      const hash = this.#host.configuration().find(user, proof.user)?.get(user.settings.passwordHash);
+      const matches =
+        proof.kind === 'password' && (await this.#hashing.take(() => verifyPassword(proof.password, hash)));
+      // A commit may have come in the meantime.
+      const account = this.#host.configuration().find(user, proof.user);
+      const fault =
+        account && (this.#proofFault(account, proof, matches ? hash : undefined) ?? this.#barrier(account, origin));
+      if (account && !fault) return account;
+      // An unknown name may be a password typed too early. Readers cannot tell it from a hidden user's.
+      const failure = `Failed login (${describeOrigin(origin)})`;
+      const options = account && { about: [account], otherwise: failure };
+      this.#host.log.write('login-bad', account ? `${failure} as ${account.name}: ${fault}` : failure, options);
+      return undefined;
+    });
+  }
+
+  #proofFault(account: Entry, proof: Proof, matchedHash: string | undefined): string | undefined {
+    if (proof.kind === 'key') return hasKey(account, proof.key) ? undefined : 'unknown key';
+    const hash = account.get(user.settings.passwordHash);
+    if (hash === undefined) return isNobody(account) ? undefined : 'no password is set';
+    return hash === matchedHash ? undefined : 'wrong password';
+  }
+
+  #barrier(account: Entry, origin: Origin): string | undefined {
+    return this.#host.isClosed() ? 'there is no configuration' : barrierFor(account, origin, this.#host.live());
+  }
+}

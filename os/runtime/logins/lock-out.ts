@@ -1,0 +1,73 @@
+/** Whether a commit would stop its author from logging in again the same way. */
+import type { Configuration } from '../../config/configuration.ts';
+import type { Entry } from '../../config/entry.ts';
+import { type Rules, SIDE_NAMES } from '../../engine/rules.ts';
+import type { CommitRequest, Origin } from '../../features/appliance.ts';
+import type { Dataplane } from '../../features/dataplane.ts';
+import type { LiveState } from '../../features/feature.ts';
+import { services } from '../../features/system/declarations.ts';
+import { entryOf } from '../../features/upkeep/deeds.ts';
+import { barrierFor, hasCredentialFor, isNobody, successorOf } from '../../features/users/accounts.ts';
+import { rightsOf, user } from '../../features/users/declarations.ts';
+import { parseIpv4 } from '../../wire/address.ts';
+
+/** A configuration as it would run. */
+export interface Prospect {
+  readonly configuration: Configuration;
+  readonly live: LiveState;
+  compile(): Rules;
+}
+
+function accountFault(account: Entry | undefined, origin: Origin, { configuration, live }: Prospect) {
+  if (!account) return 'your user would be deleted';
+  const barrier = barrierFor(account, origin, live);
+  if (barrier) return barrier;
+  if (!hasCredentialFor(account, origin)) {
+    return `${account.title} would have no ${origin.way === 'ssh' ? 'password or key' : 'password'}`;
+  }
+  return rightsOf(configuration, account.name).edit.size === 0 ? `${account.title} could edit nothing` : undefined;
+}
+
+async function pathFault(origin: Origin, prospect: Prospect, dataplane: Dataplane) {
+  if (!('address' in origin)) return undefined;
+  const port = prospect.configuration.get(services[origin.way]);
+  if (port === false) return `the ${origin.way} service would be off`;
+  const [side, source] = [SIDE_NAMES.indexOf(origin.side), parseIpv4(origin.address)];
+  if (side < 0 || source === undefined) return undefined;
+  const connection = { side, source, sourcePort: origin.port, port: origin.localPort };
+  if (await dataplane.admits(prospect.compile(), connection, port)) return undefined;
+  return `${origin.address} could no longer reach ${origin.way} on port ${port} of the appliance`;
+}
+
+/** `nobody` may hand over to a user whose credentials this very commit sets, as the author then holds them. */
+function handsOver({ renames, author }: CommitRequest, before: Prospect, after: Prospect): boolean {
+  const formerly = new Map(
+    before.configuration
+      .all(user)
+      .map((old) => [successorOf(old, before.configuration, after.configuration, renames), old]),
+  );
+  return after.configuration.all(user).some((account) => {
+    const old = formerly.get(account);
+    return !(old && hasCredentialFor(old, author.origin)) && !accountFault(account, author.origin, after);
+  });
+}
+
+/** Returns the sentences that refuse the commit. What was already in the way is not held against it. */
+export async function lockOutBy(request: CommitRequest, before: Prospect, after: Prospect, dataplane: Dataplane) {
+  const { author, renames } = request;
+  const old = entryOf(author, before.configuration);
+  const { origin } = author;
+  if (!old || origin.way === 'local') return undefined;
+  const refusal = (fault: string, advice = '') =>
+    `This would lock you out: ${fault}. Nothing was changed. ${advice}` +
+    'Use "commit confirmed" to try it for a while, or "commit force" if you mean it.';
+
+  const account = successorOf(old, before.configuration, after.configuration, renames);
+  const fault = accountFault(account, origin, after);
+  if (fault && !accountFault(old, origin, before)) {
+    if (!isNobody(old)) return refusal(fault);
+    if (!handsOver(request, before, after)) return refusal(fault, 'First "login" as a user with a password. ');
+  }
+  const blocked = await pathFault(origin, after, dataplane);
+  return blocked && !(await pathFault(origin, before, dataplane)) ? refusal(blocked) : undefined;
+}

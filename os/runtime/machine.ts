@@ -1,0 +1,52 @@
+/** The Linux machine under the daemon. */
+import { constants, readFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { isAbsolute } from 'node:path';
+import manifest from '../../package.json' with { type: 'json' };
+import { quoted } from '../config/plain-text.ts';
+import { codeOf } from '../config/store/durable.ts';
+import { CommandFailure } from '../features/command.ts';
+import type { Machine } from '../features/operations.ts';
+
+/** What boards say when their maker set no serial number. */
+const NO_SERIAL_NUMBER = /^(?:0*|none|n\/a|123456789)$|default|to be filled|not |serial/i;
+
+function readText(path: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+async function readHostFile(path: string, limitBytes: number): Promise<Uint8Array> {
+  // The daemon's working folder is not that of whoever typed the path.
+  if (!isAbsolute(path)) throw new CommandFailure(`Give the whole path of ${quoted(path)}, starting with "/".`);
+  // Opening a named pipe would otherwise wait for a writer.
+  const handle = await open(path, constants.O_RDONLY | constants.O_NONBLOCK).catch((error) => {
+    const cause = codeOf(error) === 'ENOENT' ? 'there is no such file' : codeOf(error);
+    throw new CommandFailure(`Cannot read ${path}: ${cause}.`);
+  });
+  try {
+    const stats = await handle.stat();
+    if (!stats.isFile()) throw new CommandFailure(`${path} is not a file.`);
+    if (stats.size > limitBytes) throw new CommandFailure(`${path} is larger than ${limitBytes / 1e6} MB.`);
+    return await handle.readFile();
+  } finally {
+    await handle.close();
+  }
+}
+
+export const THIS_MACHINE: Machine = {
+  version: manifest.version,
+  boardSerialNumber: () =>
+    ['board_serial', 'product_serial']
+      .map((name) => readText(`/sys/class/dmi/id/${name}`).trim())
+      .find((serial) => !NO_SERIAL_NUMBER.test(serial)),
+  // Unlike /sys/class/net, this follows the network namespace.
+  hasPort: (name) =>
+    readText('/proc/self/net/dev')
+      .split('\n')
+      .some((line) => line.trimStart().startsWith(`${name}:`)),
+  readFile: readHostFile,
+};

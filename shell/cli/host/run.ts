@@ -1,0 +1,83 @@
+/** `ashlar run`: the daemon on this machine's NICs, until a signal stops it. */
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { plainText, quoted } from '../../../os/config/plain-text.ts';
+import { Daemon, type DaemonOptions, type Surroundings } from '../../../os/runtime/daemon.ts';
+import { startForwarding } from '../../../os/runtime/forwarding.ts';
+import { THIS_MACHINE } from '../../../os/runtime/machine.ts';
+import { startServices } from '../../../os/runtime/services.ts';
+import { systemClock } from '../../../os/runtime/system-clock.ts';
+import { openConversation } from '../../tree/dialogue.ts';
+import { readConfigurationFile } from './configuration-file.ts';
+import { type Invocation, UsageError } from './subcommand.ts';
+
+interface Flags {
+  readonly wan?: string;
+  readonly lan?: readonly string[];
+  readonly state: string;
+  readonly config?: string;
+  readonly serial?: string;
+  readonly 'no-cache'?: boolean;
+  readonly 'max-sessions'?: string;
+}
+
+const [FEWEST_SESSIONS, MOST_SESSIONS] = [16, 4_000_000];
+
+function readMaxSessions(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text) && Number(text) >= FEWEST_SESSIONS && Number(text) <= MOST_SESSIONS) return Number(text);
+  throw new UsageError(
+    `--max-sessions takes a number from ${FEWEST_SESSIONS} to ${MOST_SESSIONS}, not ${quoted(text)}.`,
+  );
+}
+
+async function readGivenConfiguration(path: string | undefined) {
+  if (path === undefined) return undefined;
+  const { configuration } = await readConfigurationFile(path, process.stderr);
+  if (!configuration) throw new Error(`${plainText(path)} is refused, and nothing was changed.`);
+  return configuration;
+}
+
+function thisHost(): Surroundings {
+  return {
+    clock: systemClock(),
+    machine: THIS_MACHINE,
+    // This file runs only as part of the bundle in dist/.
+    factoryText: readFileSync(new URL('../etc/factory.cfg', import.meta.url), 'utf8'),
+    startForwarding,
+    startServices,
+    openConversation,
+    tell: (text) => process.stderr.write(`ashlar: ${plainText(text)}\n`),
+  };
+}
+
+/** Later signals are ignored, since a stop that is cut short leaves the ports up. */
+function stopSignal(): Promise<{ readonly kind: 'signal' }> {
+  return new Promise((stop) => {
+    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => stop({ kind: 'signal' }));
+  });
+}
+
+export async function main({ options: flags }: Invocation<Flags>): Promise<number> {
+  let options: DaemonOptions = {
+    wan: flags.wan,
+    lan: flags.lan,
+    stateFolder: resolve(flags.state),
+    serial: flags.serial,
+    cache: !flags['no-cache'],
+    maxSessions: readMaxSessions(flags['max-sessions']),
+    configuration: await readGivenConfiguration(flags.config),
+  };
+  const signal = stopSignal();
+  for (;;) {
+    const daemon = await Daemon.start(options, thisHost());
+    // A slip in one command or feature must not take the line down.
+    process.removeAllListeners('unhandledRejection').on('unhandledRejection', (error) => daemon.reportFault(error));
+    process.stdout.write('ashlar: ready\n');
+    const ending = await Promise.race([signal, daemon.ending]);
+    await daemon.stop();
+    if (ending.kind === 'failure') throw new Error(`forwarding has failed: ${ending.error.message}`);
+    if (ending.kind === 'signal') return 0;
+    options = { ...options, configuration: undefined };
+  }
+}
