@@ -2,21 +2,31 @@
 import type { Configuration } from '../config/configuration.ts';
 import type { Declarations } from '../config/declaration.ts';
 import type { Entry } from '../config/entry.ts';
-import type { Range, Rules } from '../engine/rules.ts';
+import type { Rules } from '../engine/rules.ts';
 import type { Ipv4 } from '../wire/address.ts';
 import type { Command } from './command.ts';
 import type { RunningPart } from './running.ts';
+
+/** What the DHCP client holds for a subnet with `address dhcp`. */
+export interface SubnetLease {
+  readonly address: Ipv4;
+  readonly bits: number;
+  /** It may lie outside the subnet. */
+  readonly gateway?: Ipv4;
+  /** `dhcp exclude gateway`: it is not the default gateway, but still serves `gateway dhcp` and a mirror. */
+  readonly gatewayExcluded?: boolean;
+}
 
 /** What the rules depend on besides the configuration. When it changes, they are compiled again. */
 export interface LiveState {
   /** False while the entry's `profile` setting puts it out of use. */
   inProfile(entry: Entry): boolean;
-  /** What `subnet:NAME` stands for: that subnet's own or leased address. Nothing while it has none. */
-  subnetAddresses(subnet: Entry): Range<Ipv4> | undefined;
+  /** Nothing while the subnet has no lease. routing/subnets.ts derives all else from this. */
+  leaseOf(subnet: Entry): SubnetLease | undefined;
 }
 
 /** With no profiles and no leases. */
-export const AT_REST: LiveState = { inProfile: () => true, subnetAddresses: () => undefined };
+export const AT_REST: LiveState = { inProfile: () => true, leaseOf: () => undefined };
 
 export interface Feature extends Declarations {
   readonly name: string;

@@ -8,8 +8,11 @@ import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
 import { groups } from './groups/feature.ts';
 import { logging } from './log/feature.ts';
+import { profiles } from './profiles/feature.ts';
+import { routing } from './routing/feature.ts';
 import { stealthFeature } from './stealth/feature.ts';
 import { system } from './system/feature.ts';
+import { time } from './time/feature.ts';
 import { upkeep } from './upkeep/feature.ts';
 import { users } from './users/feature.ts';
 
@@ -17,9 +20,12 @@ import { users } from './users/feature.ts';
 export const FEATURES: readonly Feature[] = [
   // One a line.
   system,
+  time,
   users,
   stealthFeature,
   groups,
+  profiles,
+  routing,
   filters,
   logging,
   diagnostics,

@@ -11,6 +11,7 @@ import { type AddressSet, type Match, type Range, SIDE_NAMES, type Side } from '
 import type { Ipv6 } from '../../wire/address.ts';
 import type { LiveState } from '../feature.ts';
 import { group } from '../groups/declarations.ts';
+import { namedAddress } from '../routing/subnets.ts';
 import { match } from './match.ts';
 
 type Items<T> = readonly (T | Reference)[];
@@ -26,14 +27,14 @@ export class MatchCompiler {
     this.#live = live;
   }
 
-  /** For an entry whose kind has the settings of `match`. Fields that match anything are left out. */
-  match(entry: Entry): Match {
+  /** For an entry whose kind has the settings of `match`, or its own two for addresses. Absent fields match anything. */
+  match(entry: Entry, { source, target }: Pick<typeof match, 'source' | 'target'> = match): Match {
     const compiled: { -readonly [Field in keyof Match]: Match[Field] } = {};
     if (entry.has(match.from)) compiled.from = this.sides(entry.get(match.from));
     if (entry.has(match.to)) compiled.to = this.sides(entry.get(match.to));
     if (entry.has(match.protocol)) compiled.protocols = entry.get(match.protocol);
-    if (entry.has(match.source)) compiled.source = this.addresses(entry.get(match.source));
-    if (entry.has(match.target)) compiled.target = this.addresses(entry.get(match.target));
+    if (entry.has(source)) compiled.source = this.addresses(entry.get(source));
+    if (entry.has(target)) compiled.target = this.addresses(entry.get(target));
     if (entry.has(match.sourcePort)) compiled.sourcePorts = this.ports(entry.get(match.sourcePort));
     if (entry.has(match.targetPort)) compiled.targetPorts = this.ports(entry.get(match.targetPort));
     if (entry.has(match.icmpType)) {
@@ -65,8 +66,8 @@ export class MatchCompiler {
     for (const item of this.#opened(items, group.settings.address)) {
       if (item instanceof Reference) {
         const subnet = this.#configuration.resolve(item);
-        const range = subnet && this.#live.subnetAddresses(subnet);
-        if (range) v4.push(range);
+        const address = subnet && namedAddress(subnet, this.#configuration, this.#live);
+        if (address !== undefined) v4.push([address, address]);
       } else if (typeof item.first === 'number') v4.push([item.first, item.last as number]);
       else v6.push([item.first, item.last as Ipv6]);
     }

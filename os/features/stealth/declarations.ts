@@ -5,7 +5,7 @@ import { quoted } from '../../config/plain-text.ts';
 import { ipv4Address } from '../../config/values/addresses.ts';
 import { hexadecimal, parseSpan, printSpan, type Span } from '../../config/values/numbers.ts';
 import { LAN_STEALTH_ADDRESS } from '../../engine/rules.ts';
-import { formatIpv4 } from '../../wire/address.ts';
+import { formatIpv4, type Ipv4 } from '../../wire/address.ts';
 
 /** Smaller numbers are lengths, not types (IEEE 802.3 clause 3.2.6). */
 const ETHERTYPES: Span = [0x0600, 0xffff];
@@ -34,11 +34,13 @@ const ethertype = word<Span>({
   print: (span) => printSpan(span, hexadecimal(4)),
 });
 
-const hostAddress = restricted(ipv4Address, (address) => {
+export function notForHosts(address: Ipv4): string | undefined {
   const firstOctet = address >>> 24;
   const unusable = firstOctet === 0 || firstOctet === 127 || firstOctet >= 224;
   return unusable ? `${formatIpv4(address)} cannot be a host's address.` : undefined;
-});
+}
+
+export const hostAddress = restricted(ipv4Address, notForHosts);
 
 /** `forward` is on, `no forward` off, and `forward auto` leaves it to the subnets again. */
 const onOrAuto: ValueType<boolean | undefined> = {
