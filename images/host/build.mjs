@@ -7,6 +7,7 @@ import { buildNative } from './build-native.mjs';
 const entryPoints = {
   ashlar: 'shell/cli/host/ashlar.ts',
   'lab-server': 'shell/cli/host/lab/server.ts',
+  'packet-thread': 'os/runtime/packet-thread.ts',
 };
 
 /** The services process may read no file, so it is one plain script with its packages inside. */
