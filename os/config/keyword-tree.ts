@@ -8,9 +8,11 @@ export class KeywordTree<Leaf> {
   /** What the words up to here name. */
   leaf?: Leaf;
   help = '';
+  /** An abbreviation that also fits another word means the other. */
+  givesWay = false;
 
   /** `leadingWords` gives help for words that name nothing by themselves. */
-  static of<Leaf extends { readonly help: string }>(
+  static of<Leaf extends { readonly help: string; readonly givesWay?: boolean }>(
     leaves: readonly Leaf[],
     wordsOf: (leaf: Leaf) => string,
     leadingWords: Readonly<Record<string, string>> = {},
@@ -28,6 +30,7 @@ export class KeywordTree<Leaf> {
       if (node.leaf) throw new Error(`"${wordsOf(leaf)}" is declared twice`);
       node.leaf = leaf;
       node.help = leaf.help;
+      node.givesWay = leaf.givesWay ?? false;
     }
     return root;
   }
@@ -76,7 +79,9 @@ export class KeywordSearch<Leaf> {
   }
 
   #abbreviated(tier: readonly KeywordTree<Leaf>[], typed: string): KeywordTree<Leaf> | undefined {
-    const begun = tier.flatMap((tree) => [...tree.children].filter(([word]) => word.startsWith(typed)));
+    const fitting = tier.flatMap((tree) => [...tree.children].filter(([word]) => word.startsWith(typed)));
+    const preferred = fitting.filter(([, node]) => !node.givesWay);
+    const begun = preferred.length > 0 ? preferred : fitting;
     if (begun.length > 1) this.meant = begun.flatMap(([, node]) => node.leaves());
     this.#scanner.onlyOne([...new Set(begun.map(([word]) => word))]);
     return begun[0]?.[1];

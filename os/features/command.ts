@@ -42,6 +42,8 @@ export interface Command<Argument = unknown, Data = unknown> {
   readonly right?: 'view' | 'edit';
   /** What follows the words. Use `record` for several, and `optional`. */
   readonly argument?: ValueType<Argument>;
+  /** An abbreviation that also fits another command means the other, as `conf` means `configure`. */
+  readonly givesWay?: boolean;
   /** The line stays out of the history. */
   readonly secret?: boolean;
   /** Refused inside `configure`, as it replaces the configuration or the user that the draft rests on. */

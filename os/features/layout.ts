@@ -1,5 +1,7 @@
 /** How `show` commands lay out their data for people. */
 import sprintfJs from 'sprintf-js';
+import type { Configuration } from '../config/configuration.ts';
+import { timezone, zoneOffsetMs } from './time/zone.ts';
 
 export interface Column<Row> {
   readonly heading: string;
@@ -66,7 +68,10 @@ export function isoTime(time: number): string {
   return new Date(time).toISOString();
 }
 
-/** "2026-01-05 09:00:00", from the JSON form. */
-export function readableTime(iso: string): string {
-  return iso.slice(0, 19).replace('T', ' ');
+/** "2026-01-05 09:00:00" in the configured zone, from the JSON form. */
+export function readableTime(iso: string, configuration: Configuration): string {
+  const time = Date.parse(iso);
+  return isoTime(time + zoneOffsetMs(configuration.get(timezone), time))
+    .slice(0, 19)
+    .replace('T', ' ');
 }

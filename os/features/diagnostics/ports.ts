@@ -10,8 +10,8 @@ import { alertData, describeAlert } from './status.ts';
 /** How long the ports are watched to tell whether their activity lights are on. */
 const GLANCE_MS = 100;
 
-function portData({ side, mac, megabits, ...others }: PortReport) {
-  return { ...others, side: SIDE_NAMES[side], mac: formatMac(mac), megabits };
+function portData({ name, side, mac, ...others }: PortReport) {
+  return { name, side: SIDE_NAMES[side], mac: formatMac(mac), ...others };
 }
 
 function describeSpeed({ megabits, duplex, crossover }: ReturnType<typeof portData>): string {
@@ -78,8 +78,8 @@ export const portCommands = [
     help: 'The lights: power, alert, and link and activity for each port',
     area: 'diagnostics',
     run: lights,
-    render: ({ power, alertLight, alert, ports }) => [
-      ...facts({ Power: onOrOff(power), Alert: alert ? `${alertLight} ${describeAlert(alert)}` : alertLight }),
+    render: ({ power, alertLight, alert, ports }, context) => [
+      ...facts({ Power: onOrOff(power), Alert: alert ? `${alertLight} ${describeAlert(alert, context)}` : alertLight }),
       '',
       ...table(ports, [
         column('Port', (port) => port.name),

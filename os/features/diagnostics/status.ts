@@ -6,6 +6,14 @@ import type { CacheReport } from '../dataplane.ts';
 import { facts, isoTime, readableTime, spokenTime } from '../layout.ts';
 import { lineData } from '../log/commands.ts';
 import { hostname } from '../system/declarations.ts';
+import { timezone } from '../time/zone.ts';
+
+const WEEKDAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday'];
+
+function describeTime(iso: string, { configuration }: CommandContext): string {
+  const local = readableTime(iso, configuration);
+  return `${WEEKDAYS[new Date(local.slice(0, 10)).getUTCDay()]} ${local} ${configuration.get(timezone)}`;
+}
 
 /** The light is there for all to see, but not always its cause. */
 export function alertData(context: CommandContext) {
@@ -13,8 +21,11 @@ export function alertData(context: CommandContext) {
   return line ? { since: isoTime(line.time), cause: lineData(line, context)?.text } : null;
 }
 
-export function describeAlert({ since, cause }: { since: string; cause?: string }): string {
-  return `since ${readableTime(since)} UTC${cause ? `: ${cause}` : ''}`;
+export function describeAlert(
+  { since, cause }: { since: string; cause?: string },
+  { configuration }: CommandContext,
+): string {
+  return `since ${readableTime(since, configuration)}${cause ? `: ${cause}` : ''}`;
 }
 
 function describeCache(cache: CacheReport): string {
@@ -46,20 +57,20 @@ const showStatus = command({
       alert: alertData(context),
     };
   },
-  render(status) {
+  render(status, context) {
     const trial = status.undoInMs === null ? '' : `, undone in ${spokenTime(status.undoInMs)} without "confirm"`;
     return facts({
       Name: status.hostname,
       Version: status.version,
       Uptime: spokenTime(status.uptimeMs),
-      Time: `${readableTime(status.time)} UTC`,
+      Time: describeTime(status.time, context),
       Ports: status.ports.map(({ name, side, link }) => `${name} (${side}) ${link}`).join(', '),
       Stealth: status.stealth ? 'forwarding' : 'not forwarding',
       Sessions: `${status.sessions} of ${status.sessionCapacity}`,
       'Flow cache': describeCache(status.cache),
       Configuration:
         status.revision === null ? 'none is readable, so nothing crosses' : `revision ${status.revision}${trial}`,
-      Alert: status.alert ? describeAlert(status.alert) : 'none',
+      Alert: status.alert ? describeAlert(status.alert, context) : 'none',
     });
   },
 });
@@ -80,13 +91,14 @@ const showVersion = command({
   ],
 });
 
-const WEEKDAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday'];
-
 const showClock = command({
   words: 'show clock',
   help: 'The date and time',
-  run: ({ appliance }) => ({ time: isoTime(appliance.clock.now()) }),
-  render: ({ time }) => `${WEEKDAYS[new Date(time).getUTCDay()]} ${readableTime(time)} UTC`,
+  run: ({ appliance, configuration }) => ({
+    time: isoTime(appliance.clock.now()),
+    timezone: configuration.get(timezone),
+  }),
+  render: ({ time }, context) => describeTime(time, context),
 });
 
 const clearCache = command({

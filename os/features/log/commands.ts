@@ -22,8 +22,8 @@ function visibleLines(context: CommandContext): LineData[] {
   return context.appliance.log.lines().flatMap((line) => lineData(line, context) ?? []);
 }
 
-function renderLine({ time, kind, text }: LineData): string {
-  return `${readableTime(time)} ${kind}: ${text}`;
+function renderLine({ time, kind, text }: LineData, { configuration }: CommandContext): string {
+  return `${readableTime(time, configuration)} ${kind}: ${text}`;
 }
 
 async function* follow(context: CommandContext): AsyncGenerator<LineData> {
@@ -58,11 +58,12 @@ async function* follow(context: CommandContext): AsyncGenerator<LineData> {
 export const logCommands = [
   command({
     words: 'show log',
-    help: 'The log, oldest line first; times are UTC',
+    help: 'The log, oldest line first',
     area: 'diagnostics',
     argument: record({}, { last: clause('Only the newest lines', integer(1, 100_000, 'How many')) }),
     run: (context, { last }) => visibleLines(context).slice(last ? -last : 0),
-    render: (lines) => (lines.length > 0 ? lines.map(renderLine) : 'The log is empty.'),
+    render: (lines, context) =>
+      lines.length > 0 ? lines.map((line) => renderLine(line, context)) : 'The log is empty.',
   }),
   command({
     words: 'show log follow',

@@ -41,13 +41,13 @@ const showUsers = command({
         idleMs: open.idleMs,
         you: open === own,
       })),
-  render: (rows) =>
+  render: (rows, { configuration }) =>
     table(rows, [
       column('', (row) => (row.you ? '*' : '')),
       column('User', (row) => row.user),
       column('Way', (row) => row.way),
       column('From', (row) => (row.address ? `${row.side} ${row.address}` : '-')),
-      column('Since (UTC)', (row) => readableTime(row.since)),
+      column('Since', (row) => readableTime(row.since, configuration)),
       figure('Idle', (row) => briefTime(row.idleMs)),
     ]),
 });

@@ -45,11 +45,11 @@ const showRevisions = command({
       cause: revision.cause,
       unconfirmed: revision.undoTo !== undefined && back === 0,
     })),
-  render: (rows) =>
+  render: (rows, { configuration }) =>
     table(rows, [
       figure('Back', (row) => row.back),
       figure('Revision', (row) => row.revision),
-      column('Time (UTC)', (row) => readableTime(row.time)),
+      column('Time', (row) => readableTime(row.time, configuration)),
       column('User', (row) => row.user ?? '-'),
       column('From', (row) => row.from ?? '-'),
       column('Cause', (row) => (row.unconfirmed ? `${row.cause}, awaits confirm` : row.cause)),
@@ -58,6 +58,7 @@ const showRevisions = command({
 
 const showRollback = command({
   words: 'show rollback',
+  givesWay: true,
   help: 'What a rollback would change',
   area: 'backup',
   argument: optional(stepsBack),
@@ -80,8 +81,9 @@ const rollback = command({
 });
 
 /** It needs no right: the trial may have taken its author's away, on purpose. */
-export const confirm = command({
+const confirm = command({
   words: 'confirm',
+  givesWay: true,
   help: 'Keep what "commit confirmed" applied',
   async run({ appliance, login }) {
     await appliance.history.confirm(login);
