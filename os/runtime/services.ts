@@ -42,6 +42,9 @@ export async function startServices(options: ServicesOptions): Promise<Services>
 
   const control = await listenOnControlSocket(stateFolder, (socket) => {
     serveGate(new Link(socket, DAEMON_LIMITS), gate, LOCAL_CALLERS);
+  }).catch((error: Error) => {
+    // A disk that has turned read-only must not keep the line down.
+    log(`"ashlar shell" and "ashlar exec" will not work: ${error.message}`, 'alert');
   });
   const supervisor = new Supervisor({
     connectSelf,
@@ -71,7 +74,7 @@ export async function startServices(options: ServicesOptions): Promise<Services>
     },
     call: (name, argument) => supervisor.call(name, argument),
     async stop() {
-      await Promise.all([control.close(), supervisor.stop(), serial.stop()]);
+      await Promise.all([control?.close(), supervisor.stop(), serial.stop()]);
     },
   };
 }
