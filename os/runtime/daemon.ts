@@ -137,6 +137,8 @@ export class Daemon {
     const rules = closed ? CLOSED_RULES : this.#compile(configuration);
     this.#forwarding = await this.#outside.startForwarding({ ...ports, rules, cache, maxSessions });
     void this.#forwarding.failure.then((error) => this.#end({ kind: 'failure', error }));
+    // Sessions taken over from a killed daemon would go on crossing.
+    if (closed) await this.#forwarding.dataplane.clearSessions({});
     this.#commits = new Commits(this.#commitsHost(), await settle());
     this.#appliance = this.#operations();
     this.#announceStart();

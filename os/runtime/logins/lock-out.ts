@@ -28,14 +28,15 @@ function accountFault(account: Entry | undefined, origin: Origin, { configuratio
   return rightsOf(configuration, account.name).edit.size === 0 ? `${account.title} could edit nothing` : undefined;
 }
 
-async function pathFault(origin: Origin, prospect: Prospect, dataplane: Dataplane) {
+async function pathFault(origin: Origin, before: Prospect, after: Prospect, dataplane: Dataplane) {
   if (!('address' in origin)) return undefined;
-  const port = prospect.configuration.get(services[origin.way]);
-  if (port === false) return `the ${origin.way} service would be off`;
+  const [oldPort, port] = [before, after].map(({ configuration }) => configuration.get(services[origin.way]));
+  if (port === false) return oldPort === false ? undefined : `the ${origin.way} service would be off`;
   const [side, source] = [SIDE_NAMES.indexOf(origin.side), parseIpv4(origin.address)];
   if (side < 0 || source === undefined) return undefined;
   const connection = { side, source, sourcePort: origin.port, port: origin.localPort };
-  if (await dataplane.admits(prospect.compile(), connection, port)) return undefined;
+  if (await dataplane.admits(after.compile(), connection, port)) return undefined;
+  if (oldPort === false || !(await dataplane.admits(before.compile(), connection, oldPort))) return undefined;
   return `${origin.address} could no longer reach ${origin.way} on port ${port} of the appliance`;
 }
 
@@ -68,6 +69,6 @@ export async function lockOutBy(request: CommitRequest, before: Prospect, after:
     if (!isNobody(old)) return refusal(fault);
     if (!handsOver(request, before, after)) return refusal(fault, 'First "login" as a user with a password. ');
   }
-  const blocked = await pathFault(origin, after, dataplane);
-  return blocked && !(await pathFault(origin, before, dataplane)) ? refusal(blocked) : undefined;
+  const blocked = await pathFault(origin, before, after, dataplane);
+  return blocked && refusal(blocked);
 }
