@@ -1,6 +1,7 @@
 /**
  * The telnet protocol (RFC 854 and 855) as a stream of what the user types. The server offers to echo (RFC 857)
  * and to suppress go-ahead (858), and asks for the window's size (1073) and the terminal's type (1091).
+ * UTF-8 needs binary transmission (856): without it, a client drops the top bit and takes 0x9d for its escape key.
  */
 import { type Duplex, Readable } from 'node:stream';
 
@@ -79,8 +80,8 @@ export class TelnetInput extends Readable {
     socket.on('data', (bytes: Buffer) => this.#receive(bytes));
     socket.on('drain', () => this.readableLength < this.readableHighWaterMark && socket.resume());
     socket.on('end', () => this.push(null));
-    const offers = [ECHO, SUPPRESS_GO_AHEAD].flatMap((option) => this.#ours.ask(option));
-    const requests = [TERMINAL_TYPE, WINDOW_SIZE].flatMap((option) => this.#theirs.ask(option));
+    const offers = [ECHO, SUPPRESS_GO_AHEAD, BINARY].flatMap((option) => this.#ours.ask(option));
+    const requests = [TERMINAL_TYPE, WINDOW_SIZE, BINARY].flatMap((option) => this.#theirs.ask(option));
     socket.write(Buffer.from([...offers, ...requests]));
   }
 

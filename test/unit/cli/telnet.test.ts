@@ -12,7 +12,9 @@ import { Transcript } from '../../support/transcript.ts';
 const [SE, NOP, IP, SB, WILL, WONT, DO, DONT] = [240, 241, 244, 250, 251, 252, 253, 254].map(
   (code) => `\xff${String.fromCharCode(code)}`,
 );
-const [ECHO, SGA, MARK, TYPE, NAWS, LINEMODE] = [1, 3, 6, 24, 31, 34].map((code) => String.fromCharCode(code));
+const [BINARY, ECHO, SGA, MARK, TYPE, NAWS, LINEMODE] = [0, 1, 3, 6, 24, 31, 34].map((code) =>
+  String.fromCharCode(code),
+);
 
 async function call(settings = {}) {
   const gate = new FakeGate(settings);
@@ -28,8 +30,9 @@ async function call(settings = {}) {
   return { gate, socket, screen, greeting, send, answerTo };
 }
 
-test('the server offers echo and no go-ahead, and asks for the type and size', async () => {
-  assert.is((await call()).greeting, `${WILL}${ECHO}${WILL}${SGA}${DO}${TYPE}${DO}${NAWS}\r\nbox#`);
+test('the server offers echo, no go-ahead and 8 bits, and asks for the type, the size and 8 bits', async () => {
+  const offers = `${WILL}${ECHO}${WILL}${SGA}${WILL}${BINARY}`;
+  assert.is((await call()).greeting, `${offers}${DO}${TYPE}${DO}${NAWS}${DO}${BINARY}\r\nbox#`);
 });
 
 test('an agreement or a refusal is never answered, however often it comes', async () => {
