@@ -22,6 +22,7 @@ function reportInto(problems: Problem[]): Report {
   };
 }
 
+const NO_PROBLEMS: readonly Problem[] = [];
 const ownProblems = new WeakMap<Entry, readonly Problem[]>();
 
 function checkAlone(entry: Entry, schema: Schema): readonly Problem[] {
@@ -38,7 +39,7 @@ function checkAlone(entry: Entry, schema: Schema): readonly Problem[] {
     }
     if (problems.length === 0) entry.kind.check?.(entry, report);
   }
-  ownProblems.set(entry, problems);
+  ownProblems.set(entry, problems.length > 0 ? problems : NO_PROBLEMS);
   return problems;
 }
 

@@ -12,8 +12,8 @@ import { Fault, Scanner } from './scanner.ts';
 import type { Schema } from './schema.ts';
 import { isKind, type Statement, StatementReader, type SubMode, type Verb } from './statement.ts';
 
-export const LARGEST_FILE_BYTES = 16_000_000;
-export const LONGEST_LINE_BYTES = 64_000;
+export const LARGEST_FILE_BYTES = 16 * 2 ** 20;
+export const LONGEST_LINE_BYTES = 64 * 2 ** 10;
 const MOST_ERRORS = 50;
 /** A password takes a quarter of a second to hash, and a rename visits every entry. */
 const MOST_SLOW_LINES = 100;
@@ -117,7 +117,7 @@ class FileReader {
       this.#report(
         problem.severity,
         describeProblem(problem),
-        lines?.get(problem.setting) ?? lines?.get(undefined) ?? 0,
+        lines?.get(problem.setting) ?? lines?.values().next().value ?? 0,
       );
     }
     const problems = this.problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
@@ -155,6 +155,7 @@ class FileReader {
     this.#report('error', isComment ? `${fault.message} A comment starts with "!".` : fault.message);
     const kind = meant.find(isKind);
     if (kind && kind.form !== 'line') this.#enter({ kind, name: '' }, true);
+    else if (kind && this.#lost) this.#enter(undefined, false);
     else this.#skipsIndented = fault.at === 0 && meant.length === 0 && !isComment;
   }
 

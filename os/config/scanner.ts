@@ -126,6 +126,7 @@ export class Scanner {
     const words = Object.keys(keywords);
     this.need(alternatives(words));
     const typed = this.take();
+    if (words.length === 1) this.fail(`Only "${words[0]}" can stand here, not ${quoted(typed)}.`);
     return this.fail(`${quoted(typed)} is not ${alternatives(words)}.${didYouMean(meantKeyword(typed, words))}`);
   }
 

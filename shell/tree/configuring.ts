@@ -1,7 +1,7 @@
 /** Configuration mode: takes lines into the draft, and keeps track of the entry that they are about. */
 import { hasNames } from '../../os/config/declaration.ts';
 import { asKept, changesSetting, type Edit, Refusal } from '../../os/config/edit.ts';
-import type { ValueOf } from '../../os/config/grammar.ts';
+import type { ValueOf, ValueType } from '../../os/config/grammar.ts';
 import { PARTIAL_REFUSAL } from '../../os/config/reader.ts';
 import { Fault, Scanner } from '../../os/config/scanner.ts';
 import { isKind, isSetting, type Statement, type Subject, type SubMode } from '../../os/config/statement.ts';
@@ -59,7 +59,7 @@ export class Configuring {
     if (statement.is === 'fault') return this.#reject(statement, line, start);
     if (statement.verb === VERBS.do) return this.#language.commands.run(line, scanner.at, this.#shell);
     if (OPERATING_VERBS.includes(statement.verb)) return this.#language.commands.run(line, start, this.#shell);
-    const { argument, fault } = readArgument(statement.verb, scanner);
+    const { argument, fault } = readArgument((statement.verb as ShellVerb).argument, scanner);
     return fault ? this.#session.reject(line, fault) : this.#obey(statement.verb, argument);
   }
 
@@ -84,7 +84,8 @@ export class Configuring {
     const statement = this.#read(scanner, entry);
     if (statement.is !== 'verb') return { scanner, fault: statement.is === 'fault' ? statement.fault : undefined };
     const { verb } = statement;
-    if (verb !== VERBS.do && !OPERATING_VERBS.includes(verb)) return { scanner, ...readArgument(verb, scanner) };
+    if (verb !== VERBS.do && !OPERATING_VERBS.includes(verb))
+      return { scanner, ...readArgument((verb as ShellVerb).argument, scanner) };
     return this.#language.commands.read(text, verb === VERBS.do ? scanner.at : start, this.#session.rights);
   }
 
@@ -137,7 +138,7 @@ export class Configuring {
     const shown = secret ? masked(line) : line;
     const isOneWord = line.trim().length === word.length;
     if (!losesNothing(meant, isOneWord)) {
-      const aims = meant.filter((subject) => isOneWord || !isModeVerb(subject));
+      const aims = isOneWord ? meant : likeliest(meant, line.slice(start + word.length));
       const entry = aims.length > 0 && aims.every(isKind) ? undefined : this.#entry;
       this.transaction.rejected.add(
         shown.trim(),
@@ -180,22 +181,22 @@ export class Configuring {
     return verdict;
   }
 
+  /** The cause of a refusal, such as a full disk, may have passed, so a second `end` tries again before it gives up. */
   async #end(): Promise<Verdict> {
-    if (this.#endWasRefused) {
-      this.isOver = true;
-      await this.#session.warn(['The draft was discarded.']);
-      return FAILED;
-    }
-    const verdict = await this.transaction.commit({ confirmWithinMs: this.confirmWithinMs });
-    [this.isOver, this.#endWasRefused] = [!verdict.failed, verdict.failed];
-    if (verdict.failed) await this.#session.say(['% You are still configuring. A second "end" discards the draft.']);
+    const isSecond = this.#endWasRefused;
+    const isHopeless = isSecond && this.transaction.rejected.count > 0;
+    const verdict = isHopeless ? FAILED : await this.transaction.commit({ confirmWithinMs: this.confirmWithinMs });
+    [this.isOver, this.#endWasRefused] = [isSecond || !verdict.failed, verdict.failed];
+    if (!verdict.failed) return verdict;
+    if (isSecond) await this.#session.warn(['The draft was discarded.']);
+    else await this.#session.say(['% You are still configuring. If a second "end" fails too, the draft is discarded.']);
     return verdict;
   }
 }
 
-function readArgument(verb: ShellVerb, scanner: Scanner): { argument?: unknown; fault?: Fault } {
+function readArgument(type: ValueType<unknown> | undefined, scanner: Scanner): { argument?: unknown; fault?: Fault } {
   try {
-    const argument = verb.argument?.read(scanner);
+    const argument = type?.read(scanner);
     scanner.finish();
     return { argument };
   } catch (fault) {
@@ -206,6 +207,12 @@ function readArgument(verb: ShellVerb, scanner: Scanner): { argument?: unknown; 
 
 function isModeVerb(subject: Subject): boolean {
   return [...Object.values(VERBS), ...OPERATING_VERBS].includes(subject);
+}
+
+/** Of several settings that a word could mean, those that take its value: `tar 10.0.0.2` is no `target-port`. */
+function likeliest(meant: readonly Subject[], value: string): readonly Subject[] {
+  const fitting = meant.filter((one) => isSetting(one) && !readArgument(one.type, new Scanner(value, true)).fault);
+  return fitting.length > 0 ? fitting : meant.filter((one) => !isModeVerb(one));
 }
 
 /** Whether a rejected line was surely no part of the configuration, as a misspelt `commit` or `show` is not. */

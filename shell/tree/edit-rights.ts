@@ -58,7 +58,7 @@ class Judge {
       level,
       lowestEditable,
     );
-    this.#needAllowed({ before: made, after: made });
+    this.#needAllowed({ after: made });
     // Nobody may put an entry before one that they may not edit, and a marker is no exception.
     const markerName = kind.builtIn?.find(({ nature }) => nature === 'marker')?.name;
     const marker = this.#editor.original({ kind, name: markerName ?? '' });

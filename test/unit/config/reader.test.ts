@@ -1,0 +1,87 @@
+import { readFileSync } from 'node:fs';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { description } from '../../../os/config/entry.ts';
+import { printConfiguration } from '../../../os/config/printer.ts';
+import { describeFileProblem, readConfiguration } from '../../../os/config/reader.ts';
+import { SCHEMA } from '../../../os/features/features.ts';
+import { filter } from '../../../os/features/filters/declarations.ts';
+import { group } from '../../../os/features/groups/declarations.ts';
+import { user } from '../../../os/features/users/declarations.ts';
+import { verifyPassword } from '../../../os/features/users/password.ts';
+import { formatIpv4 } from '../../../os/wire/address.ts';
+import { configurationOf } from '../../support/shell.ts';
+
+const FACTORY = readFileSync('etc/factory.cfg', 'utf8');
+const problemsOf = async (source) => (await readConfiguration(SCHEMA, source)).problems.map(describeFileProblem);
+const lines = (count, lineAt) => Array.from({ length: count }, (_, i) => lineAt(i)).join('\n');
+
+const SAVED_AS = {
+  'as it is': FACTORY,
+  'with CR LF': FACTORY.replaceAll('\n', '\r\n'),
+  'with CR CR LF': FACTORY.replaceAll('\n', '\r\r\n'),
+  'with CR': FACTORY.replaceAll('\n', '\r'),
+  'with a byte-order mark': `\ufeff${FACTORY}`,
+  'with a DOS end mark': `${FACTORY}\x1a`,
+  'in UTF-16LE': Buffer.from(`\ufeff${FACTORY}`, 'utf16le'),
+  'in UTF-16BE without a mark': Buffer.from(FACTORY, 'utf16le').swap16(),
+  'without indentation, version or end': FACTORY.replace(/^ |^version 1|^end/gm, ''),
+  'with tabs, no-break spaces and blank lines': FACTORY.replace(/^ (\S+) /gm, '\n\t$1\u00a0').replaceAll('\n', ' \n'),
+  'as a capture': `ashlar# terminal length 0\nashlar#sh run\n${FACTORY}\nashlar# `,
+};
+
+for (const [how, saved] of Object.entries(SAVED_AS)) {
+  test(`the factory's file, saved ${how}, formats to itself`, async () => {
+    assert.equal(await problemsOf(Buffer.from(saved)), []);
+    assert.fixture(printConfiguration(await configurationOf(Buffer.from(saved))), FACTORY);
+  });
+}
+
+test('a file in Windows-1252 is read as that, with a warning at its line', async () => {
+  const saved = Buffer.from('filter a\n description B\xfcro \x80\n action drop\n', 'latin1');
+  assert.is((await configurationOf(saved)).find(filter, 'a').get(description), 'Büro €');
+  assert.match((await problemsOf(saved)).join(), /^line 2: .*Windows-1252/);
+});
+
+test('a password in a file is kept only as its hash', async () => {
+  const configuration = await configurationOf('user admin\n password open sesame\n');
+  assert.not.match(printConfiguration(configuration), 'sesame');
+  const hash = configuration.find(user, 'admin').get(user.settings.passwordHash);
+  assert.equal(await Promise.all(['open sesame', 'open'].map((tried) => verifyPassword(tried, hash))), [true, false]);
+});
+
+test('a hash of the second scrypt vector in RFC 7914 section 12 verifies', async () => {
+  const key = Buffer.from('fdbabe1c9d3472007856e7190d01e9fe7c6ad7cbc8237830e77376634b373162', 'hex');
+  assert.ok(
+    await verifyPassword('password', `$scrypt$ln=10,r=8,p=16$TmFDbA$${key.toString('base64').replace('=', '')}`),
+  );
+  assert.not.ok(await verifyPassword('', undefined));
+});
+
+test('escape codes in a bad line do not reach the message raw', async () => {
+  assert.equal(await problemsOf('\x1b[2J'), ['line 1: "\\u001b[2J" is not a configuration command.']);
+});
+
+test('what is too large, too long or not text is refused', async () => {
+  assert.match((await problemsOf(Buffer.alloc(16 * 2 ** 20 + 1, '\n'))).join(), /16 MB/);
+  assert.match((await problemsOf(`! ${'x'.repeat(65_536)}`)).join(), /^line 1: .*64 kB/);
+  assert.match((await problemsOf(Buffer.from([0x7f, 0x45, 0x4c, 0x46, 2, 1, 0, 0]))).join(), /not text/);
+  assert.is((await problemsOf(lines(1000, () => 'bogus'))).at(-1), 'Stopped after 50 errors.');
+});
+
+test('100,000 entries are taken, each put first, and only one more is refused', async () => {
+  const full = lines(100_000, (i) => `filter f${i}${i > 0 ? ` before f${i - 1}` : ''}`);
+  assert.equal(await problemsOf(`${full}\ngroup more\n port 1`), [
+    'line 100001: A configuration holds at most 100,000 entries.',
+  ]);
+});
+
+test('a list too long for one line is printed on several, and read back whole', async () => {
+  const configuration = await configurationOf(
+    `group big\n${lines(30_000, (i) => ` address add ${formatIpv4(i * 2)}`)}`,
+  );
+  const again = await configurationOf(printConfiguration(configuration));
+  assert.is(again.find(group, 'big').get(group.settings.address).length, 30_000);
+});
+
+test.run();

@@ -1,0 +1,163 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { description } from '../../../os/config/entry.ts';
+import { filter } from '../../../os/features/filters/declarations.ts';
+import { hostname } from '../../../os/features/system/declarations.ts';
+import { rightsOf, user } from '../../../os/features/users/declarations.ts';
+import { verifyPassword } from '../../../os/features/users/password.ts';
+import { passwordHash } from '../../../os/features/users/values.ts';
+import { Box } from '../../support/shell.ts';
+
+const [HASH] = passwordHash.examples;
+
+async function configuring(text = '', name?) {
+  const box = await Box.with(text);
+  const typist = box.login(name);
+  await typist.type('configure terminal');
+  return { box, typist };
+}
+
+test('the daemon is told how to commit, and for whom', async () => {
+  const { box, typist } = await configuring('', 'admin');
+  await typist.type(
+    'hostname a',
+    'commit confirmed',
+    'hostname b',
+    'commit confirmed 30s',
+    'hostname c',
+    'commit force',
+  );
+  await typist.type('end', 'configure terminal revert timer 2', 'rename user admin boss', 'end');
+  const how = box.requests.map(({ force, confirmWithinMs, author }) => [force, confirmWithinMs, author.user]);
+  assert.equal(how, [
+    [undefined, 300_000, 'admin'],
+    [undefined, 30_000, 'admin'],
+    [true, undefined, 'admin'],
+    [undefined, 120_000, 'admin'],
+  ]);
+  assert.equal(box.requests[3].renames, [{ kind: user, from: 'admin', to: 'boss' }]);
+});
+
+test('a draft that changes nothing makes no revision', async () => {
+  const { box, typist } = await configuring();
+  await typist.type('hostname a', 'no hostname', 'filter gone', 'no filter gone', 'end');
+  assert.equal([box.requests, typist.failures, typist.prompt], [[], [], 'ashlar# ']);
+});
+
+test('a commit that another overtakes is merged again', async () => {
+  const { box, typist } = await configuring();
+  box.nextResult = () => {
+    box.running = box.running.withLine(hostname, 'theirs');
+  };
+  await typist.type('filter mine', 'action drop', 'end');
+  assert.equal([box.running.get(hostname), box.running.all(filter).length], ['theirs', 1]);
+});
+
+test('a rename follows references that another user has added meanwhile', async () => {
+  const { box, typist } = await configuring('group old\n port 80');
+  await typist.type('rename group old new');
+  await box.login().type('configure', 'filter f', 'target-port @old', 'action drop', 'end');
+  assert.is(await typist.type('end', 'show running-config | include @'), ' target-port @new\n');
+});
+
+test("the daemon's refusal keeps the draft, and a second end tries again", async () => {
+  const { box, typist } = await configuring();
+  box.nextResult = () => ({ kind: 'refused', reason: 'The disk is full.' });
+  assert.match(await typist.type('hostname kept', 'end'), /^% Error: The disk is full\./);
+  await typist.type('end');
+  assert.is(typist.prompt, 'kept# ');
+});
+
+test("a script's end commits, unless a line was rejected; abort and a lost connection never do", async () => {
+  const endings = [
+    ['', 'finish', 'new'],
+    ['bogus', 'finish', 'ashlar'],
+    ['abort', 'finish', 'ashlar'],
+    ['', 'close', 'ashlar'],
+  ];
+  for (const [last, ending, expected] of endings) {
+    const { box, typist } = await configuring();
+    await typist.type('hostname new', last);
+    const outcome = await typist.conversation[ending]();
+    assert.equal([box.running.get(hostname), outcome?.failed ?? false], [expected, last === 'bogus']);
+  }
+});
+
+test('a rejected line is not put right by the same setting of another entry', async () => {
+  const { box, typist } = await configuring();
+  await typist.type(
+    'filter a',
+    'action allow',
+    'source 10.0.0.300',
+    'filter b',
+    'action allow',
+    'source 10.0.0.3',
+    'commit',
+  );
+  assert.is(box.requests.length, 0);
+  await typist.type('rename filter a c', 'filter c', 'source 10.0.0.30', 'commit');
+  assert.is(box.requests.length, 1);
+});
+
+test('"!" and "|" are plain characters inside a setting', async () => {
+  const { box, typist } = await configuring();
+  await typist.type('filter a', '! a comment', 'description ! this | include that', 'action drop', 'end');
+  assert.is(box.running.find(filter, 'a').get(description), '! this | include that');
+});
+
+test('a paste of 2,000 lines arrives whole', async () => {
+  const { box, typist } = await configuring();
+  const entry = (i) => `filter f${i}\n source 10.0.${i >> 8}.${i & 255}\n action drop\n!`;
+  assert.is(await typist.type(...Array.from({ length: 500 }, (_, i) => entry(i)), 'end'), '');
+  assert.is(box.running.all(filter).length, 500);
+});
+
+test("nobody may set admin's first password, is told to give up its rights, and may not set a second", async () => {
+  const { box, typist } = await configuring('', 'nobody');
+  await typist.type('user admin', 'password "first one"');
+  assert.ok(typist.outcome.secret);
+  assert.match(await typist.type('commit'), /^% Warning: .*"user nobody", then "no view" and "no edit"/);
+  assert.ok(await verifyPassword('first one', box.running.find(user, 'admin').get(user.settings.passwordHash)));
+  await typist.type(`password-hash ${HASH}`, 'no password', 'no user admin', 'rename user admin x');
+  assert.is(typist.failures.length, 4);
+  await typist.type('discard rejected', 'user nobody', 'no view', 'no edit', 'end');
+  assert.equal([rightsOf(box.running, 'nobody').view.size, typist.prompt], [0, 'ashlar> ']);
+});
+
+test("the exception for admin's first password allows nothing else", async () => {
+  const { typist } = await configuring('user boss\n edit 1-8', 'nobody');
+  const others = ['login-from wan', `ssh-key ${user.settings.sshKeys.type.examples[0]}`];
+  await typist.type(
+    'user admin',
+    ...others,
+    'user boss',
+    `password-hash ${HASH}`,
+    'user new',
+    'edit 2',
+    'access users level 2',
+  );
+  assert.equal(typist.failures, [...others, `password-hash ${HASH}`, 'edit 2', 'access users level 2']);
+});
+
+test('a renamed admin does not come back, and cannot be made again to gain its rights', async () => {
+  const { typist } = await configuring(`no user admin\nuser boss\n edit 1-8\n password-hash ${HASH}`, 'nobody');
+  await typist.type('user admin');
+  assert.equal(typist.failures, ['user admin']);
+});
+
+test('hashes are shown only to those who may edit the backup area', async () => {
+  const box = await Box.with(`access backup level 8\nuser admin\n password-hash ${HASH}`);
+  assert.match(await box.login('admin').type('show running-config'), HASH);
+  const withheld = await box.login('nobody').type('show running-config', 'show running-config | json');
+  assert.not.match(withheld, 'scrypt');
+  assert.match(withheld, 'version 1\npartial\n');
+});
+
+test('a right that is lost while a draft is open is not used by its commit', async () => {
+  const { box, typist } = await configuring('', 'nobody');
+  await typist.type('hostname mine');
+  await box.login().type('configure', 'user nobody', 'no edit', 'end');
+  assert.match(await typist.type('commit force'), /^% Error: You may not edit hostname/);
+});
+
+test.run();
