@@ -3,7 +3,9 @@ import type { Configuration } from '../config/configuration.ts';
 import { Schema } from '../config/schema.ts';
 import { NO_RULES, type Rules } from '../engine/rules.ts';
 import type { Command } from './command.ts';
+import { dhcp } from './dhcp/feature.ts';
 import { diagnostics } from './diagnostics/feature.ts';
+import { dns } from './dns/feature.ts';
 import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
 import { groups } from './groups/feature.ts';
@@ -26,6 +28,8 @@ export const FEATURES: readonly Feature[] = [
   groups,
   profiles,
   routing,
+  dhcp,
+  dns,
   filters,
   logging,
   diagnostics,

@@ -6,9 +6,21 @@ import type { Schema } from '../../config/schema.ts';
 import { command } from '../command.ts';
 import { needYes, replaceConfiguration, review, withPortsOf } from './replacing.ts';
 
+const DHCP_SERVER = [
+  'subnet inside',
+  ' side lan',
+  ' address 192.168.77.1/24',
+  ' nat',
+  ' dhcp range 192.168.77.100-199',
+];
+const DHCP_CLIENT = ['subnet outside', ' side wan', ' address dhcp'];
+
 /** Each mode is etc/factory.cfg with these lines after it. */
 const MODES: Readonly<Record<string, { readonly help: string; readonly lines: readonly string[] }>> = {
   plain: { help: 'A stealth firewall with no address of its own', lines: [] },
+  'dhcp-server': { help: 'Lease 192.168.77.100 to .199 to the LAN, behind NAT', lines: DHCP_SERVER },
+  'dhcp-client': { help: 'Take an address from the WAN by DHCP', lines: DHCP_CLIENT },
+  'dhcp-both': { help: 'Both: a router for a modem that leases one address', lines: [...DHCP_SERVER, ...DHCP_CLIENT] },
 };
 
 export async function readFactory(schema: Schema, factoryText: string, mode = 'plain'): Promise<Configuration> {
