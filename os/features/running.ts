@@ -9,10 +9,19 @@
  */
 import type { Configuration } from '../config/configuration.ts';
 import type { StateFile, StateFormat } from '../config/store/state-file.ts';
+import type { ServiceSettings } from '../services/service.ts';
 import type { Clock } from './clock.ts';
 import type { Dataplane, DataplaneEvent } from './dataplane.ts';
 import type { LiveState } from './feature.ts';
 import type { Log } from './log/lines.ts';
+
+/** The services process, for a part that has a service there. */
+export interface ServicesAccess {
+  /** Says that this part's `services` would now answer differently. After a commit or a `refresh` there is no need. */
+  update(): void;
+  /** Calls a service's handler. Rejects while the process is down. Its answer must be checked. */
+  call(name: string, argument?: unknown): Promise<unknown>;
+}
 
 export interface RunningContext {
   /** The running configuration. */
@@ -29,19 +38,22 @@ export interface RunningContext {
   /** Its timers end with the part, and an error thrown in one is logged. */
   readonly clock: Clock;
   readonly log: Log;
+  readonly services: ServicesAccess;
   /** A factory reset erases it, and creates the part anew. */
   stateFile<Data>(format: StateFormat<Data>): StateFile<Data>;
   /** Another part, of any feature. Not while parts are being created. */
   running<Handle extends object>(part: RunningPart<Handle>): Handle;
 }
 
-/** What the daemon calls. An error thrown by any but `live` is logged, and the daemon carries on. */
+/** What the daemon calls. An error thrown by any but `live` and `services` is logged, and the daemon carries on. */
 export interface Running {
   /**
    * This part's share of the live state under a configuration. It is asked before the first rules are compiled, and
    * for commits that may yet be refused, so it must change nothing.
    */
   live?(configuration: Configuration): Partial<LiveState>;
+  /** This part's share of the services' settings, under the running configuration. */
+  services?(): ServiceSettings;
   /** Traffic flows. */
   start?(): void;
   /** A commit, rollback or undo is in force. */

@@ -18,7 +18,7 @@ import { Gatekeeper } from './logins/gate.ts';
 import { choosePorts, type PortFlags, portWarnings } from './ports.ts';
 import { RunningParts } from './running-parts.ts';
 import { settingsOfServices } from './service-settings.ts';
-import type { Services, ServicesOptions } from './services.ts';
+import type { Services, ServicesOptions, Settings } from './services.ts';
 import { CLOSED_RULES, chooseStart, type Start } from './starting.ts';
 
 export interface DaemonOptions extends PortFlags {
@@ -131,7 +131,7 @@ export class Daemon {
 
   async #bringUp(): Promise<void> {
     const { configuration, closed, settle } = this.#start;
-    const { cache, maxSessions, stateFolder, serial } = this.#options;
+    const { cache, maxSessions, stateFolder } = this.#options;
     const ports = choosePorts(this.#options, configuration);
     this.#createParts();
     const rules = closed ? CLOSED_RULES : this.#compile(configuration);
@@ -149,8 +149,19 @@ export class Daemon {
       stateFolder,
       connectSelf: (pid) => this.#forwarding.connectSelf(pid),
       log: (text, kind) => this.#log.write(kind, text),
-      settings: settingsOfServices(configuration, serial),
+      settings: this.#serviceSettings(),
     });
+    // A part may have changed its mind in the meantime.
+    this.#updateServices();
+  }
+
+  #serviceSettings(): Settings {
+    const { services, serial } = settingsOfServices(this.#configuration(), this.#options.serial);
+    return { services: { ...services, ...this.#parts.services() }, serial };
+  }
+
+  #updateServices(): void {
+    this.#services?.update(this.#serviceSettings());
   }
 
   async #takeDown(): Promise<void> {
@@ -182,6 +193,10 @@ export class Daemon {
       store: this.#store,
       clock: this.#outside.clock,
       log: this.#log,
+      services: {
+        update: () => this.#updateServices(),
+        call: async (name, argument) => this.#services.call(name, argument),
+      },
       dataplane: () => this.#forwarding.dataplane,
       configuration: () => this.#configuration(),
       // Before the start, the first rules are still to be compiled.
@@ -201,12 +216,13 @@ export class Daemon {
       warnings: (after, before) => portWarnings(after, before, this.#options, this.#outside.machine),
       configurationChanged: (after, before, renames, author) => {
         this.gate.follow(after, before, renames, author);
-        this.#services.update(settingsOfServices(after, this.#options.serial));
         this.#parts.tell((part) => part.configurationChanged?.(after, before));
+        this.#updateServices();
       },
       liveChanged: () => {
         this.gate.follow(this.#configuration(), this.#configuration(), []);
         this.#parts.tell((part) => part.liveChanged?.());
+        this.#updateServices();
       },
       wipe: (revision, author) => this.#wipe(revision, author),
       reportFault: (error) => this.reportFault(error),

@@ -5,12 +5,14 @@ import type { Cancel, Clock } from '../features/clock.ts';
 import type { Dataplane } from '../features/dataplane.ts';
 import { AT_REST, type LiveState } from '../features/feature.ts';
 import type { Log } from '../features/log/lines.ts';
-import type { Running, RunningContext, RunningPart } from '../features/running.ts';
+import type { Running, RunningContext, RunningPart, ServicesAccess } from '../features/running.ts';
+import type { ServiceSettings } from '../services/service.ts';
 
 export interface PartsHost {
   readonly store: Store;
   readonly clock: Clock;
   readonly log: Log;
+  readonly services: ServicesAccess;
   dataplane(): Dataplane;
   configuration(): Configuration;
   refresh(): Promise<void>;
@@ -38,6 +40,10 @@ export class RunningParts {
 
   live(configuration: Configuration): LiveState {
     return Object.assign({}, AT_REST, ...[...this.#running.values()].map((part) => part.live?.(configuration)));
+  }
+
+  services(): ServiceSettings {
+    return Object.assign({}, ...[...this.#running.values()].map((part) => part.services?.()));
   }
 
   tell(notify: (part: Running) => unknown): void {
@@ -90,6 +96,7 @@ export class RunningParts {
         after: (ms, action) => this.#after(ms, action),
       },
       log: host.log,
+      services: host.services,
       stateFile: (format) => host.store.stateFile(format, (text) => host.log.write('event', text)),
       running: (part) => this.get(part),
     };

@@ -7,7 +7,9 @@ const SERVICES_ID = 65529;
 
 const NODE_FLAGS = ['--max-semi-space-size=1', '--max-old-space-size=256', '--v8-pool-size=1'];
 
-const OPEN_LOW_PORTS = 'echo 0 > /proc/sys/net/ipv4/ip_unprivileged_port_start && exec "$@"';
+/** Lets the services bind low ports, and addresses that the namespace gets only once they listen. */
+const ALLOW_BINDING =
+  '(cd /proc/sys/net/ipv4 && echo 0 > ip_unprivileged_port_start && echo 1 > ip_nonlocal_bind) && exec "$@"';
 
 function isMapped(file: string): boolean {
   const rows = readFileSync(file, 'utf8').trim().split('\n');
@@ -32,7 +34,7 @@ export function spawnServices(): ChildProcess {
   const dropRights = ['--no-new-privs', '--bounding-set=-all', '--inh-caps=-all', '--pdeathsig=KILL', ...identity()];
   const node = [process.execPath, ...NODE_FLAGS, '-', 'ashlar-services'];
   try {
-    return spawn('unshare', ['--net', 'sh', '-c', OPEN_LOW_PORTS, 'sh', 'setpriv', ...dropRights, ...node], {
+    return spawn('unshare', ['--net', 'sh', '-c', ALLOW_BINDING, 'sh', 'setpriv', ...dropRights, ...node], {
       stdio: [program, 'ignore', 'pipe', 'pipe'],
       cwd: '/',
       env: { PATH: `${process.env.PATH}:/usr/bin:/bin` },
