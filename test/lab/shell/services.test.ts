@@ -1,10 +1,11 @@
 // The process that faces the network: its confinement, its limits and its return.
-import { existsSync, readFileSync, readlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, readFileSync, readlinkSync, symlinkSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { greeting, SELF, SSH, shareAppliance } from '../../support/logins.ts';
 import { childrenOf, inline, OUTSIDE, until, withNetwork } from '../../support/namespaces.ts';
+import { scratchFolder } from '../../support/scratch.ts';
 
 const statusOf = (pid) => (existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/status`, 'utf8') : '');
 const servicesOf = (box) => childrenOf(box.daemon.pid).find((pid) => statusOf(pid).includes('ashlar-services'));
@@ -36,6 +37,28 @@ test('it is confined, and serves, in a rootless user namespace too', () =>
     },
     { rootless: true },
   ));
+
+test('it serves from a folder that only root can read', () =>
+  withNetwork(async (network) => {
+    const { box, inside } = await inline(network);
+    const copy = scratchFolder();
+    for (const name of ['dist', 'etc', 'package.json']) cpSync(name, join(copy, name), { recursive: true });
+    symlinkSync(resolve('node_modules'), join(copy, 'node_modules'));
+    const [node, , ...words] = box.command('run', '--wan', 'wan', '--lan', 'lan', '--no-cache');
+    await box.host.start([node, join(copy, 'dist/ashlar.js'), ...words]).waitFor(/^ashlar: ready/m);
+    await greeting(inside);
+    assert.match(await inside.must([...SSH, SELF, 'show version']), 'Version');
+  }));
+
+test("a login from the WAN is known for one, and comes with the caller's own address", () =>
+  withNetwork(async (network) => {
+    const { box, outside } = await inline(network);
+    const subnet = 'subnet outer\n side wan\n address 203.0.113.2/24\n!\n';
+    await box.start({ config: `${subnet}filter manage\n from wan\n to self\n action allow\n` });
+    assert.match(await greeting(outside, 23, '203.0.113.2'), 'Username:');
+    await box.configure('user nobody', 'login-from wan');
+    assert.match(await outside.must([...SSH, '203.0.113.2', 'show users']), OUTSIDE);
+  }));
 
 test('many logins at once each keep their own draft, and all are merged', async ({ box, inside }) => {
   const clients = Array.from({ length: 24 }, (_, index) =>
