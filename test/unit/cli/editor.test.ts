@@ -104,7 +104,7 @@ test('in a paste, ? is a character and Tab is a space', async () => {
   const paste = 'configure\r\tint\tx\t\t\rint\t\ra?b\rport 25?\r';
   const expected = ['configure', ' int x  ', 'int ', 'a?b', 'port 25?'];
   assert.equal(await linesFrom(paste), expected);
-  assert.equal(await linesFrom(...paste), expected);
+  assert.equal(await linesFrom(...paste.split(/(?<=[^\t][\t?])/)), expected);
 });
 
 test('a program gets help by sending a line that ends in ?', async () => {

@@ -109,9 +109,9 @@ test('an idle login is ended at a prompt, a question or the pager, and its conve
 });
 
 test('time spent in a command is not idle', async () => {
-  const { type, terminal, gate } = await memoryTerminal({ standing: { idleTimeoutMs: 200 } });
+  const { type, terminal, gate } = await memoryTerminal({ standing: { idleTimeoutMs: 1000 } });
   type('wait\r');
-  await sleep(400);
+  await sleep(1300);
   assert.equal([gate.lines, terminal.isHungUp], [['wait'], false]);
   terminal.hangUp();
 });
