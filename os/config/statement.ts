@@ -16,6 +16,8 @@ export interface Verb {
   readonly help: string;
   /** It is sought before a sub-mode's settings. Otherwise it counts as top-level. */
   readonly everywhere?: boolean;
+  /** An abbreviation that also fits another word means the other. */
+  readonly givesWay?: boolean;
 }
 
 export type Subject = Kind | Setting | Verb;
@@ -46,7 +48,7 @@ export const NO: Verb = {
   help: 'Turn a switch off, reset a setting or delete an entry',
   everywhere: true,
 };
-const RENAME: Verb = { keyword: 'rename', help: 'Rename an entry, and every reference to it' };
+export const RENAME: Verb = { keyword: 'rename', help: 'Rename an entry, and every reference to it' };
 const VERSION: Verb = { keyword: 'version', help: 'The version of the language that these lines are in' };
 
 const PLACES = { before: 'Put it just before another', after: 'Put it just after another' };

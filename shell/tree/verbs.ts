@@ -34,6 +34,6 @@ export const VERBS = {
 /** Operating commands that need no `do`. */
 export const OPERATING_VERBS: readonly Verb[] = [
   { keyword: 'show', help: 'Show the draft ("show diff") or anything else' },
-  { keyword: 'confirm', help: 'Keep a "commit confirmed"' },
+  { keyword: 'confirm', help: 'Keep a "commit confirmed"', givesWay: true },
   { keyword: 'configure', help: 'Does nothing here' },
 ];

@@ -58,6 +58,10 @@ test('a hash of the second scrypt vector in RFC 7914 section 12 verifies', async
   assert.not.ok(await verifyPassword('', undefined));
 });
 
+test('an empty file, as a failed export leaves, gets a warning', async () => {
+  assert.match((await problemsOf('\n! only a comment\n')).join(), /^The file is empty/);
+});
+
 test('escape codes in a bad line do not reach the message raw', async () => {
   assert.equal(await problemsOf('\x1b[2J'), ['line 1: "\\u001b[2J" is not a configuration command.']);
 });

@@ -4,38 +4,16 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { hasNames } from '../../../os/config/declaration.ts';
 import { printDiff } from '../../../os/config/diff.ts';
-import { description, level } from '../../../os/config/entry.ts';
 import { reviewChange } from '../../../os/config/review.ts';
 import { AREAS, LEVELS } from '../../../os/config/rights.ts';
 import { SCHEMA } from '../../../os/features/features.ts';
-import { access, rightsOf, user } from '../../../os/features/users/declarations.ts';
-import { changes, configurations } from '../../support/random-configurations.ts';
+import { rightsOf, user } from '../../../os/features/users/declarations.ts';
+import { changes } from '../../support/random-configurations.ts';
 import { SAMPLE_SCHEMA } from '../../support/sample-features.ts';
 import { Box } from '../../support/shell.ts';
+import { HIDDEN, NAMES, tenancies } from './tenant.ts';
 
 const RUNS = { seed: 6, numRuns: 60, endOnFailure: true };
-
-// The tenant may edit level 2, view level 3, and knows nothing of level 4 or of secrets.
-const LEVEL_OF = { mine: 2, 'mine-too': 2, locked: 3, classified: 4 };
-const NAMES = Object.keys(LEVEL_OF);
-const HIDDEN = /classified|\$scrypt|made for/i;
-
-function withTenant(editor) {
-  const { schema } = editor.base;
-  for (const entry of editor.result.entries()) {
-    if (entry.kind.form === 'line') continue;
-    const nature = schema.natureOf(entry.kind, entry.name);
-    if (nature === 'fixed' || nature === 'marker') continue;
-    const placed = entry.with(level, LEVEL_OF[entry.name] ?? 2);
-    editor.replace(entry.name === 'classified' ? placed.with(description, 'Classified note') : placed);
-  }
-  for (const [area, line] of Object.entries(access)) {
-    editor.replace(editor.result.only(line).with(line.settings.value, { backup: 4, upgrade: 3 }[area] ?? 2));
-  }
-  editor.apply({ does: 'open', kind: user, name: 'tenant', level: 2 });
-  const tenant = editor.result.find(user, 'tenant');
-  editor.replace(tenant.with(user.settings.view, [[3, 3]]).with(user.settings.edit, [[2, 2]]));
-}
 
 function powers(configuration, name) {
   const rights = rightsOf(configuration, name);
@@ -98,7 +76,7 @@ async function explore(conversation, start, depth) {
 }
 
 for (const [label, schema] of Object.entries({ real: SCHEMA, sample: SAMPLE_SCHEMA })) {
-  const worlds = configurations(schema, NAMES, withTenant);
+  const worlds = tenancies(schema);
   const scripts = (names) => fc.array(changes(schema, names), { minLength: 10, maxLength: 30 });
 
   test(`no sequence of ${label} edits gains a right, or changes what may not be edited`, async () => {
