@@ -10,6 +10,21 @@ export interface Clock {
   after(ms: number, action: () => void): Cancel;
 }
 
+/** The daemon's own clock. Running parts get only the reading side of it. */
+export interface SettableClock extends Clock {
+  /** How far it is ahead of the machine's. */
+  readonly offsetMs: number;
+  /** With nothing, it follows the machine's again. Resolves to whether the change will outlast a restart. */
+  set(time: number | undefined): Promise<boolean>;
+}
+
+/** Ashlar is younger than this, so a clock that shows less has never been set or has lost its battery. */
+export const EARLIEST_TIME = Date.UTC(2025, 0);
+
+export function isSet(time: number): boolean {
+  return time >= EARLIEST_TIME;
+}
+
 /** Resolves early if the signal aborts. */
 export function sleep(clock: Clock, ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {

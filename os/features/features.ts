@@ -10,6 +10,7 @@ import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
 import { groups } from './groups/feature.ts';
 import { logging } from './log/feature.ts';
+import { ping } from './ping/feature.ts';
 import { profiles } from './profiles/feature.ts';
 import { routing } from './routing/feature.ts';
 import { stealthFeature } from './stealth/feature.ts';
@@ -30,6 +31,7 @@ export const FEATURES: readonly Feature[] = [
   routing,
   dhcp,
   dns,
+  ping,
   filters,
   logging,
   diagnostics,

@@ -26,6 +26,17 @@ export function table<Row>(rows: readonly Row[], columns: readonly Column<Row>[]
   return lines.map((line) => sprintfJs.vsprintf(format, line).trimEnd());
 }
 
+const WIDEST_CELL = 32;
+
+/** One long list must not widen every row. `| json` and the configuration have it whole. */
+export function shortened(text: string): string {
+  return text.length > WIDEST_CELL ? `${text.slice(0, WIDEST_CELL - 3)}...` : text;
+}
+
+export function addressAndPort(address: string, port: string): string {
+  return port === 'any' ? shortened(address) : `${shortened(address)} port ${shortened(port)}`;
+}
+
 /** "Label:  value" lines, less those without a value. */
 export function facts(values: Readonly<Record<string, string | number | undefined>>): string[] {
   const known = Object.entries(values).filter(([, value]) => value !== undefined);

@@ -2,7 +2,7 @@
 import type { Configuration } from '../config/configuration.ts';
 import type { Cause, Revision } from '../config/store/revision-file.ts';
 import type { CommitRequest, CommitResult, Login, Origin } from './appliance.ts';
-import type { Clock } from './clock.ts';
+import type { SettableClock } from './clock.ts';
 import type { Dataplane } from './dataplane.ts';
 import type { LiveState } from './feature.ts';
 import type { LogBook } from './log/lines.ts';
@@ -48,7 +48,7 @@ export interface Machine {
 
 export interface Operations {
   readonly dataplane: Dataplane;
-  readonly clock: Clock;
+  readonly clock: SettableClock;
   readonly log: LogBook;
   readonly history: History;
   readonly logins: Logins;

@@ -4,13 +4,14 @@ import type { Configuration } from '../config/configuration.ts';
 import { Store } from '../config/store/store.ts';
 import type { Rules } from '../engine/rules.ts';
 import type { Appliance, Login } from '../features/appliance.ts';
-import type { Clock } from '../features/clock.ts';
+import type { Clock, SettableClock } from '../features/clock.ts';
 import { CommandFailure } from '../features/command.ts';
 import { compileRules, FEATURES } from '../features/features.ts';
 import type { Machine } from '../features/operations.ts';
 import type { RunningPart } from '../features/running.ts';
 import { logLines } from '../features/system/declarations.ts';
 import { logDeed } from '../features/upkeep/deeds.ts';
+import { ApplianceClock } from './appliance-clock.ts';
 import { Commits, type CommitsHost } from './commits.ts';
 import type { Forwarding, ForwardingOptions } from './forwarding.ts';
 import { Logbook } from './log.ts';
@@ -44,6 +45,8 @@ export interface Surroundings {
   readonly parts?: readonly RunningPart[];
 }
 
+type Outside = Surroundings & { readonly clock: SettableClock };
+
 /** Why the daemon asks to be stopped. */
 export type Ending = { readonly kind: 'reload' } | { readonly kind: 'failure'; readonly error: Error };
 
@@ -54,7 +57,7 @@ export class Daemon {
   readonly ending: Promise<Ending>;
   readonly gate: Gatekeeper;
   readonly #options: DaemonOptions;
-  readonly #outside: Surroundings;
+  readonly #outside: Outside;
   readonly #store: Store;
   readonly #start: Start;
   readonly #log: Logbook;
@@ -71,8 +74,9 @@ export class Daemon {
     const store = await Store.open(options.stateFolder);
     let daemon: Daemon | undefined;
     try {
-      const start = await chooseStart(store, outside.clock, outside.factoryText, options.configuration);
-      daemon = new Daemon(options, outside, store, start);
+      const clock = new ApplianceClock(outside.clock, store, outside.tell);
+      const start = await chooseStart(store, clock, outside.factoryText, options.configuration);
+      daemon = new Daemon(options, { ...outside, clock }, store, start);
       await daemon.#bringUp();
       return daemon;
     } catch (error) {
@@ -81,7 +85,7 @@ export class Daemon {
     }
   }
 
-  private constructor(options: DaemonOptions, outside: Surroundings, store: Store, start: Start) {
+  private constructor(options: DaemonOptions, outside: Outside, store: Store, start: Start) {
     this.#options = options;
     this.#outside = outside;
     this.#store = store;
@@ -269,6 +273,7 @@ export class Daemon {
       await Promise.all([dataplane.clearSessions({ denied: true }), dataplane.clearCounters()]);
       this.#log.clear(() => true);
       this.#log.clearAlert();
+      await this.#outside.clock.set(undefined);
       await this.#store.eraseBefore(revision);
       await this.#services.renewHostKey();
     } finally {

@@ -52,6 +52,7 @@ export class Logbook implements LogBook {
   readonly #followers = new Set<(line: LogLine) => void>();
   #sequence = 0;
   #standingAlert?: LogLine;
+  #steadyAlert?: LogLine;
   #blinkEnds = 0;
   #cancelSave?: Cancel;
 
@@ -73,15 +74,7 @@ export class Logbook implements LogBook {
     const usual = options.targets ?? (kind === 'filter' ? [] : this.#targetsOf(kind === 'config' ? 'event' : kind));
     const targets = options.also ? [...usual, options.also] : usual;
     if (targets.length === 0) return;
-    const line: LogLine = {
-      sequence: ++this.#sequence,
-      time: this.#clock.now(),
-      kind,
-      text: oneLine(text),
-      subjects: options.about?.map(subjectOf),
-      area: options.area,
-      otherwise: options.otherwise && oneLine(options.otherwise),
-    };
+    const line = this.#newLine(kind, text, options);
     if (targets.includes('blink')) this.#blinkEnds = this.#clock.uptime() + BLINK_MS;
     if (targets.includes('flash') && !this.#standingAlert) this.#setAlert(line);
     if (targets.includes('log')) this.#keep(line);
@@ -89,6 +82,12 @@ export class Logbook implements LogBook {
 
   alert(text: string, secrecy?: Secrecy): void {
     this.write('alert', text, { ...secrecy, targets: [...this.#targetsOf('alert'), 'log', 'flash'] });
+  }
+
+  keepLit(cause: (Secrecy & { readonly text: string }) | undefined): void {
+    const line = cause && this.#newLine('alert', cause.text, cause);
+    const earlier = this.#steadyAlert;
+    this.#steadyAlert = line && earlier?.text === line.text ? { ...line, time: earlier.time } : line;
   }
 
   lines(): LogLine[] {
@@ -113,9 +112,14 @@ export class Logbook implements LogBook {
     return this.#standingAlert;
   }
 
+  get steadyAlert(): LogLine | undefined {
+    return this.#steadyAlert;
+  }
+
   get light(): LogBook['light'] {
     if (this.#standingAlert) return 'flash';
-    return this.#clock.uptime() < this.#blinkEnds ? 'blink' : 'off';
+    if (this.#clock.uptime() < this.#blinkEnds) return 'blink';
+    return this.#steadyAlert ? 'on' : 'off';
   }
 
   clearAlert(): void {
@@ -130,6 +134,18 @@ export class Logbook implements LogBook {
     for (const kind of kinds) {
       if (this.#unsaved.delete(kind)) void this.#fileOf(kind).write(this.#lines.get(kind) ?? []);
     }
+  }
+
+  #newLine(kind: LogKind, text: string, options: Secrecy): LogLine {
+    return {
+      sequence: ++this.#sequence,
+      time: this.#clock.now(),
+      kind,
+      text: oneLine(text),
+      subjects: options.about?.map(subjectOf),
+      area: options.area,
+      otherwise: options.otherwise && oneLine(options.otherwise),
+    };
   }
 
   #keep(line: LogLine): void {

@@ -6,12 +6,11 @@ import { View } from '../../config/printer.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
 import { type CommandContext, command } from '../command.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
-import { column, figure, table } from '../layout.ts';
+import { addressAndPort, column, figure, shortened, table } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 
 const { settings } = filter;
 const NOT_COUNTED = { matches: 0, packets: 0, bytes: 0 };
-const WIDEST_CELL = 32;
 
 async function filterRows({ appliance, configuration, rights }: CommandContext) {
   const counts = new Map((await appliance.dataplane.filterCounts()).map(({ name, ...count }) => [name, count]));
@@ -41,15 +40,6 @@ async function filterRows({ appliance, configuration, rights }: CommandContext) 
   return [...configuration.all(filter), configuration.only(defaultFilter)]
     .filter((entry) => rights.mayView(entry))
     .map(rowOf);
-}
-
-/** One long list must not widen every row. `| json` and the configuration have it whole. */
-function shortened(text: string): string {
-  return text.length > WIDEST_CELL ? `${text.slice(0, WIDEST_CELL - 3)}...` : text;
-}
-
-function addressAndPort(address: string, port: string): string {
-  return port === 'any' ? shortened(address) : `${shortened(address)} port ${shortened(port)}`;
 }
 
 export const countCommands = [

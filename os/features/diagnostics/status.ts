@@ -6,18 +6,11 @@ import type { CacheReport } from '../dataplane.ts';
 import { facts, isoTime, readableTime, spokenTime } from '../layout.ts';
 import { lineData } from '../log/commands.ts';
 import { hostname } from '../system/declarations.ts';
-import { timezone } from '../time/zone.ts';
-
-const WEEKDAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday'];
-
-function describeTime(iso: string, { configuration }: CommandContext): string {
-  const local = readableTime(iso, configuration);
-  return `${WEEKDAYS[new Date(local.slice(0, 10)).getUTCDay()]} ${local} ${configuration.get(timezone)}`;
-}
+import { describeTime } from '../time/commands.ts';
 
 /** The light is there for all to see, but not always its cause. */
 export function alertData(context: CommandContext) {
-  const line = context.appliance.log.standingAlert;
+  const line = context.appliance.log.standingAlert ?? context.appliance.log.steadyAlert;
   return line ? { since: isoTime(line.time), cause: lineData(line, context)?.text } : null;
 }
 
@@ -91,16 +84,6 @@ const showVersion = command({
   ],
 });
 
-const showClock = command({
-  words: 'show clock',
-  help: 'The date and time',
-  run: ({ appliance, configuration }) => ({
-    time: isoTime(appliance.clock.now()),
-    timezone: configuration.get(timezone),
-  }),
-  render: ({ time }, context) => describeTime(time, context),
-});
-
 const clearCache = command({
   words: 'clear cache',
   help: 'Empty the flow cache; no session ends',
@@ -108,4 +91,4 @@ const clearCache = command({
   run: ({ appliance }) => appliance.dataplane.emptyCache(),
 });
 
-export const statusCommands = [showStatus, showVersion, showClock, clearCache];
+export const statusCommands = [showStatus, showVersion, clearCache];

@@ -33,6 +33,8 @@ export interface Log {
   write(kind: LogKind, text: string, options?: LogOptions): void;
   /** Logs an `alert`, and makes the alert light flash until `clear alert`, whatever `log alert` says. */
   alert(text: string, secrecy?: Secrecy): void;
+  /** Keeps the alert light on for as long as there is a cause, as a profile's `alert` asks. Nothing is logged. */
+  keepLit(cause: (Secrecy & { readonly text: string }) | undefined): void;
 }
 
 /** An entry as it was when a line was written. It may be gone by the time the line is read. */
@@ -61,7 +63,9 @@ export interface LogBook extends Log {
   clear(which: (line: LogLine) => boolean): void;
   /** The line that made the alert light flash, until it is cleared. */
   readonly standingAlert: LogLine | undefined;
-  readonly light: 'off' | 'blink' | 'flash';
+  /** Why the light is on when it neither flashes nor blinks. `clear alert` leaves this. */
+  readonly steadyAlert: LogLine | undefined;
+  readonly light: 'off' | 'on' | 'blink' | 'flash';
   clearAlert(): void;
 }
 

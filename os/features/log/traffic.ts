@@ -1,7 +1,6 @@
 /** Writes what the engine and the ports report to the log. */
 import type { SessionReport } from '../../engine/reports.ts';
 import { SIDE_NAMES } from '../../engine/rules.ts';
-import { formatIpv4, formatMac } from '../../wire/address.ts';
 import type { DataplaneEvent } from '../dataplane.ts';
 import { filterNames } from '../diagnostics/filter-names.ts';
 import { describePacket } from '../diagnostics/packets.ts';
@@ -36,11 +35,6 @@ function record(event: DataplaneEvent, { log, running }: RunningContext): void {
     case 'table-full':
       log.write('alert', 'The session table is full');
       break;
-    case 'duplicate-address': {
-      const [mac, side] = [formatMac(event.mac), SIDE_NAMES[event.side]];
-      log.write('alert', `${mac} on ${side} claims the appliance's address ${formatIpv4(event.address)}`);
-      break;
-    }
     case 'link':
       log.write('event', `The link on ${event.port} (${SIDE_NAMES[event.side]}) is ${event.up ? 'up' : 'down'}`);
       break;

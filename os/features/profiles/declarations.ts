@@ -5,19 +5,14 @@ import type { Reference } from '../../config/reference.ts';
 import { hours } from '../../config/values/hours.ts';
 import { integer } from '../../config/values/numbers.ts';
 import { duration } from '../../config/values/quantities.ts';
-import { wanOrLan } from '../../config/values/sides.ts';
 import { reference } from '../../config/values/text.ts';
-import { routerAddress } from '../routing/declarations.ts';
+import { pinning } from '../ping/pinger.ts';
 import { hostAddress } from '../stealth/declarations.ts';
 
-/** With either of the first two, a ping skips routes, port maps, bonding and filters. */
-export const pingPath = {
-  side: clause('Leave by this side, whatever the routes say', wanOrLan),
-  gateway: clause('Go by this router, whatever the routes say', routerAddress),
-  ttl: clause('Give up after this many hops', integer(1, 255, 'Hops')),
-};
-
-const pingTarget = record({ address: hostAddress }, pingPath);
+const pingTarget = record(
+  { address: hostAddress },
+  { ...pinning, ttl: clause('Give up after this many hops', integer(1, 255, 'Hops')) },
+);
 
 export type PingTarget = ValueOf<typeof pingTarget>;
 

@@ -1,11 +1,31 @@
+import type { Configuration } from '../../config/configuration.ts';
+import type { Report } from '../../config/declaration.ts';
 import type { Feature } from '../feature.ts';
 import { filter } from '../filters/declarations.ts';
 import { portmap, route, subnet } from '../routing/declarations.ts';
+import { Links } from '../routing/router-checks.ts';
 import { user } from '../users/declarations.ts';
 import { onlyDuring, profile } from './declarations.ts';
+import { showProfiles } from './show.ts';
+import { profileWatch } from './watch.ts';
+
+function checkPingGateways(configuration: Configuration, report: Report): void {
+  const links = new Links(configuration);
+  const { ping } = profile.settings;
+  for (const entry of configuration.all(profile)) {
+    const place = { entry, setting: ping };
+    for (const { side, gateway } of entry.get(ping)) {
+      if (gateway === 'dhcp') links.checkClient(place, side, report);
+      else if (gateway !== undefined) links.checkRouter(place, gateway, side, report, (other) => `side ${other}`);
+    }
+  }
+}
 
 export const profiles: Feature = {
   name: 'profiles',
   kinds: [profile],
   additions: [{ to: [filter, subnet, route, portmap, user], settings: [onlyDuring] }],
+  commands: [showProfiles],
+  running: [profileWatch],
+  check: checkPingGateways,
 };

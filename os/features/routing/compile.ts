@@ -14,7 +14,7 @@ import {
 import { lastAddressOf, networkOf } from '../../wire/address.ts';
 import type { LiveState } from '../feature.ts';
 import { MatchCompiler } from '../filters/match-compiler.ts';
-import { gateway, gatewayBond, portmap, route, SUBNETS_ROUTE, subnet } from './declarations.ts';
+import { gateway, gatewayBond, isSubnetsRoute, portmap, route, subnet } from './declarations.ts';
 import { type HeldLease, heldLeases, leasedGateway, subnetRule } from './subnets.ts';
 
 const { settings } = route;
@@ -76,7 +76,7 @@ function compileRoutes(configuration: Configuration, live: LiveState): Pick<Rout
   const routes: RouteRule[] = [];
   let subnetsAt = 0;
   for (const entry of configuration.all(route)) {
-    if (entry.name.toLowerCase() === SUBNETS_ROUTE) {
+    if (isSubnetsRoute(entry)) {
       subnetsAt = routes.length;
       continue;
     }

@@ -1,5 +1,6 @@
 /** Subnets, routes, port maps and the default gateway. */
 import { line, namedEntries, setting, toggle } from '../../config/declaration.ts';
+import type { Entry } from '../../config/entry.ts';
 import { choice, clause, list, orWord, record, restricted, type ValueType } from '../../config/grammar.ts';
 import { interfaceAddress, ipv4Addresses, ipv4Range, orNamedAddresses } from '../../config/values/addresses.ts';
 import { portNumber } from '../../config/values/protocols.ts';
@@ -60,8 +61,12 @@ const addressesOrLeased = list(orWord(orNamedAddresses(ipv4Range), { dhcp: 'The 
 
 export const routerAddress = orWord(hostAddress, { dhcp: 'The router that DHCP named' });
 
-/** The route that stands for all the subnets. */
-export const SUBNETS_ROUTE = 'subnets';
+const SUBNETS_ROUTE = 'subnets';
+
+/** The built-in route that stands for all the subnets. */
+export function isSubnetsRoute(entry: Entry): boolean {
+  return entry.name.toLowerCase() === SUBNETS_ROUTE;
+}
 
 export const route = namedEntries({
   keyword: 'route',

@@ -5,7 +5,7 @@ import { quoted } from '../../config/plain-text.ts';
 import type { Scanner } from '../../config/scanner.ts';
 import { closestWord, didYouMean } from '../../config/suggestion.ts';
 
-const UTC = 'UTC';
+export const UTC = 'UTC';
 
 /** Other abbreviations have several readings: ICU takes BST for Bangladesh, and EST never has summer time. */
 const PLAIN_ABBREVIATIONS = ['GMT', 'WET', 'CET', 'EET'];
