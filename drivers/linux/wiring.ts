@@ -73,10 +73,13 @@ export class Wiring {
     return new Set(qdiscs.filter(({ kind }) => kind === 'clsact').map(({ dev }) => dev));
   }
 
-  /** The bridge would keep frames for a member's MAC to itself, and the appliance uses one as its own. */
+  /**
+   * The bridge would keep frames for a member's MAC to itself, and the appliance uses one as its own. Sticky, or a host
+   * that sent from that MAC would draw the LAN's traffic to its own port.
+   */
   async steerToEngine(mac: Mac): Promise<void> {
     if (!this.hasSwitch) return;
-    await batch('bridge', [`fdb replace ${formatMac(mac)} dev ${this.sides[LAN].punt} master static`]);
+    await batch('bridge', [`fdb replace ${formatMac(mac)} dev ${this.sides[LAN].punt} master static sticky`]);
   }
 
   /** Takes off any flow cache, such as one that an earlier daemon left. */

@@ -86,6 +86,14 @@ test('LAN ports switch among themselves, unfiltered and unseen on the WAN', () =
     assert.equal(rig.pass('lan2', reversed(packet)), { wan: [], lan: [frameOf(reversed(packet))], lan2: [] });
   }));
 
+test("a host that sends from the appliance's MAC does not draw the LAN's traffic", () =>
+  withRig({ lan: SWITCH, rules: routerRules() }, (rig) => {
+    rig.neighbours = NEIGHBOURS;
+    rig.pass('lan2', { ...BY_STEALTH, sourceMac: OWN_MACS.lan });
+    const { wan, lan2 } = rig.pass('lan', BY_ROUTE);
+    assert.equal([wan.length, lan2.length], [1, 0]);
+  }));
+
 test('a host that moves to another LAN port is found by its cached traffic alone', () =>
   withRig({ lan: SWITCH }, async (rig) => {
     const answer = reversed(BY_STEALTH);
