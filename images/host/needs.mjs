@@ -35,7 +35,11 @@ const test = {
   telnet: 'telnet',
   'openssh-client': 'ssh',
   expect: 'expect',
+  coturn: 'turnutils_natdiscovery',
   'python3-netmiko': '/usr/lib/python3/dist-packages/netmiko',
 };
+
+/** Packages that would start a server of the same name on the machine. Tests want only their programs. */
+export const unwantedServices = ['coturn'];
 
 export const needs = { build, lab, bench, test };

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { needs } from './needs.mjs';
+import { needs, unwantedServices } from './needs.mjs';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const folders = [...(process.env.PATH ?? '').split(':'), '/usr/sbin', '/sbin'];
@@ -31,6 +31,10 @@ function installPrograms(job) {
   console.error(`ashlar: installing ${missing.join(', ')} with apt-get`);
   const sudo = isRoot ? [] : ['sudo', ...(process.stdin.isTTY ? [] : ['-n'])];
   const apt = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=300'];
+  for (const service of unwantedServices.filter((name) => missing.includes(name) && isPresent('systemctl'))) {
+    console.error(`ashlar: masking ${service}.service, so that installing it starts no server`);
+    run([...sudo, 'systemctl', 'mask', `${service}.service`]);
+  }
   run([...apt, 'update']);
   if (!run([...apt, 'install', '-y', '--no-install-recommends', ...missing])) fail(`apt-get failed. ${advice}`);
 }

@@ -110,8 +110,10 @@ const ping = command({
   },
 });
 
-const hopRange = restricted(record({ first: hops, last: optional(hops) }), ({ first, last = first }) =>
-  last < first ? 'The first hop cannot lie beyond the last.' : undefined,
+const hopRange = restricted(
+  record({ first: hops, last: optional(hops) }),
+  ({ first, last = first }) => (last < first ? 'The first hop cannot lie beyond the last.' : undefined),
+  ['10', '2 10'],
 );
 
 /** "203.0.113.1  0.31 ms  *  0.28 ms", naming each router where it differs from the one before. */
