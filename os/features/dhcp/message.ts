@@ -151,7 +151,8 @@ export function writeMessage(message: Message, limit = SAFE_MESSAGE_BYTES): Uint
 }
 
 /** Numbers stand for 32 bits each: addresses, or seconds. An option that is absent or empty is left out. */
-export type OptionValue = Uint8Array | string | number | readonly number[] | undefined;
+type OptionValue = Uint8Array | string | number | readonly number[] | undefined;
+export type OptionList = readonly (readonly [code: number, value: OptionValue])[];
 
 function bytesOf(value: OptionValue = []): Uint8Array {
   if (value instanceof Uint8Array) return value;
@@ -162,7 +163,7 @@ function bytesOf(value: OptionValue = []): Uint8Array {
   return bytes;
 }
 
-export function optionsOf(values: readonly (readonly [code: number, value: OptionValue])[]): Options {
+export function optionsOf(values: OptionList): Options {
   const all = values.map(([code, value]) => [code, bytesOf(value)] as const);
   return new Map(all.filter(([, bytes]) => bytes.length > 0));
 }

@@ -1,0 +1,128 @@
+/** What each served subnet has to give at this moment. */
+import type { Configuration } from '../../config/configuration.ts';
+import type { Entry } from '../../config/entry.ts';
+import { type Range, type Side, WAN } from '../../engine/rules.ts';
+import { type Ipv4, lastAddressOf, type Mac, networkOf } from '../../wire/address.ts';
+import { dnsServer } from '../dns/declarations.ts';
+import type { LiveState } from '../feature.ts';
+import { defaultGateway } from '../routing/compile.ts';
+import { subnet } from '../routing/declarations.ts';
+import { mirroredLease, subnetRule } from '../routing/subnets.ts';
+import { domain } from '../system/declarations.ts';
+import { exclude, isServed, serverSettings } from './declarations.ts';
+import type { Leasing } from './leasing.ts';
+import type { LeasedServices } from './terms.ts';
+
+export interface Pool {
+  readonly entry: Entry;
+  /** The appliance's own, which also names the server. */
+  readonly address: Ipv4;
+  readonly bits: number;
+  /** Only addresses that a host on the subnet can have. */
+  readonly ranges: readonly Range<Ipv4>[];
+  readonly reservations: ReadonlyMap<Mac, Ipv4>;
+  readonly isRestricted: boolean;
+  readonly isBackup: boolean;
+  leaseMs(): number;
+  /** What hosts are told besides. */
+  readonly settings: LeasedServices & {
+    readonly gateway?: Ipv4;
+    readonly bootServer?: Ipv4;
+    readonly bootFile?: string;
+  };
+}
+
+/** All that one side's server needs to know. */
+export interface Plan {
+  readonly pools: readonly Pool[];
+  /** Every subnet of the side, served or not. */
+  readonly networks: readonly Range<Ipv4>[];
+  /** Reservations, and the addresses of the appliance and its gateway: what no range gives out. */
+  readonly withheld: ReadonlySet<Ipv4>;
+}
+
+const SHORTEST_MIRROR_LEASE_MS = 60_000;
+
+export function networkRange({ address, bits }: { readonly address: Ipv4; readonly bits: number }): Range<Ipv4> {
+  return [networkOf(address, bits), lastAddressOf(address, bits)];
+}
+
+export function isWithin(address: Ipv4, ranges: readonly Range<Ipv4>[]): boolean {
+  return ranges.some(([first, last]) => address >= first && address <= last);
+}
+
+function rangesOf(entry: Entry, network: { readonly address: Ipv4; readonly bits: number }): Range<Ipv4>[] {
+  const [lowest, highest] = networkRange(network);
+  const margin = network.bits > 30 ? 0 : 1;
+  return entry
+    .get(serverSettings.range)
+    .map(({ first, last }) => [Math.max(first, lowest + margin), Math.min(last, highest - margin)]);
+}
+
+export class Planner {
+  readonly #configuration: Configuration;
+  readonly #live: LiveState;
+  readonly #leasing: Leasing;
+  readonly #uptime: () => number;
+  readonly #leased: LeasedServices;
+
+  constructor(configuration: Configuration, live: LiveState, leasing: Leasing, uptime: () => number) {
+    this.#configuration = configuration;
+    this.#live = live;
+    this.#leasing = leasing;
+    this.#uptime = uptime;
+    this.#leased = leasing.leasedServices();
+  }
+
+  planOf(side: Side): Plan {
+    const all = this.#configuration.all(subnet).flatMap((entry) => {
+      const rule = subnetRule(entry, this.#configuration, this.#live);
+      return rule?.side === side ? [{ entry, rule }] : [];
+    });
+    const served = all.filter(({ entry }) => isServed(entry) && this.#live.inProfile(entry));
+    const reserved = all.flatMap(({ entry }) => entry.get(serverSettings.reserve).map(({ address }) => address));
+    const gateway = defaultGateway(this.#configuration, this.#live);
+    return {
+      pools: served.map(({ entry, rule }) => ({
+        entry,
+        address: rule.address,
+        bits: rule.bits,
+        ranges: rule.mirrorHost === undefined ? rangesOf(entry, rule) : [[rule.mirrorHost, rule.mirrorHost]],
+        reservations: new Map(entry.get(serverSettings.reserve).map(({ mac, address }) => [mac, address])),
+        isRestricted: entry.get(serverSettings.restrict),
+        isBackup: entry.get(serverSettings.backup),
+        leaseMs: rule.mirrorHost === undefined ? () => entry.get(serverSettings.lease) : this.#mirrorLease(entry),
+        settings: this.#settingsOf(entry, side, rule.address),
+      })),
+      networks: all.map(({ rule }) => networkRange(rule)),
+      withheld: new Set([...reserved, ...all.map(({ rule }) => rule.address), ...(gateway ? [gateway.address] : [])]),
+    };
+  }
+
+  /** The host should not count on the address for longer than the appliance can. */
+  #mirrorLease(entry: Entry): () => number {
+    const source = mirroredLease(entry, this.#configuration, this.#live)?.subnet;
+    return () => {
+      const endsAt = (source && this.#leasing.statusOf(source).terms?.endsAt) ?? 0;
+      return Math.min(entry.get(serverSettings.lease), Math.max(endsAt - this.#uptime(), SHORTEST_MIRROR_LEASE_MS));
+    };
+  }
+
+  #settingsOf(entry: Entry, side: Side, own: Ipv4): Pool['settings'] {
+    const leased = this.#leased;
+    const excluded = entry.get(exclude);
+    const unless = <T>(item: (typeof excluded)[number], value: T) => (excluded.includes(item) ? undefined : value);
+    // The relay does not answer the WAN.
+    const usualDns = side === WAN ? (this.#configuration.get(dnsServer) ?? leased.dnsServers) : [own];
+    return {
+      gateway: unless('gateway', own),
+      dnsServers: unless('dns', entry.get(serverSettings.dns) ?? usualDns) ?? [],
+      domain: unless('domain', this.#configuration.get(domain) ?? leased.domain),
+      ntpServers: unless('time', leased.ntpServers) ?? [],
+      timeServers: unless('time', leased.timeServers) ?? [],
+      logServers: unless('syslog', leased.logServers) ?? [],
+      bootServer: entry.get(serverSettings.bootServer),
+      bootFile: entry.get(serverSettings.bootFile),
+    };
+  }
+}
