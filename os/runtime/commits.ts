@@ -143,7 +143,7 @@ export class Commits implements History {
     try {
       const rules = this.#host.compile(configuration);
       const lockOut = request.force || confirmWithinMs !== undefined ? undefined : await this.#lockOut(request, rules);
-      if (lockOut) return refusal(lockOut);
+      if (lockOut) return refusal(`${lockOut} ${waysPastLockOut(cause)}`);
       const header: RevisionHeader = {
         time: isoTime(this.#host.clock.now()),
         ...authorOf(author, before.configuration),
@@ -253,6 +253,11 @@ function chained(first: readonly Rename[], second: readonly Rename[]): Rename[] 
       from: first.find((earlier) => continues(earlier, later))?.from ?? later.from,
     })),
   ];
+}
+
+function waysPastLockOut(cause: Cause): string {
+  const verb = cause === 'rollback' || cause === 'restore' ? cause : 'commit';
+  return `Use "${verb} confirmed" to try it for a while, or "${verb} force" if you mean it.`;
 }
 
 function refusal(reason: string): CommitResult {

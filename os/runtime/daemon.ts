@@ -173,8 +173,8 @@ export class Daemon {
       await this.#commits?.stop();
       await Promise.all([this.#services?.stop(), this.#parts?.stop()]);
     } finally {
-      await this.#forwarding?.stop().finally(() => this.#log.save());
-      await this.#store.close();
+      this.#log.close();
+      await Promise.resolve(this.#forwarding?.stop()).finally(() => this.#store.close());
     }
   }
 

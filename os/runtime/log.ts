@@ -43,6 +43,11 @@ function oneLine(text: string): string {
   return text.length > LONGEST_LINE ? `${plain}...` : plain;
 }
 
+/** A saved log that is not what it should be must not stop the start. */
+function isLine(line: LogLine | null | undefined): line is LogLine {
+  return Number.isFinite(line?.sequence) && Number.isFinite(line?.time) && typeof line?.text === 'string';
+}
+
 export class Logbook implements LogBook {
   readonly #store: Store;
   readonly #clock: Clock;
@@ -54,6 +59,7 @@ export class Logbook implements LogBook {
   #standingAlert?: LogLine;
   #steadyAlert?: LogLine;
   #blinkEnds = 0;
+  #isClosed = false;
   #cancelSave?: Cancel;
 
   constructor(store: Store, clock: Clock, targetsOf: (eventClass: EventClass) => readonly LogTarget[]) {
@@ -61,8 +67,10 @@ export class Logbook implements LogBook {
     this.#clock = clock;
     this.#targetsOf = targetsOf;
     // A damaged file is itself logged, and that line must follow all that were saved.
-    const saved = KINDS.flatMap((kind) => this.#fileOf(kind).read() ?? []).sort((a, b) => a.sequence - b.sequence);
-    this.#standingAlert = this.#alertFile().read() ?? undefined;
+    const saved = KINDS.flatMap((kind) => this.#fileOf(kind).read() ?? [])
+      .filter(isLine)
+      .sort((a, b) => a.sequence - b.sequence);
+    this.#standingAlert = [this.#alertFile().read()].find(isLine);
     this.#sequence = saved.at(-1)?.sequence ?? 0;
     const complaints = this.lines().map((line) => ({ ...line, sequence: ++this.#sequence }));
     for (const kind of KINDS) {
@@ -73,7 +81,7 @@ export class Logbook implements LogBook {
   write(kind: LogKind, text: string, options: LogOptions = {}): void {
     const usual = options.targets ?? (kind === 'filter' ? [] : this.#targetsOf(kind === 'config' ? 'event' : kind));
     const targets = options.also ? [...usual, options.also] : usual;
-    if (targets.length === 0) return;
+    if (targets.length === 0 || this.#isClosed) return;
     const line = this.#newLine(kind, text, options);
     if (targets.includes('blink')) this.#blinkEnds = this.#clock.uptime() + BLINK_MS;
     if (targets.includes('flash') && !this.#standingAlert) this.#setAlert(line);
@@ -105,7 +113,7 @@ export class Logbook implements LogBook {
       if (left.length < lines.length) this.#unsaved.add(kind);
       this.#lines.set(kind, left);
     }
-    this.save();
+    this.#save();
   }
 
   get standingAlert(): LogLine | undefined {
@@ -127,8 +135,13 @@ export class Logbook implements LogBook {
     if (this.#standingAlert) this.#setAlert(undefined);
   }
 
-  /** Starts the writes. Closing the store waits for them. */
-  save(kinds: readonly LogKind[] = KINDS): void {
+  /** Starts the last writes. Closing the store waits for them. */
+  close(): void {
+    this.#save();
+    this.#isClosed = true;
+  }
+
+  #save(kinds: readonly LogKind[] = KINDS): void {
     this.#cancelSave?.();
     this.#cancelSave = undefined;
     for (const kind of kinds) {
@@ -153,7 +166,7 @@ export class Logbook implements LogBook {
     if (lines.push(line) > LINES_PER_KIND) lines.shift();
     this.#unsaved.add(line.kind);
     if (SAVED[line.kind] === 'soon') {
-      this.#cancelSave ??= this.#clock.after(SAVE_AFTER_MS, () => this.save(KINDS.filter((k) => SAVED[k] === 'soon')));
+      this.#cancelSave ??= this.#clock.after(SAVE_AFTER_MS, () => this.#save(KINDS.filter((k) => SAVED[k] === 'soon')));
     }
     for (const follower of this.#followers) follower(line);
   }

@@ -17,11 +17,11 @@ export function authorOf(login: Login, configuration: Configuration) {
   };
 }
 
-/** Readers who may not view the author learn of the deed alone. */
+/** Readers who may not view the author learn of the deed alone, and of a login nothing. */
 export function logDeed(log: Log, kind: LogKind, deed: string, login: Login, configuration: Configuration): void {
   const entry = entryOf(login, configuration);
   log.write(kind, `${deed} by ${login.user ?? OWNER} (${describeOrigin(login.origin)})`, {
     about: entry && [entry],
-    otherwise: deed,
+    otherwise: kind === 'login-ok' ? undefined : deed,
   });
 }

@@ -63,7 +63,9 @@ export async function replaceConfiguration(
   if (result.kind === 'refused') throw new CommandFailure(result.reason);
   if (result.kind === 'stale')
     throw new CommandFailure('Somebody has just committed a change. Look at it, then try again.');
-  for (const warning of [...warnings, ...(result.warnings ?? [])]) await context.warn(warning);
+  // `restore` has given these already, with their line numbers.
+  for (const warning of [...(cause === 'restore' ? [] : warnings), ...(result.warnings ?? [])])
+    await context.warn(warning);
   if (confirmed) await context.print(`This is undone in ${spokenTime(confirmed)}, unless "confirm" is typed.`);
   return { revision: appliance.history.current };
 }

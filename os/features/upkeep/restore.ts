@@ -51,9 +51,14 @@ async function fitToThisBox(context: CommandContext, saved: Configuration): Prom
   const { machine } = context.appliance;
   const named = [saved.get(ports.wan) ?? [], saved.get(ports.lan) ?? []].flat();
   const absent = named.filter((name) => !machine.hasPort(name));
-  if (absent.length === 0 && saved.get(ports.wan) && saved.get(ports.lan)) return saved;
-  if (absent.length > 0) await context.warn(`This box has no ${absent.join(' or ')}, so it keeps its own ports.`);
-  return withPortsOf(context.appliance.configuration(), saved);
+  const running = context.appliance.configuration();
+  if (absent.length > 0) {
+    await context.warn(`This box has no ${absent.join(' or ')}, so it keeps its own ports.`);
+    return withPortsOf(running, saved);
+  }
+  // A side that the file says nothing of keeps its line, which the next start may need.
+  const unnamed = Object.values(ports).filter((side) => saved.only(side).values.size === 0);
+  return unnamed.reduce((configuration, side) => configuration.with(running.only(side)), saved);
 }
 
 export const restore = command({
@@ -73,6 +78,7 @@ export const restore = command({
     if (sameConfiguration(configuration, configuration.schema.empty)) {
       throw new CommandFailure('This configuration is empty. Nothing was changed.');
     }
+    for (const problem of problems) await context.warn(describeFileProblem(problem));
     return replaceConfiguration(context, await fitToThisBox(context, configuration), 'restore', manner);
   },
   render: ({ revision }) => `Restored as revision ${revision}.`,

@@ -59,15 +59,13 @@ export async function lockOutBy(request: CommitRequest, before: Prospect, after:
   const old = entryOf(author, before.configuration);
   const { origin } = author;
   if (!old || origin.way === 'local') return undefined;
-  const refusal = (fault: string, advice = '') =>
-    `This would lock you out: ${fault}. Nothing was changed. ${advice}` +
-    'Use "commit confirmed" to try it for a while, or "commit force" if you mean it.';
+  const refusal = (fault: string, advice = '') => `This would lock you out: ${fault}. Nothing was changed.${advice}`;
 
   const account = successorOf(old, before.configuration, after.configuration, renames);
   const fault = accountFault(account, origin, after);
   if (fault && !accountFault(old, origin, before)) {
     if (!isNobody(old)) return refusal(fault);
-    if (!handsOver(request, before, after)) return refusal(fault, 'First "login" as a user with a password. ');
+    if (!handsOver(request, before, after)) return refusal(fault, ' First "login" as a user with a password.');
   }
   const blocked = await pathFault(origin, before, after, dataplane);
   return blocked && refusal(blocked);

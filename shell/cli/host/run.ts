@@ -53,8 +53,10 @@ function thisHost(): Surroundings {
 
 /** Later signals are ignored, since a stop that is cut short leaves the ports up. */
 function stopSignal(): Promise<{ readonly kind: 'signal' }> {
+  // The line must not go down with the terminal that the daemon was started from.
+  process.on('SIGHUP', () => {});
   return new Promise((stop) => {
-    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => stop({ kind: 'signal' }));
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop({ kind: 'signal' }));
   });
 }
 
