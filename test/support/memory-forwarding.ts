@@ -1,13 +1,14 @@
 // The real engine behind the Dataplane interface, with no NICs, threads or cache.
+import { finish, MEMORY_PORTS } from '../../drivers/memory/memory-engine.ts';
 import { Engine } from '../../os/engine/engine.ts';
 import { compilePolicy } from '../../os/engine/policy.ts';
-import { INNER, LAN, type Rules, type Side, WAN } from '../../os/engine/rules.ts';
+import { LAN, type Rules, type Side, WAN } from '../../os/engine/rules.ts';
 import type { Clock } from '../../os/features/clock.ts';
 import type { Dataplane, DataplaneEvent } from '../../os/features/dataplane.ts';
 import type { Forwarding, ForwardingOptions } from '../../os/runtime/forwarding.ts';
 
 /** The appliance's own, by side. */
-export const OWN_MACS = [0x02aa00000001, 0x02aa00000002, INNER.gatewayMac];
+export const OWN_MACS = MEMORY_PORTS.map(({ mac }) => mac);
 const NO_TRAFFIC = { packets: 0, bytes: 0, errors: 0, dropped: 0 };
 
 export class MemoryForwarding implements Forwarding {
@@ -34,7 +35,7 @@ export class MemoryForwarding implements Forwarding {
     this.#engine = new Engine(
       {
         capacity: options.maxSessions ?? 10_000,
-        ports: OWN_MACS.map((mac) => ({ mac, mtu: 1500, up: true })),
+        ports: MEMORY_PORTS,
         random: () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0),
         output: {
           send: (side, bytes, start, length) => this.#send(side, Buffer.from(bytes.subarray(start, start + length))),
@@ -79,8 +80,7 @@ export class MemoryForwarding implements Forwarding {
 
   async #request(name: string, ...args: unknown[]) {
     this.tick();
-    const task = this.#engine.control[name](...args);
-    for (let step = task.next(); ; step = task.next()) if (step.done) return step.value;
+    return finish(this.#engine.control[name](...args));
   }
 
   #ownRequests(): Partial<Dataplane> {

@@ -3,7 +3,7 @@ import * as assert from 'uvu/assert';
 import { GuessingBrake } from '../../../os/runtime/logins/guessing.ts';
 import { FACTORY, SERIAL, SSH, TELNET, TestBox } from '../../support/daemon.ts';
 import { ManualClock } from '../../support/manual-clock.ts';
-import { account, KEY, loginAs, OFFICE } from './accounts.ts';
+import { account, KEY, loginAs, OFFICE } from './fixtures.ts';
 
 const FROM_WAN = { ...SSH, side: 'wan', address: '198.51.100.7' };
 const whoIs = async (login) => login && (await login.show('privilege')).user;
@@ -75,6 +75,7 @@ test('failures are logged, and a hidden name cannot be told from an unknown one'
   const failure = 'Failed login (ssh 192.0.2.2)';
   assert.equal(await linesOf(box, 'login-bad'), [`${failure} as ghost: wrong password`, failure]);
   assert.equal(await linesOf(ann, 'login-bad'), [failure, failure]);
+  assert.equal(await linesOf(ann, 'login-ok'), ['Login by ann (serial)']);
   assert.not.match(await ann.exec('show log', 'show users'), 'ghost');
   assert.match(await box.exec('show users'), /ghost +ssh +lan 192\.0\.2\.2/);
 });

@@ -4,7 +4,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { FACTORY, SSH, TELNET, TestBox } from '../../support/daemon.ts';
 import { scratchFolder } from '../../support/scratch.ts';
-import { cheapHash, loginAs, OFFICE } from './accounts.ts';
+import { cheapHash, loginAs, OFFICE } from './fixtures.ts';
 
 const running = (login) => login.exec('show running-config');
 const pasted = (text) => text.trim().split('\n');
@@ -60,6 +60,13 @@ test('a restore that removes every password needs a yes', async () => {
   assert.is(await box.connect(TELNET), undefined);
   await box.exec('restore', ...pasted(FACTORY), 'yes');
   assert.ok(await box.connect(TELNET));
+});
+
+test('a restore passes on the warnings about its file, and does not lock its author out', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  const admin = await loginAs(box, SSH, 'admin');
+  const output = await admin.refused('restore', 'hostname a', 'hostname b', 'end', 'yes');
+  assert.match(output, /Warning: line 2: This replaces.*lock you out.*"restore confirmed"/s);
 });
 
 test('restore confirmed is undone like a commit', async () => {

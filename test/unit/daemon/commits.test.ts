@@ -1,0 +1,214 @@
+import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { FACTORY, SERIAL, SSH, TELNET, TestBox } from '../../support/daemon.ts';
+import { account, connectAs, KEY, loginAs, OFFICE } from './fixtures.ts';
+
+const MINUTE = 60_000;
+const nameOf = async (box) => (await box.show('status')).hostname;
+const filtersInForce = (box) => box.forwarding.applied.at(-1).filters.map(({ name }) => name);
+const revisionFile = (box, number) => join(box.stateFolder, `revisions/0000000${number}.cfg`);
+const tryOut = (login, how, ...lines) => login.exec('configure terminal', ...lines, `commit ${how}`, 'end');
+
+test("a new folder starts with the factory's filters", async () => {
+  assert.equal(filtersInForce(await TestBox.start()), ['manage-from-lan', 'block-file-sharing', 'outgoing']);
+});
+
+test('a commit reaches the engine and the services, and outlasts a restart', async () => {
+  const box = await TestBox.start({ serial: '/dev/ttyS9' });
+  await box.configure('no service telnet', 'service ssh port 2222', 'serial speed 9600', 'filter web-in', 'no suspend');
+  const expected = { services: { ssh: { port: 2222 } }, serial: { device: '/dev/ttyS9', speed: 9600 } };
+  for (const step of [() => {}, () => box.restart()]) {
+    await step();
+    assert.ok(filtersInForce(box).includes('web-in'));
+    const { services, serial } = box.services.settings;
+    assert.equal([services.telnet, services.ssh, serial], [undefined, expected.services.ssh, expected.serial]);
+  }
+});
+
+test('commits that come together all take effect', async () => {
+  const box = await TestBox.start();
+  const logins = await Promise.all([1, 2, 3, 4].map(() => box.connect({ way: 'local' })));
+  await Promise.all(logins.map((login, i) => login.configure(`filter f${i}`, 'action drop')));
+  await box.restart();
+  assert.equal(filtersInForce(box).slice(3).sort(), ['f0', 'f1', 'f2', 'f3']);
+});
+
+test('a commit that the engine refuses is not stored', async () => {
+  const box = await TestBox.start();
+  const { dataplane } = box.forwarding;
+  const { apply } = dataplane;
+  dataplane.apply = () => {
+    dataplane.apply = apply;
+    return Promise.reject(new Error('out of memory.'));
+  };
+  assert.match(await box.refused('configure terminal', 'hostname new', 'end'), 'Nothing was changed: out of memory.');
+  assert.equal([await nameOf(box), readdirSync(join(box.stateFolder, 'revisions'))], ['ashlar', ['00000001.cfg']]);
+});
+
+test('commit confirmed is undone after five minutes, in the engine and on the disk', async () => {
+  const box = await TestBox.start();
+  await tryOut(box, 'confirmed', 'no filter outgoing');
+  await box.advance(5 * MINUTE - 1);
+  assert.not(filtersInForce(box).includes('outgoing'));
+  assert.match(await box.exec('show startup-config'), 'filter outgoing');
+  await box.advance(1);
+  assert.ok(filtersInForce(box).includes('outgoing'));
+  assert.match(await box.refused('confirm'), 'No commit is waiting');
+  assert.equal(
+    (await box.show('revisions')).map(({ cause }) => cause),
+    ['undo', 'commit', 'start'],
+  );
+});
+
+test('commit confirmed is undone by a restart, unless another login has confirmed it', async () => {
+  const box = await TestBox.start();
+  await tryOut(box, 'confirmed', 'hostname lost');
+  await box.restart();
+  assert.is(await nameOf(box), 'ashlar');
+  await tryOut(box, 'confirmed 1m', 'hostname kept');
+  await (await box.connect(SERIAL)).exec('confirm');
+  await box.advance(2 * MINUTE);
+  await box.restart();
+  assert.is(await nameOf(box), 'kept');
+});
+
+test('a trial is undone on time even when the disk refuses the note of it', async () => {
+  const box = await TestBox.start();
+  await tryOut(box, 'confirmed 1m', 'no filter outgoing');
+  const folder = join(box.stateFolder, 'revisions');
+  renameSync(folder, `${folder}.away`);
+  writeFileSync(folder, '');
+  await box.advance(MINUTE);
+  assert.ok(filtersInForce(box).includes('outgoing'));
+  rmSync(folder);
+  renameSync(`${folder}.away`, folder);
+  await box.restart();
+  assert.ok(filtersInForce(box).includes('outgoing'));
+});
+
+test('a plain commit during a trial is warned, and undone with it', async () => {
+  const box = await TestBox.start();
+  await tryOut(box, 'confirmed 1m', 'hostname first');
+  assert.match(await box.configure('hostname second'), 'this one too is undone in 1 minute');
+  await box.advance(MINUTE);
+  assert.is(await nameOf(box), 'ashlar');
+});
+
+test('a login follows its user through renames and their undoing', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  const ann = await loginAs(box, SSH, 'ann');
+  await tryOut(box, 'confirmed 1m', 'rename user ann anna');
+  await box.configure('rename user anna anne');
+  assert.is((await ann.show('privilege')).user, 'anne');
+  await box.advance(MINUTE);
+  assert.equal([(await ann.show('privilege')).user, ann.hungUp], ['ann', undefined]);
+});
+
+const LOCK_OUTS = [
+  [SSH, ['no user admin'], 'your user would be deleted'],
+  [SSH, ['user admin', 'no password'], 'would have no password or key'],
+  [TELNET, ['user admin', 'no password', `ssh-key ssh-ed25519 ${KEY}`], 'would have no password.'],
+  [SSH, ['user admin', 'login-from serial'], 'may not log in from lan'],
+  [SERIAL, ['user admin', 'login-from lan'], 'may not log in from serial'],
+  [SSH, ['user admin', 'no edit'], 'could edit nothing'],
+  [TELNET, ['no service telnet'], 'the telnet service would be off'],
+  [SSH, ['filter manage-from-lan', 'action drop'], '192.0.2.2 could no longer reach ssh on port 22'],
+];
+
+for (const [origin, lines, cause] of LOCK_OUTS) {
+  test(`"${lines.join('; ').slice(0, 40)}" over ${origin.way} is refused as a lock-out, unless forced`, async () => {
+    const box = await TestBox.start({ config: OFFICE });
+    const admin = await connectAs(box, origin, 'admin');
+    assert.match(await admin.refused('configure terminal', ...lines, 'end'), cause);
+    assert.is((await box.show('status')).revision, 1);
+    await admin.exec('configure terminal', ...lines, 'commit force');
+    assert.is((await box.show('status')).revision, 2);
+  });
+}
+
+test('what leaves the author a way back in is no lock-out', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  const admin = await connectAs(box, SSH, 'admin');
+  await admin.configure('no service telnet', 'service ssh port 2222', 'rename user admin root', 'no user ann');
+  assert.is((await admin.show('privilege')).user, 'root');
+});
+
+test('nobody may give up its rights only together with setting a password', async () => {
+  const box = await TestBox.start();
+  const nobody = await box.connect(TELNET);
+  const giveUp = ['user nobody', 'no view', 'no edit'];
+  assert.match(await nobody.refused('configure terminal', ...giveUp, 'end'), 'lock you out');
+  await nobody.configure('user admin', 'password a long secret', ...giveUp);
+  assert.is((await nobody.show('privilege')).privilege, 1);
+});
+
+test('revisions say who and when, and rollback counts back from the one that runs', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  await box.advance(MINUTE);
+  await (await loginAs(box, SSH, 'ann')).configure('hostname second');
+  await box.configure('hostname third');
+  assert.match(await box.exec('show revisions'), /\n +1 +2 +2026-01-05 09:01:\d\d +ann +ssh 192\.0\.2\.2 +commit\n/);
+  assert.is(await box.exec('show rollback 2'), '-hostname third\n+hostname ashlar\n');
+  await box.exec('rollback');
+  assert.is(await nameOf(box), 'second');
+  await box.exec('rollback 3');
+  assert.is(await nameOf(box), 'ashlar');
+  assert.match(await box.refused('rollback 9'), 'The oldest is 4 back');
+});
+
+test('a rollback cannot undo what its user may not edit, nor name it', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  await box.configure('filter classified', 'level 5', 'action drop');
+  const ann = await loginAs(box, SSH, 'ann');
+  assert.not.match(await ann.refused('show rollback', 'rollback force'), 'classified');
+  assert.ok(filtersInForce(box).includes('classified'));
+});
+
+test('a damaged revision gives way to the last good one, with the alert', async () => {
+  const box = await TestBox.start();
+  await box.configure('hostname good');
+  await box.configure('hostname spoilt');
+  writeFileSync(revisionFile(box, 3), readFileSync(revisionFile(box, 3), 'utf8').replace('drop', 'drip'));
+  await box.restart();
+  const { hostname, alert } = await box.show('status');
+  assert.is(hostname, 'good');
+  assert.match(alert.cause, /revision 3 is damaged.* Revision 2, the last good one, is running/);
+  await box.configure('hostname mended');
+  await box.restart();
+  assert.is(await nameOf(box), 'mended');
+});
+
+for (const [fault, spoil] of Object.entries({ damaged: (path) => writeFileSync(path, ''), missing: rmSync })) {
+  test(`with every revision ${fault}, nothing crosses and only the owner gets in, until a restore`, async () => {
+    const box = await TestBox.start({ config: OFFICE });
+    spoil(revisionFile(box, 1));
+    await box.restart();
+    const { stealth, revision, alert } = await box.show('status');
+    assert.equal([stealth, revision, filtersInForce(box)], [false, null, []]);
+    assert.match(alert.cause, 'Nothing crosses');
+    assert.equal([await box.connect(TELNET), await box.login(SERIAL, 'nobody', '')], [undefined, undefined]);
+    await box.exec('restore', ...FACTORY.trim().split('\n'));
+    assert.is((await box.show('status')).stealth, true);
+  });
+}
+
+test('--config adds a revision only when it differs, and not when the start fails', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  await box.daemon.stop();
+  const failure = await box.startAgain({ config: FACTORY + account('eve'), wan: undefined }).catch((error) => error);
+  assert.match(failure.message, 'no WAN port is named. Give --wan NIC');
+  await box.startAgain({ config: OFFICE });
+  assert.is((await box.show('revisions')).length, 1);
+});
+
+test('each flag wins over its port line, and a changed line says what it will do', async () => {
+  const box = await TestBox.start({ config: 'port wan eth7\nport lan lan0,lan1', lan: undefined });
+  assert.equal([box.forwarding.options.wan, box.forwarding.options.lan], ['wan0', ['lan0', 'lan1']]);
+  assert.match(await box.configure('port wan eth8'), 'no effect while Ashlar is started with --wan');
+  assert.match(await box.configure('port lan eth9'), /at the next start.*no eth9/);
+  assert.match(await box.refused('reload'), 'would not start again');
+});
+
+test.run();
