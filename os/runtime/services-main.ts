@@ -11,6 +11,7 @@ const GOODBYE_MS = 50;
 const SERVICES: Record<keyof ServiceSettings, () => Promise<StartService<any>>> = {
   telnet: async () => (await import('../../shell/cli/listeners.ts')).startTelnet,
   ssh: async () => (await import('../../shell/cli/listeners.ts')).startSsh,
+  dns: async () => (await import('../services/dns/service.ts')).startRelay,
 };
 
 process.title = 'ashlar-services';

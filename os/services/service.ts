@@ -5,11 +5,13 @@
  */
 import { INNER, SIDE_NAMES } from '../engine/rules.ts';
 import { parseIpv4 } from '../wire/address.ts';
+import type { RelaySettings } from './dns/settings.ts';
 import type { Link } from './link.ts';
 
 /** Plain JSON. A service whose field is absent is off. */
 export interface ServiceSettings {
   readonly telnet?: { readonly port: number };
+  readonly dns?: RelaySettings;
   readonly ssh?: { readonly port: number };
 }
 

@@ -1,9 +1,13 @@
 import type { Feature } from '../feature.ts';
+import { dnsCommands } from './commands.ts';
 import { checkDns, dnsServer } from './declarations.ts';
+import { relaying } from './relaying.ts';
 
 export const dns: Feature = {
   name: 'dns',
   kinds: [dnsServer],
   leadingWords: { dns: 'The DNS relay' },
   check: checkDns,
+  commands: dnsCommands,
+  running: [relaying],
 };
