@@ -109,7 +109,8 @@ class FileReader {
   }
 
   finish(): Reading {
-    if (!this.#begun) this.#report('warning', 'The file is empty, so it has no filters and lets nothing through.', 0);
+    if (!this.#begun && this.errors === 0)
+      this.#report('warning', 'The file is empty, so it has no filters and lets nothing through.', 0);
     this.#editor.generate();
     const configuration = this.#editor.result;
     // After a bad line, most of what the checks would find is only its consequence.

@@ -55,6 +55,9 @@ export class Configuring {
     if (this.#entry && start > 0) this.#entry.indented = true;
     const statement = this.#read(scanner, this.#entry);
     if (statement.is === 'version') return DONE;
+    if (statement.is !== 'verb' && !this.transaction.hasRoomFor(line)) {
+      return { ...(await this.#session.fail('The draft has reached 16 MB. Commit or abort it.')), secret: true };
+    }
     if (statement.is === 'edit') return this.#apply(statement.edit, line);
     if (statement.is === 'fault') return this.#reject(statement, line, start);
     if (statement.verb === VERBS.do) return this.#language.commands.run(line, scanner.at, this.#shell);

@@ -1,5 +1,6 @@
 /** Takes a draft to the daemon, or says why it cannot go. */
 import { sameConfiguration } from '../../os/config/changes.ts';
+import { LARGEST_FILE_BYTES } from '../../os/config/reader.ts';
 import { reviewChange } from '../../os/config/review.ts';
 import { printDuration } from '../../os/config/values/quantities.ts';
 import { Draft } from './draft.ts';
@@ -16,6 +17,7 @@ export class Transaction {
   readonly rejected = new RejectedLines();
   readonly #session: Session;
   #draft: Draft;
+  #typed = 0;
 
   constructor(session: Session) {
     this.#session = session;
@@ -28,6 +30,15 @@ export class Transaction {
     return this.#draft;
   }
 
+  /** A draft may hold as much as a file, so that no login can fill the daemon's memory. */
+  hasRoomFor(line: string): boolean {
+    const wasFull = this.#typed > LARGEST_FILE_BYTES;
+    this.#typed += line.length + 1;
+    if (this.#typed <= LARGEST_FILE_BYTES) return true;
+    if (!wasFull || this.rejected.count === 0) this.rejected.add('(every line past 16 MB)', undefined, []);
+    return false;
+  }
+
   async commit(options: CommitOptions): Promise<Verdict> {
     if (this.rejected.count > 0 && !options.force) return this.#listRejected();
     let verdict: Verdict | 'stale';
@@ -35,6 +46,7 @@ export class Transaction {
     while (verdict === 'stale');
     if (verdict.failed) return verdict;
     this.#draft = new Draft(this.#session.appliance.configuration());
+    this.#typed = 0;
     this.rejected.clear();
     return verdict;
   }

@@ -6,6 +6,7 @@ import { Refusal } from '../../os/config/edit.ts';
 import { Editor } from '../../os/config/editor.ts';
 import { Entry } from '../../os/config/entry.ts';
 import { isList } from '../../os/config/grammar.ts';
+import { printConfiguration } from '../../os/config/printer.ts';
 import { renamedIn } from '../../os/config/reference.ts';
 import { Scanner } from '../../os/config/scanner.ts';
 
@@ -88,7 +89,9 @@ export function configurations(schema, names = NAMES, adjust = (_editor) => {}) 
     const editor = new Editor(schema.empty);
     for (const edit of edits.flat()) tryEdit(editor, edit);
     adjust(editor);
-    return repaired(editor);
+    const configuration = repaired(editor);
+    // A counterexample is then shown as its file.
+    return Object.assign(configuration, { [fc.toStringMethod]: () => printConfiguration(configuration) });
   });
 }
 

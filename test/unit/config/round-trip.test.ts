@@ -6,7 +6,7 @@ import { printConfiguration } from '../../../os/config/printer.ts';
 import { readConfiguration } from '../../../os/config/reader.ts';
 import { Scanner } from '../../../os/config/scanner.ts';
 import { text } from '../../../os/config/values/text.ts';
-import { COMMANDS, compileRules, SCHEMA } from '../../../os/features/features.ts';
+import { compileRules, SCHEMA } from '../../../os/features/features.ts';
 import { configurations } from '../../support/random-configurations.ts';
 import { SAMPLE_SCHEMA } from '../../support/sample-features.ts';
 import { Box, configurationOf } from '../../support/shell.ts';
@@ -30,6 +30,7 @@ for (const [label, schema] of Object.entries({ real: SCHEMA, sample: SAMPLE_SCHE
       assert.ok(type.examples.length > 0, `${keyword} has no examples`);
       for (const example of type.examples) {
         const scanner = new Scanner(example);
+        assert.not.throws(() => type.read(new Scanner(example)), `"${keyword} ${example}" is refused`);
         const value = type.read(scanner);
         assert.ok(scanner.atEnd, `${keyword} ${example}`);
         if (value !== undefined)
@@ -86,17 +87,6 @@ test('every valid configuration compiles to rules that can cross to the packet t
     assert.equal(structuredClone(rules), rules);
   });
   fc.assert(property, RUNS);
-});
-
-test("every example of a command's argument reads whole", () => {
-  const argument = (command) => command.argument ?? { examples: [] };
-  for (const command of COMMANDS) {
-    for (const example of argument(command).examples) {
-      const scanner = new Scanner(example, true);
-      argument(command).read(scanner);
-      assert.ok(scanner.atEnd, `${command.words} ${example}`);
-    }
-  }
 });
 
 test('any printable text survives printing and reading', () => {

@@ -84,11 +84,15 @@ for (const [label, schema] of Object.entries({ real: SCHEMA, sample: SAMPLE_SCHE
     const property = fc.asyncProperty(worlds, scripts([...NAMES, 'tenant', 'new']), async (world, script) => {
       const box = new Box(world);
       const typist = box.login('tenant');
+      for (const { title } of [...world.entries()].filter(({ kind }) => kind.form !== 'line')) {
+        await typist.type('configure', title, 'description Touched', 'commit force', 'abort');
+      }
+      const touches = box.requests.length;
       // Drafts of one change and of several.
       for (const [i, change] of script.entries()) {
         await typist.type('configure', ...change, ...(i % 3 === 0 ? [] : ['commit force', 'abort']));
       }
-      commits += box.requests.length;
+      commits += box.requests.length - touches;
       for (const request of box.requests) assertNothingGained(request);
     });
     await fc.assert(property, RUNS);

@@ -112,6 +112,15 @@ test('a paste of 2,000 lines arrives whole', async () => {
   assert.is(box.running.all(filter).length, 500);
 });
 
+test('a draft takes 16 MB of lines, and past that holds back its commit', async () => {
+  const { box, typist } = await configuring();
+  const padded = `hostname big${' '.repeat(60_000)}`;
+  assert.match(await typist.type(...new Array(280).fill(padded), 'commit'), /^% Error: The draft has reached 16 MB/);
+  assert.equal(typist.failures, [padded, 'commit']);
+  assert.is(await typist.type('commit force', 'hostname small', 'end'), '');
+  assert.is(box.running.get(hostname), 'small');
+});
+
 test("nobody may set admin's first password, is told to give up its rights, and may not set a second", async () => {
   const { box, typist } = await configuring('', 'nobody');
   await typist.type('user admin', 'password "first one"');
