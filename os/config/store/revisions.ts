@@ -4,6 +4,7 @@
  */
 import { open, readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { LARGEST_FILE_BYTES } from '../reader.ts';
 import { cannotWrite, codeOf, StoreError, stageFile, syncFolder, writeDurably } from './durable.ts';
 import { decodeHeader, decodeRevision, encodeRevision, type Revision, type RevisionHeader } from './revision-file.ts';
 
@@ -94,6 +95,10 @@ export class Revisions {
   }
 
   async stage(header: RevisionHeader, text: string): Promise<StagedRevision> {
+    // It could be written, but not read back at the next start.
+    if (Buffer.byteLength(text) > LARGEST_FILE_BYTES) {
+      throw new StoreError('the configuration would be larger than 16 MB when printed. Remove some of it');
+    }
     const revision = { ...header, number: (this.#numbers.at(-1) ?? 0) + 1 };
     const path = this.#pathOf(revision.number);
     const file = await stageFile(path, encodeRevision(header, text));

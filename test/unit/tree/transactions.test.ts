@@ -6,6 +6,7 @@ import { hostname } from '../../../os/features/system/declarations.ts';
 import { rightsOf, user } from '../../../os/features/users/declarations.ts';
 import { verifyPassword } from '../../../os/features/users/password.ts';
 import { passwordHash } from '../../../os/features/users/values.ts';
+import { TestBox } from '../../support/daemon.ts';
 import { Box } from '../../support/shell.ts';
 
 const [HASH] = passwordHash.examples;
@@ -119,6 +120,15 @@ test('a draft takes 16 MB of lines, and past that holds back its commit', async 
   assert.equal(typist.failures, [padded, 'commit']);
   assert.is(await typist.type('commit force', 'hostname small', 'end'), '');
   assert.is(box.running.get(hostname), 'small');
+});
+
+test('a commit that could not be read back at the next start is refused', async () => {
+  const box = await TestBox.start();
+  const filters = (first) =>
+    Array.from({ length: 2100 }, (_, i) => [`filter f${first + i}`, `description ${'x'.repeat(4000)}`, 'action drop']);
+  await box.configure(...filters(0).flat());
+  assert.match(await box.refused('configure', ...filters(2100).flat(), 'commit'), 'larger than 16 MB');
+  await box.daemon.stop();
 });
 
 test("nobody may set admin's first password, is told to give up its rights, and may not set a second", async () => {
