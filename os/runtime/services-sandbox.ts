@@ -7,9 +7,16 @@ const SERVICES_ID = 65529;
 
 const NODE_FLAGS = ['--max-semi-space-size=1', '--max-old-space-size=256', '--v8-pool-size=1'];
 
-/** Lets the services bind low ports, and addresses that the namespace gets only once they listen. */
-const ALLOW_BINDING =
-  '(cd /proc/sys/net/ipv4 && echo 0 > ip_unprivileged_port_start && echo 1 > ip_nonlocal_bind) && exec "$@"';
+/**
+ * Lets the services bind low ports, and addresses that the namespace gets only once they listen. While it has no
+ * address at all, Linux takes any for a broadcast one, and would send that socket's replies from another.
+ */
+const ALLOW_BINDING = [
+  'echo 0 > /proc/sys/net/ipv4/ip_unprivileged_port_start',
+  'echo 1 > /proc/sys/net/ipv4/ip_nonlocal_bind',
+  'ip link set dev lo up',
+  'exec "$@"',
+].join(' && ');
 
 function isMapped(file: string): boolean {
   const rows = readFileSync(file, 'utf8').trim().split('\n');
@@ -37,7 +44,7 @@ export function spawnServices(): ChildProcess {
     return spawn('unshare', ['--net', 'sh', '-c', ALLOW_BINDING, 'sh', 'setpriv', ...dropRights, ...node], {
       stdio: [program, 'ignore', 'pipe', 'pipe'],
       cwd: '/',
-      env: { PATH: `${process.env.PATH}:/usr/bin:/bin` },
+      env: { PATH: `${process.env.PATH}:/usr/bin:/bin:/usr/sbin:/sbin` },
       // Away from the daemon's terminal, and from its Ctrl-C.
       detached: true,
     });
