@@ -4,6 +4,8 @@ import { ICMP, ICMPV6 } from '../wire/numbers.ts';
 import * as c from './classifier.ts';
 import type { Match, Range } from './rules.ts';
 
+const ONE_BLOCK_RULES = 32;
+
 type Value = number | bigint;
 type Ranges = readonly Range<Value>[];
 type Family = 'v4' | 'v6';
@@ -11,6 +13,8 @@ type Family = 'v4' | 'v6';
 interface Field {
   readonly index: number;
   readonly isWide?: boolean;
+  /** How many values it has, if it is varied enough to lead a block. */
+  readonly size?: number;
   /** Nothing when the rule accepts every value. */
   rangesOf(match: Match): Ranges | undefined;
 }
@@ -28,17 +32,17 @@ function tosOf({ tos }: Match): Ranges | undefined {
   return tos && singles([...Array(256).keys()].filter((value) => ((value ^ tos.value) & tos.mask) === 0));
 }
 
-/** The fields that most often rule out a whole block come first. */
 function fieldsOf(family: Family): Field[] {
   const isWide = family === 'v6';
+  const size = 2 ** (isWide ? 128 : 32);
   return [
     { index: c.FROM, rangesOf: (match) => singles(match.from) },
-    { index: c.TARGET, isWide, rangesOf: (match) => match.target?.[family] },
-    { index: c.SOURCE, isWide, rangesOf: (match) => match.source?.[family] },
-    { index: c.TARGET_PORT, rangesOf: (match) => match.targetPorts },
+    { index: c.TARGET, isWide, size, rangesOf: (match) => match.target?.[family] },
+    { index: c.SOURCE, isWide, size, rangesOf: (match) => match.source?.[family] },
+    { index: c.TARGET_PORT, size: 2 ** 16, rangesOf: (match) => match.targetPorts },
     { index: c.TO, rangesOf: (match) => singles(match.to) },
     { index: c.PROTOCOL, rangesOf: (match) => protocolsOf(match, family) },
-    { index: c.SOURCE_PORT, rangesOf: (match) => match.sourcePorts },
+    { index: c.SOURCE_PORT, size: 2 ** 16, rangesOf: (match) => match.sourcePorts },
     { index: c.ICMP_TYPE, rangesOf: (match) => match.icmpTypes?.[family] },
     { index: c.TOS, rangesOf: tosOf },
   ];
@@ -144,22 +148,54 @@ function buildAxis(field: Field, matches: readonly Match[], store: VectorStore):
   return { field: field.index, width, starts: Uint32Array.from(starts), offsets: Int32Array.from(offsets) };
 }
 
+/** Roughly the share of packets that each rule's ranges let by: their size, and how many other rules start alike. */
+function breadths(field: Field, matches: readonly Match[]): number[] {
+  const { size } = field;
+  const lists = matches.map((match) => (size === undefined ? undefined : field.rangesOf(match)));
+  const alike = new Map<Value | undefined, number>();
+  for (const ranges of lists) if (ranges) alike.set(ranges[0]?.[0], (alike.get(ranges[0]?.[0]) ?? 0) + 1);
+  return lists.map((ranges) => {
+    if (!ranges || size === undefined) return Number.POSITIVE_INFINITY;
+    const [first, last] = ranges[0] ?? [0, 0];
+    return (
+      (ranges.length * (Number(last) - Number(first) + 1)) / size + (alike.get(ranges[0]?.[0]) ?? 0) / lists.length
+    );
+  });
+}
+
+/** For each field, the rules that are narrowest in it. A few rules are quicker in one block. */
+function groupByNarrowest(fields: readonly Field[], matches: readonly Match[]): number[][] {
+  if (matches.length <= ONE_BLOCK_RULES) return [[...matches.keys()]];
+  const byField = fields.map((field) => breadths(field, matches));
+  const groups = fields.map((): number[] => []);
+  for (const i of matches.keys()) {
+    groups[byField.reduce((best, list, field) => (list[i] < byField[best][i] ? field : best), 0)].push(i);
+  }
+  return groups;
+}
+
+function buildBlock(lead: Field, fields: readonly Field[], rules: number[], matches: readonly Match[]): c.Block {
+  const members = rules.map((rule) => matches[rule]);
+  const store = new VectorStore();
+  const others = fields.filter((field) => field !== lead && members.some((match) => field.rangesOf(match)));
+  const axes = [lead, ...others].map((field) => buildAxis(field, members, store));
+  return { rules: Int32Array.from(rules), axes, vectors: store.finish() };
+}
+
 function buildBlocks(matches: readonly Match[], family: Family): c.Block[] {
   const fields = fieldsOf(family);
   const suitsFamily = ({ source, target }: Match): boolean =>
     source?.[family].length !== 0 && target?.[family].length !== 0;
   const numbers = [...matches.keys()].filter((rule) => suitsFamily(matches[rule]));
+  const suited = numbers.map((rule) => matches[rule]);
   const blocks: c.Block[] = [];
-  for (let first = 0; first < numbers.length; first += c.BLOCK_RULES) {
-    const rules = numbers.slice(first, first + c.BLOCK_RULES);
-    const members = rules.map((rule) => matches[rule]);
-    const store = new VectorStore();
-    // An axis with one interval that accepts every rule tells nothing; the first is kept to say which bits exist.
-    const telling = fields.filter((field, i) => i === 0 || members.some((match) => field.rangesOf(match)));
-    const axes = telling.map((field) => buildAxis(field, members, store));
-    blocks.push({ rules: Int32Array.from(rules), axes, vectors: store.finish() });
+  for (const [lead, group] of groupByNarrowest(fields, suited).entries()) {
+    for (let first = 0; first < group.length; first += c.BLOCK_RULES) {
+      const rules = group.slice(first, first + c.BLOCK_RULES).map((i) => numbers[i]);
+      blocks.push(buildBlock(fields[lead], fields, rules, matches));
+    }
   }
-  return blocks;
+  return blocks.sort((a, b) => a.rules[0] - b.rules[0]);
 }
 
 export function buildClassifier(matches: readonly Match[]): c.Classifier {

@@ -1,7 +1,8 @@
 /**
  * Finds the first rule that matches, by bit vectors (Lakshman and Stiliadis, 1998). Each field's values are cut into
  * intervals, and each interval has a bit for every rule that accepts it. A search is one bisection for each field and
- * an AND. Rules come in blocks, as one vector for all would take memory by the square of their number.
+ * an AND. Rules come in blocks, as one vector for all would take memory by the square of their number. A block's rules
+ * are all narrow in its first field, so that one bisection rules most blocks out.
  */
 
 /** The fields of a `Probe`. An address takes four words, most significant first; IPv4 uses the first. */
@@ -49,15 +50,16 @@ export interface Classifier {
 
 const found = new Int32Array(PROBE_WORDS);
 
-/** The first matching rule whose number is at least `first`. */
+/** The first matching rule whose number is at least `first`. The blocks are in order of their first rules. */
 export function classify(blocks: readonly Block[], probe: Probe, first: number): number {
+  let best = NO_MATCH;
   for (let i = 0; i < blocks.length; i++) {
     const block = blocks[i];
-    if (block.rules[block.rules.length - 1] < first) continue;
+    if (best !== NO_MATCH && block.rules[0] > best) break;
     const rule = searchBlock(block, probe, first);
-    if (rule !== NO_MATCH) return rule;
+    if (rule !== NO_MATCH && (best === NO_MATCH || rule < best)) best = rule;
   }
-  return NO_MATCH;
+  return best;
 }
 
 function lowestBit(word: number): number {

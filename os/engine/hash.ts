@@ -1,10 +1,10 @@
 /** Hashes for the engine's tables. Each table starts from a random seed, so that senders cannot aim at one bucket. */
 
-/** Stirs a word in. A rotation that depends on the hash so far keeps differences from cancelling whatever the seed. */
+/** Stirs a word in. For any one hash so far, no two words give the same result. */
 export function stir(hash: number, word: number): number {
   const spread = Math.imul(hash ^ word, 0x85ebca6b);
   const folded = Math.imul(spread ^ (spread >>> 15), 0xc2b2ae35);
-  return ((((folded << hash) | (folded >>> -hash)) ^ (folded >>> 16)) + hash) | 0;
+  return folded ^ (folded >>> 16);
 }
 
 export function hashText(text: string): number {
