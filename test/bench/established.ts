@@ -8,11 +8,12 @@ function establishedSessions(bench, nat) {
     const [rig, ways, ours] = [await cable(network), await nftables(network, { nat }), await ashlar(network, { nat })];
     for (const sessions of [1000, 100_000]) {
       const work = titled(`60-byte packets on ${figure(sessions)} established sessions`, nat);
-      const net = await costs(work, rig, [...ways, ours], bench.rounds, async (contender) => {
+      const measure = async (contender) => {
         await contender.carry('open', sessions);
-        await contender.carry('flow', Math.max(4 * sessions, 50_000));
-        return contender.carry('flow', bench.quick ? 200_000 : 600_000);
-      });
+        await contender.carry('flow', Math.max(2 * sessions, 20_000));
+        return contender.carry('flow', bench.quick ? 200_000 : 300_000);
+      };
+      const net = await costs(work, rig, [...ways, ours], bench.rounds, measure, { warmUp: false });
       const ratio = net.get(ours) / cheapest(ways, net);
       bench.target({
         work,

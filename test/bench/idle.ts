@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inline, withNetwork } from '../support/namespaces.ts';
 import { figure, median, spread } from './rig/figures.ts';
-import { cpuNs, familyOf, memoryOf } from './rig/usage.ts';
+import { cpuMeter, memoryOf } from './rig/usage.ts';
 
 async function startUp(bench, box) {
   const times = [];
@@ -18,10 +18,9 @@ async function startUp(bench, box) {
 
 async function idle(bench, box) {
   await sleep(3000);
-  const pids = familyOf(box.daemon.pid);
-  const [before, started] = [cpuNs(pids), performance.now()];
+  const [spent, started] = [cpuMeter([box.daemon.pid]), performance.now()];
   await sleep(bench.quick ? 3000 : 10_000);
-  const percent = (100 * (cpuNs(pids) - before)) / ((performance.now() - started) * 1e6);
+  const percent = (100 * spent()) / ((performance.now() - started) * 1e6);
   bench.target({ work: 'Idle: CPU', result: `${figure(percent)}% of a core`, target: 'under 1%', met: percent < 1 });
   const { pss, maps, processes } = memoryOf(box);
   bench.target({

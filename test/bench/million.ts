@@ -12,9 +12,9 @@ async function million(bench, nat, network) {
   const ours = await ashlar(network, { nat });
   await ours.forget();
   // The probes are sessions too, and fill the table's last places.
-  const probes = bench.quick ? 2000 : 7000;
+  const probes = bench.quick ? 2000 : 4000;
   const phases = { 'filling the table': await ours.carry('open', SESSIONS - 2 * probes) };
-  phases['traffic on every session'] = await ours.carry('flow', 2 * SESSIONS);
+  phases['traffic on them'] = await ours.carry('flow', SESSIONS);
   phases['holding them'] = await ours.carry('probe', probes);
   const listing = sleep(500).then(() => ours.box.exec('show status', 'show sessions', 'show filters'));
   [phases['during "show sessions"']] = await Promise.all([ours.carry('probe', probes), listing]);

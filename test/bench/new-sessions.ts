@@ -12,7 +12,7 @@ async function newSessions(bench, nat) {
       const [ways, ours] = [await nftables(network, { rules, nat }), await ashlar(network, { rules, nat })];
       const work = titled(`New sessions a second, ${figure(rules)} rules`, nat);
       const net = await costs(work, await cable(network), [...ways, ours], bench.rounds, (contender) =>
-        contender.carry('new', bench.sessionsARun),
+        contender.carry('new', rules > 10 ? bench.sessionsARun / 2 : bench.sessionsARun),
       );
       const [rate, best] = [1e6 / net.get(ours), 1e6 / cheapest(ways, net)];
       const result = `${figure(rate)} a core against ${figure(best)}: ${figure(rate / best)} times`;

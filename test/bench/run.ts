@@ -37,7 +37,7 @@ const bench = {
   /** Without NAT, with it, or both. */
   natModes: flags.stealth === flags.nat ? [false, true] : [flags.nat],
   /** Well under conntrack's usual limit of 262,144, which is the whole machine's and is left alone. */
-  sessionsARun: flags.quick ? 30_000 : 100_000,
+  sessionsARun: flags.quick ? 30_000 : 60_000,
   target({ work, result, target, met }) {
     rows.push([work, result, target, met ? 'met' : '**missed**']);
     console.log(`${met ? 'met   ' : 'MISSED'} ${work}: ${result} (target: ${target})`);

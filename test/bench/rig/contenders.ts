@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Appliance, until } from '../../support/namespaces.ts';
 import { asChain, asFilters, variedRules } from './rules.ts';
-import { cpuNs, familyOf, SOFTIRQ_THREADS } from './usage.ts';
+import { cpuMeter, SOFTIRQ_THREADS } from './usage.ts';
 
 export const SERVER = '203.0.113.9';
 const LAN_ADDRESS = '10.0.0.1';
@@ -72,12 +72,10 @@ class Contender {
 
   /** Does one of traffic.c's jobs, and adds the CPU time of the sender, the daemon and the kernel's share. */
   async send(job, count) {
-    const pids = this.#jobs === 0 ? [] : [this.sender.pid, ...SOFTIRQ_THREADS];
-    if (this.box) pids.push(...familyOf(this.box.daemon.pid));
-    const before = cpuNs(pids);
+    const spent = cpuMeter([this.sender.pid, this.box?.daemon.pid, ...SOFTIRQ_THREADS].filter(Boolean));
     this.sender.write(`${job} ${count}\n`);
     const [line] = await this.sender.waitFor(new RegExp(`^{"job":${++this.#jobs},.*}$`, 'm'), 300_000);
-    return { ...JSON.parse(line), cpuNs: cpuNs(pids) - before };
+    return { ...JSON.parse(line), cpuNs: spent() };
   }
 
   /** As `send`, but a contender that loses more than one packet in a hundred gets no figure. */

@@ -26,11 +26,11 @@ export function printTable(title, rows) {
 
 /**
  * Measures each contender in turn, round after round, so that a slow spell of the machine falls on all alike. Each
- * round starts with another contender. One more round goes first and is thrown away, to warm every one up.
+ * round starts with another contender. With `warmUp`, one more round goes first and is thrown away.
  */
-export async function alternate(contenders, rounds, measure) {
+export async function alternate(contenders, rounds, measure, { warmUp = true } = {}) {
   const results = new Map(contenders.map((contender) => [contender, []]));
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = warmUp ? 0 : 1; round <= rounds; round++) {
     for (const turn of contenders.keys()) {
       const contender = contenders[(round + turn) % contenders.length];
       const result = await measure(contender);
@@ -41,12 +41,13 @@ export async function alternate(contenders, rounds, measure) {
 }
 
 /** Prints what a packet costs each contender, and returns the median net microseconds of each. */
-export async function costs(title, rig, contenders, rounds, measure) {
-  const results = await alternate([rig, ...contenders], rounds, async (contender) => {
+export async function costs(title, rig, contenders, rounds, measure, options = {}) {
+  const measureAfresh = async (contender) => {
     const result = await measure(contender);
     await contender.forget();
     return result;
-  });
+  };
+  const results = await alternate([rig, ...contenders], rounds, measureAfresh, options);
   const gross = (contender) => results.get(contender).map(({ cpuNs, delivered }) => cpuNs / delivered / 1000);
   const net = (contender) => gross(contender).map((cost) => cost - median(gross(rig)));
   const row = (contender) => [

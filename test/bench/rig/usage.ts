@@ -14,7 +14,7 @@ function orEmpty(read, path) {
   }
 }
 
-export function familyOf(pid) {
+function familyOf(pid) {
   return [pid, ...childrenOf(pid).flatMap(familyOf)];
 }
 
@@ -23,10 +23,19 @@ export const SOFTIRQ_THREADS = childrenOf(2).filter((pid) =>
   orEmpty(readFileSync, `/proc/${pid}/comm`).startsWith('ksoftirqd'),
 );
 
-/** User and kernel time of every thread, by the scheduler's own clock rather than by sampled ticks. */
-export function cpuNs(pids) {
-  const threads = pids.flatMap((pid) => readdirSync(`/proc/${pid}/task`).map((tid) => `/proc/${pid}/task/${tid}`));
-  return sum(threads.map((thread) => Number(orEmpty(readFileSync, `${thread}/schedstat`).split(' ')[0])));
+/** Each thread's user and kernel time, by the scheduler's own clock rather than by sampled ticks. */
+function threadTimes(pids) {
+  const threads = pids.flatMap((pid) =>
+    [...orEmpty(readdirSync, `/proc/${pid}/task`)].map((id) => `${pid}/task/${id}`),
+  );
+  return new Map(threads.map((thread) => [thread, orEmpty(readFileSync, `/proc/${thread}/schedstat`).split(' ')[0]]));
+}
+
+/** Returns a function that gives the nanoseconds of CPU that these processes and their children have used since. */
+export function cpuMeter(pids) {
+  const before = threadTimes(pids.flatMap(familyOf));
+  return () =>
+    sum([...threadTimes(pids.flatMap(familyOf))].map(([thread, ns]) => (ns ? ns - (before.get(thread) ?? 0) : 0)));
 }
 
 /** Leaves out mapped BPF arrays, which `mapBytes` counts whole. */
