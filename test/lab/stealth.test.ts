@@ -134,7 +134,7 @@ for (const cache of [true, false]) {
   test('traceroute shows the router and the server, and no hop for the appliance', async ({ pc, router, internet }) => {
     // Linux limits how often it sends the errors that traceroute lives on.
     await Promise.all([router, internet].map((host) => host.set('ipv4/icmp_ratelimit', 0)));
-    for (const method of ['--udp', '--icmp', '--tcp']) {
+    for (const method of ['--module=default', '--icmp', '--tcp']) {
       const output = await pc.must(['traceroute', '-n', '-q1', '-N1', '-w20,0,0', method, WEB_SERVER]);
       assert.equal(
         [...output.matchAll(/^ *\d+ +(\S+)/gm)].map(([, hop]) => hop),

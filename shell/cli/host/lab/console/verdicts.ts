@@ -15,6 +15,9 @@ interface CounterRow {
   readonly packets: number;
 }
 
+/** The filters speak for themselves, and the rest is any LAN's chatter. */
+const UNTOLD = /^(filter-.*|same-side|broadcast|arp-own-side)$/;
+
 /** Counts so far, each by the sentence that tells of it. */
 type Tally = Map<string, { readonly count: number; readonly tell: (more: number) => string }>;
 
@@ -30,8 +33,7 @@ async function tallyOf(box: Appliance): Promise<Tally> {
     tally.set(`filter ${name}`, { count: matches, tell });
   }
   for (const { name, meaning, isDrop, packets } of counters) {
-    // The filters have spoken for these.
-    if (!isDrop || name.startsWith('filter')) continue;
+    if (!isDrop || UNTOLD.test(name)) continue;
     tally.set(name, { count: packets, tell: (more) => `DROPPED ${counted(more, 'packet')}: ${meaning}` });
   }
   return tally;
