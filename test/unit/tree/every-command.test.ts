@@ -8,8 +8,8 @@ import { LAN, WAN } from '../../../os/engine/rules.ts';
 import { rightFor } from '../../../os/features/command.ts';
 import { COMMANDS, SCHEMA } from '../../../os/features/features.ts';
 import { withShellCommands } from '../../../shell/tree/shell-commands.ts';
-import { account, loginAs } from '../../support/accounts.ts';
 import { SERIAL, TELNET, TestBox } from '../../support/daemon.ts';
+import { account, loginAs } from '../daemon/fixtures.ts';
 import { frameOf, udp } from '../engine/packets.ts';
 import { tenancies } from './tenant.ts';
 
