@@ -1,5 +1,5 @@
 // `ashlar lab` as a newcomer meets it: on a terminal, in a script, interrupted, and without root.
-import { execFile, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,7 +8,7 @@ import { stripVTControlCharacters } from 'node:util';
 import pty from 'node-pty';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { ASHLAR, PACKAGE_ROOT, until } from '../support/namespaces.ts';
+import { ASHLAR, PACKAGE_ROOT, runOnMachine, until } from '../support/namespaces.ts';
 
 const scratch = mkdtempSync(join(tmpdir(), 'ashlar-lab-test-'));
 chmodSync(scratch, 0o755);
@@ -29,14 +29,6 @@ function traceable() {
     env: { ...process.env, TMPDIR: folder },
     leftovers: () => [...readdirSync(folder), ...readdirSync('/proc').filter(isOurs)],
   };
-}
-
-function run([program, ...words], options = {}) {
-  return new Promise((resolve) => {
-    execFile(program, words, options, (error, stdout, stderr) =>
-      resolve({ status: error?.code ?? 0, output: stdout + stderr }),
-    );
-  });
 }
 
 async function atConsole(use) {
@@ -127,7 +119,7 @@ test('with no terminal and no root, it checks itself in a user namespace without
   cpSync(process.execPath, join(copy, 'node'));
   const { env, leftovers } = traceable();
   const nobody = { uid: 65534, gid: 65534, cwd: copy, env };
-  const { status, output } = await run([join(copy, 'node'), 'dist/ashlar.js', 'lab'], nobody);
+  const { status, output } = await runOnMachine([join(copy, 'node'), 'dist/ashlar.js', 'lab'], nobody);
   assert.match(output, /user namespace.*pass {2}It fetches a web page.*\n9 passed, 0 failed/s);
   assert.is(status, 0);
   assert.equal(leftovers(), []);
@@ -137,7 +129,7 @@ test('missing programs are named, with their packages', async () => {
   const bare = join(scratch, 'bin');
   mkdirSync(bare);
   for (const program of ['unshare', 'nsenter', 'mount']) symlinkSync(`/usr/bin/${program}`, join(bare, program));
-  const { status, output } = await run([...ASHLAR, 'lab'], { env: { PATH: bare } });
+  const { status, output } = await runOnMachine([...ASHLAR, 'lab'], { env: { PATH: bare } });
   assert.match(output, /the lab needs .*curl.*apt-get install .*bind9-dnsutils/);
   assert.is(status, 1);
 });
@@ -145,13 +137,22 @@ test('missing programs are named, with their packages', async () => {
 test('where namespaces are forbidden, it says which setting forbids them', async () => {
   // The limit is that of a user namespace made for this test.
   const forbid = 'cd /proc/sys/user; echo 0 > max_user_namespaces; echo 0 > max_net_namespaces; exec "$@"';
-  const { status, output } = await run(['unshare', '--map-root-user', 'sh', '-c', forbid, 'sh', ...ASHLAR, 'lab']);
+  const { status, output } = await runOnMachine([
+    'unshare',
+    '--map-root-user',
+    'sh',
+    '-c',
+    forbid,
+    'sh',
+    ...ASHLAR,
+    'lab',
+  ]);
   assert.match(output, /cannot make network namespaces.*sudo sysctl user\.max_user_namespaces=/s);
   assert.is(status, 1);
 });
 
 test('an unknown example is refused with the list of examples', async () => {
-  const { status, output } = await run([...ASHLAR, 'lab', 'steath']);
+  const { status, output } = await runOnMachine([...ASHLAR, 'lab', 'steath']);
   assert.match(output, /no example "steath".*stealth-outer.*bonded/s);
   assert.is(status, 2);
 });

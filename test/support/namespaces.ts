@@ -8,6 +8,7 @@
 //     }));
 //
 // To share a network among tests: `Network.create()` in `test.before`, and `network.close()` in `test.after`.
+import { execFile } from 'node:child_process';
 import { Appliance } from '../../shell/cli/host/lab/network/appliance.ts';
 import { Network } from '../../shell/cli/host/lab/network/network.ts';
 
@@ -20,6 +21,15 @@ export const INSIDE = '203.0.113.10';
 export const OUTSIDE = '203.0.113.1';
 export const INSIDE_V6 = '2001:db8:1::10';
 export const OUTSIDE_V6 = '2001:db8:1::1';
+
+/** For a program that makes its own namespaces, as `ashlar lab` does. */
+export function runOnMachine([program, ...words], options = {}) {
+  return new Promise((resolve) => {
+    execFile(program, words, options, (error, stdout, stderr) =>
+      resolve({ status: error?.code ?? 0, output: stdout + stderr }),
+    );
+  });
+}
 
 /** Runs `use` with a network of its own, which is gone afterwards whatever happens. */
 export async function withNetwork(use, options = {}) {

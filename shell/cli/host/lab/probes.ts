@@ -66,13 +66,28 @@ export async function pingsFromShell(box: Appliance, target: string): Promise<un
   await expect(box.host, box.command('exec', `ping ${target} count 1`), /1 (packets )?received/);
 }
 
+/** Configuration lines that let a connection through, and those that undo them. */
+export interface Control {
+  readonly open: readonly string[];
+  readonly close: readonly string[];
+}
+
+export function bySuspending(filter: string): Control {
+  return { open: [`filter ${filter}`, 'suspend'], close: [`filter ${filter}`, 'no suspend'] };
+}
+
+export function byResuming(filter: string): Control {
+  const { open, close } = bySuspending(filter);
+  return { open: close, close: open };
+}
+
 export interface Block {
   readonly box: Appliance;
   readonly caller: Host;
   readonly address: string;
   readonly port: number;
-  /** Configuration lines that let the connection through, and those that undo them. By default, a filter. */
-  readonly control?: { readonly open: readonly string[]; readonly close: readonly string[] };
+  /** By default, a filter that allows the port is added and removed. */
+  readonly control?: Control;
 }
 
 /** A silent network would pass for a firewall, so the same connection must succeed once the appliance allows it. */
@@ -86,5 +101,5 @@ export async function isBlocked({ box, caller, address, port, control }: Block):
   } finally {
     await box.configure(...(control?.close ?? ['no filter lab-control']), 'do clear sessions all');
   }
-  return `port ${port} opened only while a filter allowed it`;
+  return `port ${port} opened only while the filters allowed it`;
 }

@@ -1,10 +1,12 @@
 /** A public server between two stealth appliances. The inner one keeps the factory's configuration. */
 import { type Example, exampleConfig } from '../lab.ts';
-import { fetchesAs, getsPrompt, isBlocked } from '../probes.ts';
+import { bySuspending, fetchesAs, getsPrompt, isBlocked } from '../probes.ts';
 import { giveAddress, makeUplink, ROUTER, serve } from '../surroundings.ts';
 
 const PC = '203.0.113.10';
 const SERVER = '203.0.113.5';
+
+const serverAsAdmin = bySuspending('server-not-admin');
 
 export const stealthOuter: Example = {
   diagram: `
@@ -44,6 +46,10 @@ export const stealthOuter: Example = {
       },
       { claim: 'The PC manages the inner box', prove: () => getsPrompt(pc, '192.0.2.1', 'ashlar') },
       { claim: 'The PC manages the outer box', prove: () => getsPrompt(pc, '192.0.2.9', 'outer') },
+      {
+        claim: 'The server may not',
+        prove: () => isBlocked({ box: outer, caller: server, address: '192.0.2.9', port: 23, control: serverAsAdmin }),
+      },
     ];
   },
 };

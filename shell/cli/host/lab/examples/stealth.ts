@@ -1,6 +1,17 @@
 /** An appliance in the cable between a router and a PC: as it leaves the factory, and with a borrowed address. */
 import { type Check, type Example, exampleConfig, type Lab } from '../lab.ts';
-import { fetchesAs, getsPrompt, isBlocked, isLeased, pings, pingsFromShell, resolves, travelsBy } from '../probes.ts';
+import {
+  byResuming,
+  bySuspending,
+  fetchesAs,
+  getsPrompt,
+  isBlocked,
+  isLeased,
+  pings,
+  pingsFromShell,
+  resolves,
+  travelsBy,
+} from '../probes.ts';
 import { makeUplink, ROUTER, serve, serveDhcp, takeLease, WEB_SERVER } from '../surroundings.ts';
 
 const PC = '203.0.113.10';
@@ -31,10 +42,6 @@ async function buildInline(lab: Lab, config?: string) {
   return { box, pc, internet, checks };
 }
 
-function suspension(filter: string, suspended: boolean): string[] {
-  return [`filter ${filter}`, suspended ? 'suspend' : 'no suspend'];
-}
-
 export const factory: Example = {
   diagram,
   frontDoor: PC,
@@ -47,17 +54,16 @@ export const factory: Example = {
   ],
   async build(lab) {
     const { box, pc, internet, checks } = await buildInline(lab);
-    const sharing = { open: suspension('block-file-sharing', true), close: suspension('block-file-sharing', false) };
-    const mail = { open: suspension('smtp-in', false), close: suspension('smtp-in', true) };
     return [
       ...checks,
       {
         claim: 'Windows file sharing does not get out',
-        prove: () => isBlocked({ box, caller: pc, address: WEB_SERVER, port: 445, control: sharing }),
+        prove: () =>
+          isBlocked({ box, caller: pc, address: WEB_SERVER, port: 445, control: bySuspending('block-file-sharing') }),
       },
       {
         claim: 'Mail gets in once smtp-in is no longer suspended',
-        prove: () => isBlocked({ box, caller: internet, address: PC, port: 25, control: mail }),
+        prove: () => isBlocked({ box, caller: internet, address: PC, port: 25, control: byResuming('smtp-in') }),
       },
     ];
   },
