@@ -5,7 +5,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { until, withNetwork } from '../support/namespaces.ts';
+import { runOnMachine, until, withNetwork } from '../support/namespaces.ts';
 
 async function twoOnASwitch(network) {
   const [hub, pc, router] = await Promise.all([network.switch('hub'), network.host('pc'), network.host('router')]);
@@ -60,6 +60,18 @@ test('a program that fails says where, and what it printed', () =>
     assert.match(fault, /on pc failed \(3\): no such luck/);
     assert.is((await pc.run('sleep 60; true', { timeoutMs: 100 })).status, null);
   }));
+
+test('programs start in the current folder, and find their scratch files even if TMPDIR is in /run', async () => {
+  const script = `
+    import { withNetwork } from './test/support/namespaces.ts';
+    process.env.TMPDIR = '/run';
+    await withNetwork(async (network) => {
+      const pc = await network.host('pc');
+      console.log(await pc.must(\`pwd; cat \${pc.write('note', 'found')}\`));
+    });`;
+  const { output } = await runOnMachine([process.execPath, '--import', 'tsx', '--input-type=module', '-e', script]);
+  assert.is(output, `${process.cwd()}\nfound\n`);
+});
 
 test('kill -9 of its maker leaves no program and no file of a network', async () => {
   const script = `

@@ -56,6 +56,7 @@ const FURNISH = `
     echo 1 > ipv6/conf/$kind/keep_addr_on_down
   done
   ip link set lo up
+  [ -r "$2" ] && cd "$2" || cd /
   echo furnished $$
   exec sleep infinity
 `;
@@ -79,7 +80,8 @@ export class Host {
   static async create(name: string, folder: string, lab: number, enter: (pid: number) => string[]): Promise<Host> {
     mkdirSync(folder);
     const unshare = ['unshare', '--net', '--mount', '--uts'];
-    const holder = new Program(`host ${name}`, [...enter(lab), ...unshare, 'sh', '-c', FURNISH, 'sh', name]);
+    const furnish = ['sh', '-c', FURNISH, 'sh', name, process.cwd()];
+    const holder = new Program(`host ${name}`, [...enter(lab), ...unshare, ...furnish]);
     const [, labPid] = await holder.waitFor(/furnished (\d+)\n/);
     return new Host(name, folder, Number(labPid), enter(holder.pid as number));
   }

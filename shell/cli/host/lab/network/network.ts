@@ -5,14 +5,20 @@
  * its maker ends, `kill -9` included. The kernel then ends every program, and with the last of them go the
  * namespaces, which have no names, and all their devices.
  */
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { chmodSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Cable } from './cable.ts';
 import { Host, type Port } from './host.ts';
 import { Program } from './program.ts';
 
-const KEEPER = `echo keeping; cat > /dev/null; kill -9 -1 2> /dev/null; rm -rf "$1" || { sleep 1; rm -rf "$1"; }`;
+const KEEPER = `cd /; echo keeping; cat > /dev/null; kill -9 -1 2> /dev/null; rm -rf "$1" || { sleep 1; rm -rf "$1"; }`;
+
+/** Each host has a /run of its own, which would hide a folder there. */
+function scratchRoot(): string {
+  const folder = realpathSync(tmpdir());
+  return /^\/run(\/|$)/.test(folder) ? '/tmp' : folder;
+}
 
 export class Switch {
   readonly host: Host;
@@ -41,7 +47,7 @@ export class Network {
   }
 
   static async create({ rootless = process.getuid?.() !== 0 } = {}): Promise<Network> {
-    const folder = mkdtempSync(join(tmpdir(), 'ashlar-lab-'));
+    const folder = mkdtempSync(join(scratchRoot(), 'ashlar-lab-'));
     // Servers that give up root must still reach their files.
     chmodSync(folder, 0o711);
     const user = rootless ? ['--user', '--map-root-user'] : [];
@@ -60,7 +66,7 @@ export class Network {
   host(name: string): Promise<Host> {
     const user = this.rootless ? ['--user', '--preserve-credentials'] : [];
     const namespaces = [...user, '--pid', '--mount', '--net', '--uts'];
-    const enter = (pid: number) => ['nsenter', `--target=${pid}`, ...namespaces, `--wdns=${process.cwd()}`, '--'];
+    const enter = (pid: number) => ['nsenter', `--target=${pid}`, ...namespaces, '--wd', '--'];
     return Host.create(name, join(this.folder, name), this.#keeper.pid as number, enter);
   }
 
