@@ -25,6 +25,17 @@ export function subnetHolding({ subnets }: Policy, side: Side, address: Ipv4): S
   return undefined;
 }
 
+/**
+ * The subnet for the appliance's own sessions and ARP requests. An address that follows a profile is the last choice:
+ * the other appliance that shares it could not answer a ping from it, and would lose it to each request.
+ */
+export function steadySubnetHolding(policy: Policy, side: Side, address: Ipv4): Subnet | undefined {
+  for (const subnet of policy.subnets) {
+    if (subnet.side === side && !subnet.followsProfile && holds(subnet, address)) return subnet;
+  }
+  return subnetHolding(policy, side, address);
+}
+
 /** Whether the appliance has this address on this side's link, and so answers ARP for it. */
 export function isOwnOnLink({ subnets, stealth }: Policy, side: Side, address: Ipv4): boolean {
   if (side === LAN && address === stealth.lanAddress) return true;

@@ -1,6 +1,14 @@
 /** What becomes of a session's first packet: its kind, route, port map, translation and filter. It changes nothing. */
 import type { Ipv4 } from '../wire/address.ts';
-import { isInner, isOwn, isOwnOnLink, NO_ADDRESS, ownAddressFor, subnetHolding } from './addresses.ts';
+import {
+  isInner,
+  isOwn,
+  isOwnOnLink,
+  NO_ADDRESS,
+  ownAddressFor,
+  steadySubnetHolding,
+  subnetHolding,
+} from './addresses.ts';
 import * as c from './classifier.ts';
 import type { DropReason } from './counters.ts';
 import * as k from './key.ts';
@@ -166,7 +174,9 @@ export class Decision {
 
     if (k.sideOf(key) !== SELF) return this.newSource !== NO_ADDRESS;
     const { wanAddress } = policy.stealth;
-    if (way.exit === WAN && wanAddress !== undefined && !subnetHolding(policy, WAN, way.nextHop)) {
+    const subnet = steadySubnetHolding(policy, way.exit, way.nextHop);
+    if (subnet && mapped === undefined) this.newSource = subnet.address;
+    if (way.exit === WAN && wanAddress !== undefined && !subnet) {
       this.newSource = wanAddress;
       this.borrowsAddress = true;
     }

@@ -7,7 +7,7 @@ import { ERROR } from '../wire/icmp.ts';
 import { HOST_UNREACHABLE, UNREACHABLE } from '../wire/numbers.ts';
 import { Packet } from '../wire/packet.ts';
 import { readFrame } from '../wire/read.ts';
-import { canReachRouter, NO_ADDRESS, ownAddressFor, subnetHolding } from './addresses.ts';
+import { canReachRouter, NO_ADDRESS, ownAddressFor, steadySubnetHolding, subnetHolding } from './addresses.ts';
 import type { Context } from './context.ts';
 import { type NextHop, type NextHops, NO_MAC } from './next-hops.ts';
 import type { Gateway } from './policy.ts';
@@ -109,7 +109,7 @@ export class Neighbours {
   /** With no address of its own on the link, the appliance asks from 0.0.0.0, which claims nothing (RFC 5227). */
   request(side: Side, target: Ipv4, asProbe = false): void {
     const { context } = this;
-    const sender = asProbe ? 0 : (subnetHolding(context.policy, side, target)?.address ?? 0);
+    const sender = asProbe ? 0 : (steadySubnetHolding(context.policy, side, target)?.address ?? 0);
     const arp = { isRequest: true, senderMac: context.ports[side].mac, sender, targetMac: NO_MAC, target };
     context.send(side, arpFrame(BROADCAST_MAC, arp));
   }

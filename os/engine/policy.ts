@@ -36,7 +36,8 @@ export interface Filters {
   readonly builtInRow: number;
 }
 
-export interface Subnet extends Required<Pick<SubnetRule, 'name' | 'side' | 'address' | 'stealth' | 'nat'>> {
+export interface Subnet
+  extends Required<Pick<SubnetRule, 'name' | 'side' | 'address' | 'stealth' | 'nat' | 'followsProfile'>> {
   readonly first: Ipv4;
   readonly last: Ipv4;
   /** These two are -1 where there is none. */
@@ -93,13 +94,15 @@ function compileFilters({ filters, defaultFilter }: Rules): Filters {
   };
 }
 
-function compileSubnet({ name, side, address, bits, stealth, nat, mirrorHost, leasedGateway }: SubnetRule): Subnet {
+function compileSubnet(rule: SubnetRule): Subnet {
+  const { name, side, address, bits, stealth, nat, followsProfile, mirrorHost, leasedGateway } = rule;
   return {
     name,
     side,
     address,
     stealth: stealth ?? false,
     nat: nat ?? false,
+    followsProfile: followsProfile ?? false,
     first: networkOf(address, bits),
     last: lastAddressOf(address, bits),
     mirrorHost: mirrorHost ?? -1,

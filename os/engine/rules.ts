@@ -77,6 +77,8 @@ export interface SubnetRule {
   readonly bits: number;
   readonly stealth?: boolean;
   readonly nat?: boolean;
+  /** It comes and goes, as an address that two appliances share does. */
+  readonly followsProfile?: boolean;
   /** On a mirror subnet, the leased address, which on this side belongs to one host. */
   readonly mirrorHost?: Ipv4;
   /** A leased gateway, which is a neighbour even when it lies outside the subnet. */

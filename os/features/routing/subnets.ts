@@ -44,6 +44,7 @@ export function subnetRule(entry: Entry, configuration: Configuration, live: Liv
     side: sideOf(entry),
     stealth: entry.get(settings.stealth),
     nat: entry.get(settings.nat),
+    followsProfile: entry.references.some(({ kind }) => kind === 'profile'),
   };
   if (typeof written === 'object') return { ...common, ...written };
   if (written === 'dhcp') {

@@ -241,6 +241,19 @@ test('a ping reports its reply or error, and with a gateway skips routes and fil
   ]);
 });
 
+test('the appliance pings and asks ARP from an address that no profile can take away, where it has one', () => {
+  const shared = subnet(LAN, '10.0.0.1/24', { followsProfile: true });
+  for (const [subnets, source] of [
+    [[shared, subnet(LAN, '10.0.0.3/24')], '10.0.0.3'],
+    [[shared], '10.0.0.1'],
+  ]) {
+    const box = new Box({ subnets });
+    box.ask('ping', { token: 1, target: ip(PC) });
+    only(box.sent(), { from: source, to: PC });
+    like(box.asked.at(-1), { sender: source, target: PC });
+  }
+});
+
 test('the services cannot send from any address but their own', () => {
   router().drops(2, tcp(CLIENT, SERVER), 'untranslatable');
 });
