@@ -3,10 +3,11 @@ import { clause, optional, record, restricted } from '../../config/grammar.ts';
 import { host } from '../../config/values/addresses.ts';
 import { integer } from '../../config/values/numbers.ts';
 import { duration } from '../../config/values/quantities.ts';
-import { formatIpv4, type Ipv4, parseIpv4 } from '../../wire/address.ts';
+import { formatIpv4, type Ipv4 } from '../../wire/address.ts';
 import { ICMP_BYTES, IPV4_BYTES } from '../../wire/numbers.ts';
 import { sleep } from '../clock.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
+import { relaying } from '../dns/relaying.ts';
 import { counted } from '../layout.ts';
 import { notForHosts } from '../stealth/declarations.ts';
 import { type Probe, pinger, pinning } from './pinger.ts';
@@ -19,9 +20,8 @@ const timeout = clause('How long to wait for each answer', duration(10, 10_000))
 const hops = integer(1, 255, 'Hops');
 const howMany = integer(1, 10_000, 'How many');
 
-async function addressOf(name: string): Promise<Ipv4> {
-  const address = parseIpv4(name);
-  if (address === undefined) throw new CommandFailure(`"${name}" is not an address.`);
+async function addressOf(name: string, { appliance }: CommandContext): Promise<Ipv4> {
+  const [address] = await appliance.running(relaying).resolve(name);
   const objection = notForHosts(address);
   if (objection) throw new CommandFailure(objection);
   return address;
@@ -87,7 +87,7 @@ const ping = command({
   ),
   async run(context, { name, count, repeat, size = USUAL.sizeBytes, timeout, interval, ...path }) {
     const { clock } = context.appliance;
-    const probe = { ...path, address: await addressOf(name), payloadBytes: size - HEADER_BYTES };
+    const probe = { ...path, address: await addressOf(name, context), payloadBytes: size - HEADER_BYTES };
     const [address, wanted] = [formatIpv4(probe.address), count ?? repeat ?? USUAL.count];
     await context.print(`Sending ${counted(wanted, 'ping')} of ${size} bytes to ${describeTarget(name, address)}.`);
     const answers: Answer[] = [];
@@ -144,7 +144,7 @@ const traceroute = command({
     },
   ),
   async run(context, { name, probe: probes = USUAL.probes, timeout = USUAL.timeoutMs, ttl: range, side, gateway }) {
-    const target = await addressOf(name);
+    const target = await addressOf(name, context);
     const address = formatIpv4(target);
     const [first, last] = range?.last === undefined ? [1, range?.first ?? USUAL.lastHop] : [range.first, range.last];
     await context.print(`Tracing the route to ${describeTarget(name, address)}, at most ${counted(last, 'hop')}.`);

@@ -9,14 +9,19 @@ import { onlyDuring, profile } from './declarations.ts';
 import { showProfiles } from './show.ts';
 import { profileWatch } from './watch.ts';
 
-function checkPingGateways(configuration: Configuration, report: Report): void {
+function checkPings(configuration: Configuration, report: Report): void {
   const links = new Links(configuration);
   const { ping } = profile.settings;
   for (const entry of configuration.all(profile)) {
     const place = { entry, setting: ping };
-    for (const { side, gateway } of entry.get(ping)) {
+    for (const { address, side, gateway } of entry.get(ping)) {
       if (gateway === 'dhcp') links.checkClient(place, side, report);
       else if (gateway !== undefined) links.checkRouter(place, gateway, side, report, (other) => `side ${other}`);
+      const holders = gateway === 'dhcp' ? [] : links.holding(gateway ?? address).map((holder) => holder.entry);
+      if (holders.length > 0 && holders.every((holder) => holder.get(onlyDuring)?.profile.id === entry.id)) {
+        const fault = `It can ping only from ${holders[0].title}, which it switches itself.`;
+        report.warning({ ...place, mentions: holders }, `${fault} Add a subnet there that has no profile.`);
+      }
     }
   }
 }
@@ -27,5 +32,5 @@ export const profiles: Feature = {
   additions: [{ to: [filter, subnet, route, portmap, user], settings: [onlyDuring] }],
   commands: [showProfiles],
   running: [profileWatch],
-  check: checkPingGateways,
+  check: checkPings,
 };
