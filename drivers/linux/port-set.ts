@@ -11,6 +11,10 @@ import { type SideWiring, Wiring } from './wiring.ts';
 const CARRIER_WAIT_MS = 1500;
 const CARRIER_POLL_MS = 20;
 const USUAL_MTU = 1500;
+/** Locally administered. A side has this plus its number until it gets a NIC. */
+const STAND_IN_MAC = 0x02a51a000010;
+/** There is one such set to a namespace, as it takes every NIC. */
+const WHOLE_MACHINE = '(whole machine)';
 
 /** A side as the packet thread needs it. Devices are given by number. */
 export interface SideState {
@@ -27,18 +31,23 @@ export type PortEvent =
   | { readonly kind: 'warning'; readonly text: string };
 
 export class PortSet {
-  readonly wiring: Wiring;
+  wiring: Wiring;
+  /** Its NICs may be absent, and may change sides. */
+  private readonly isFluid: boolean;
   private links: Links = new Map();
   /** The NICs that are wired in, as last seen. */
   private readonly joined = new Map<string, Link>();
   private readonly objections = new Map<string, string>();
   /** A side keeps its MAC while its NIC is away. */
-  private readonly macs: Mac[] = [];
+  private readonly macs: Mac[] = [STAND_IN_MAC, STAND_IN_MAC + 1];
+  /** By side, the NIC that its MAC came from. */
+  private readonly macOwners: string[] = [];
   private giveUpClaims = () => {};
 
-  constructor(wan: string, lan: readonly string[]) {
-    if (lan.length === 0) throw new Error('at least one LAN port is needed.');
-    this.wiring = new Wiring(wan, lan);
+  constructor(wan: string, lan: readonly string[], isFluid = false) {
+    if (lan.length === 0 && !isFluid) throw new Error('at least one LAN port is needed.');
+    this.isFluid = isFluid;
+    this.wiring = new Wiring(wan, lan, isFluid ? WHOLE_MACHINE : wan);
     const repeated = this.wiring.nics.find((nic, index, all) => all.indexOf(nic) !== index);
     if (repeated !== undefined) throw new Error(`${repeated} is given twice. Each port needs a NIC of its own.`);
   }
@@ -46,7 +55,7 @@ export class PortSet {
   /** Changes nothing, whether it refuses or not. */
   async claim(): Promise<void> {
     this.links = await readLinks();
-    for (const nic of this.wiring.nics) {
+    for (const nic of this.isFluid ? this.present : this.wiring.nics) {
       const objection = objectionTo(nic, this.links, this.wiring.bridge);
       if (objection) throw new Error(objection);
     }
@@ -54,13 +63,34 @@ export class PortSet {
   }
 
   async open(): Promise<void> {
-    await this.wiring.build(this.links);
+    const nics = this.present;
+    await this.wiring.build(this.links, nics);
     await this.waitForCarriers();
-    for (const nic of this.wiring.nics) {
+    for (const nic of nics) {
       const link = this.links.get(nic);
       if (link) this.joined.set(nic, link);
     }
     await this.followMacs();
+  }
+
+  /**
+   * Puts the NICs on other sides. Those that move are down, and `withdraw` has taken them from the engine and the cache,
+   * before anything is built. They come up at the next `refresh`.
+   */
+  async reassign(wan: string, lan: readonly string[], withdraw: () => Promise<void>): Promise<void> {
+    const next = new Wiring(wan, lan, WHOLE_MACHINE);
+    const moved = this.wiring.movedIn(next);
+    await this.wiring.release(moved);
+    for (const nic of moved) this.joined.delete(nic);
+    await withdraw();
+    this.wiring = next;
+    await next.build(await readLinks(), []);
+    await next.steerToEngine(this.macs[LAN]);
+  }
+
+  /** The NICs that were there at the last look. */
+  get present(): string[] {
+    return this.wiring.nics.filter((nic) => this.links.has(nic));
   }
 
   /** Looks at the devices again, and wires in any NIC that has come back. */
@@ -142,10 +172,11 @@ export class PortSet {
     return undefined;
   }
 
-  /** A side's MAC is that of its first NIC. */
+  /** A side's MAC is that of its first NIC, and stays so when others join. */
   private async followMacs(): Promise<void> {
     for (const { side, nics } of this.wiring.sides) {
-      const mac = this.joined.get(nics[0])?.mac;
+      if (!nics.includes(this.macOwners[side])) this.macOwners[side] = nics.find((nic) => this.joined.has(nic)) ?? '';
+      const mac = this.macOwners[side] ? this.joined.get(this.macOwners[side])?.mac : STAND_IN_MAC + side;
       if (mac === undefined || mac === this.macs[side]) continue;
       if (side === LAN) await this.wiring.steerToEngine(mac);
       this.macs[side] = mac;

@@ -39,8 +39,9 @@ export class Wiring {
   readonly sides: readonly SideWiring[];
   readonly nics: readonly string[];
 
-  constructor(wan: string, lan: readonly string[]) {
-    this.prefix = prefixFor(wan);
+  /** `owner` stands for the WAN's name where that may change. */
+  constructor(wan: string, lan: readonly string[], owner = wan) {
+    this.prefix = prefixFor(owner);
     this.bridge = `${this.prefix}-br`;
     this.sides = [this.sideOf(WAN, [wan]), this.sideOf(LAN, lan)];
     this.nics = [wan, ...lan];
@@ -55,11 +56,11 @@ export class Wiring {
   }
 
   /** Filters are in place before any link comes up. */
-  async build(links: Links): Promise<void> {
+  async build(links: Links, nics: readonly string[]): Promise<void> {
     await this.release(this.formerMembers(links));
     await batch('ip', this.creationLines(links));
     for (const { punt } of this.sides) turnOffloadsOff(punt);
-    await this.join(this.nics, this.ownDevices);
+    await this.join(nics, this.ownDevices);
   }
 
   /** For a NIC that has come back. */
@@ -83,8 +84,16 @@ export class Wiring {
   }
 
   /** Takes off any flow cache, such as one that an earlier daemon left. */
-  async removeCache(): Promise<void> {
-    await batch('tc', [...this.nics, ...this.sides.map(({ tap }) => tap)].flatMap(removeCacheFilter));
+  async removeCache(nics: readonly string[]): Promise<void> {
+    await batch('tc', [...nics, ...this.sides.map(({ tap }) => tap)].flatMap(removeCacheFilter));
+  }
+
+  /** The NICs that `next` leaves out, or wires in another way. */
+  movedIn(next: Wiring): string[] {
+    return this.nics.filter((nic) => {
+      const [before, after] = [this.sideWith(nic), next.sideWith(nic)];
+      return !next.nics.includes(nic) || before.side !== after.side || before.isSwitch !== after.isSwitch;
+    });
   }
 
   /** Gives NICs back, with their links down. */

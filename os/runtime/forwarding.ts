@@ -19,6 +19,8 @@ export interface ForwardingOptions {
   readonly cache: boolean;
   /** By default, as many as memory allows, up to a million. */
   readonly maxSessions?: number;
+  /** On a machine that is all Ashlar's. Its NICs may be absent, and `setPorts` may move them. */
+  readonly wholeMachine?: { devicesChanged(): void };
 }
 
 export interface Forwarding {
@@ -27,6 +29,8 @@ export interface Forwarding {
   readonly notices: readonly string[];
   /** Joins the `self` port to the network namespace of a process, in place of any earlier one. */
   connectSelf(pid: number): Promise<void>;
+  /** Only with `wholeMachine`. Sessions stay, and a NIC that keeps its place is not disturbed. */
+  setPorts(wan: string, lan: readonly string[]): Promise<void>;
   /** Resolves with the cause if the packet thread dies. */
   readonly failure: Promise<Error>;
   /** A clean stop: empties the cache, leaves the ports down and removes the daemon's own devices. */
@@ -68,6 +72,7 @@ class LinuxForwarding implements Forwarding {
   readonly failure: Promise<Error>;
   private readonly ports: PortSet;
   private readonly selfLink: SelfLink;
+  private readonly wholeMachine: ForwardingOptions['wholeMachine'];
   private readonly thread = new PacketThread((notice) => this.hear(notice));
   private readonly listeners = new Set<(event: DataplaneEvent) => void>();
   private self = selfState(0);
@@ -77,8 +82,9 @@ class LinuxForwarding implements Forwarding {
   private stopping: Promise<void> | undefined;
   private fail: (cause: Error) => void = () => {};
 
-  constructor(ports: PortSet) {
+  constructor(ports: PortSet, { wholeMachine }: ForwardingOptions) {
     this.ports = ports;
+    this.wholeMachine = wholeMachine;
     this.selfLink = new SelfLink(ports.wiring.prefix);
     this.failure = new Promise((resolve) => {
       this.fail = resolve;
@@ -118,6 +124,14 @@ class LinuxForwarding implements Forwarding {
     });
   }
 
+  setPorts(wan: string, lan: readonly string[]): Promise<void> {
+    return this.inTurn(async () => {
+      if (this.stopping) return;
+      await this.ports.reassign(wan, lan, () => this.thread.request('setSides', this.sides));
+      await this.refreshPorts();
+    });
+  }
+
   stop(): Promise<void> {
     this.stopping ??= this.inTurn(async () => {
       await Promise.all([this.thread.end(), this.ports.close(), this.selfLink.remove()]);
@@ -139,7 +153,7 @@ class LinuxForwarding implements Forwarding {
     const { whyNoCache, sessionsTakenOver } = await this.thread.request<StartReport>('start', options);
     if (sessionsTakenOver > 0) this.notices.push(`Sessions taken over from the flow cache: ${sessionsTakenOver}.`);
     if (whyNoCache) {
-      await this.ports.wiring.removeCache();
+      await this.ports.wiring.removeCache(this.ports.present);
       this.notices.push(`The flow cache is off, as ${whyNoCache}. Every packet goes through the engine.`);
     }
     if (this.ports.wiring.hasSwitch && hostFiltersBridges()) this.notices.push(BRIDGE_NOTICE);
@@ -198,6 +212,7 @@ class LinuxForwarding implements Forwarding {
     if (lostDevice) this.fail(new Error(`the device ${lostDevice} was deleted. Start Ashlar again.`));
     await this.thread.request('setSides', this.sides);
     this.announce(events);
+    this.wholeMachine?.devicesChanged();
   }
 
   private announce(events: readonly DataplaneEvent[]): void {
@@ -207,7 +222,8 @@ class LinuxForwarding implements Forwarding {
 
 /** Resolves once traffic flows. A missing NIC or right is an error whose message is fit for the user. */
 export async function startForwarding(options: ForwardingOptions): Promise<Forwarding> {
-  const forwarding = new LinuxForwarding(new PortSet(options.wan, options.lan));
+  const ports = new PortSet(options.wan, options.lan, options.wholeMachine !== undefined);
+  const forwarding = new LinuxForwarding(ports, options);
   await forwarding.start(options);
   return forwarding;
 }

@@ -69,6 +69,10 @@ export class MemoryForwarding implements Forwarding {
 
   async connectSelf() {}
 
+  async setPorts(wan: string, lan: readonly string[]) {
+    Object.assign(this.options, { wan, lan });
+  }
+
   async stop() {
     this.isStopped = true;
   }
