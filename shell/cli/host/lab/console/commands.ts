@@ -46,6 +46,19 @@ async function printMap(lab: Lab, example: Example): Promise<void> {
   console.log(`${example.diagram}\n${list(hosts, 'Host', 'Addresses')}\n\n${list(cables, 'Cable', 'Joins')}`);
 }
 
+function cableCommand(lab: Lab, deed: 'plug' | 'unplug', help: string): ConsoleCommand {
+  return {
+    usage: `${deed} [cable]`,
+    help,
+    choices: [...lab.cables.keys()],
+    async run([name]) {
+      const cable = named('cable', lab.cables, name);
+      await cable[deed]();
+      console.log(`${name} is ${cable.plugged ? 'plugged in' : 'unplugged'}.`);
+    },
+  };
+}
+
 export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard): ConsoleCommand[] {
   const watched = (host: string | undefined, command: Command, keys: Keys = 'none') => {
     const found = named('host', lab.hosts, host);
@@ -54,7 +67,6 @@ export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard):
   const onPc = (command: readonly string[], words: readonly string[], usual: string) =>
     watched('pc', [...command, ...(words.length > 0 ? words : [usual])]);
   const box = (name = 'ashlar') => named('appliance', lab.boxes, name);
-  const cables = [...lab.cables.keys()];
   return [
     {
       usage: 'ping [target]',
@@ -108,24 +120,8 @@ export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard):
       choices: SHOWS,
       run: (_, text) => runOnTerminal(keyboard, box().host, box().command('exec', `show ${text || 'status'}`), 'none'),
     },
-    {
-      usage: 'unplug [cable]',
-      help: 'Pull a cable out.',
-      choices: cables,
-      run: ([name]) =>
-        named('cable', lab.cables, name)
-          .unplug()
-          .then(() => console.log(`${name} is unplugged.`)),
-    },
-    {
-      usage: 'plug [cable]',
-      help: 'Put it back.',
-      choices: cables,
-      run: ([name]) =>
-        named('cable', lab.cables, name)
-          .plug()
-          .then(() => console.log(`${name} is plugged in.`)),
-    },
+    cableCommand(lab, 'unplug', 'Pull a cable out.'),
+    cableCommand(lab, 'plug', 'Put it back.'),
     { usage: 'map', help: 'Show the hosts, their addresses and the cables.', run: () => printMap(lab, example) },
   ];
 }
