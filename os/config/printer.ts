@@ -52,6 +52,11 @@ export class View {
     });
   }
 
+  /** For a cell of a table. */
+  valueText(entry: Entry, setting: Setting): string {
+    return this.withholds(entry, setting) ? '(withheld)' : setting.type.print(entry.get(setting));
+  }
+
   settingLines(entry: Entry, setting: Setting): string[] {
     return this.withholds(entry, setting)
       ? [`! ${setting.keyword} is withheld`]

@@ -101,9 +101,9 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       yield* catchUp();
       return sessions.filters.list();
     },
-    *clearCounters() {
+    *clearCounters(amongFilters) {
       yield* catchUp();
-      sessions.filters.clear();
+      sessions.filters.clear(amongFilters);
       context.counts = zeroCounts();
     },
     admits: atOnce((policy, connection, newPort) => query.admits(policy, connection, newPort)),

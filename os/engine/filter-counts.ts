@@ -56,8 +56,11 @@ export class FilterCounts {
     this.counts[id * COLUMNS + 2] += bytes;
   }
 
-  clear(): void {
-    this.counts.fill(0);
+  clear(among: readonly string[] = this.names): void {
+    const wanted = new Set(among);
+    for (const [id, name] of this.names.entries()) {
+      if (wanted.has(name)) this.counts.fill(0, id * COLUMNS, (id + 1) * COLUMNS);
+    }
   }
 
   /** Those of the policy in its order, then absent ones that have counted something. */

@@ -128,8 +128,8 @@ export interface EngineRequests {
   clearSessions(selector: SessionSelector): number;
   filterCounts(): FilterCount[];
   counters(): Counter[];
-  /** Zeroes the counters and the filters' counts. */
-  clearCounters(): void;
+  /** Zeroes the counters and the counts of these filters or else of all. */
+  clearCounters(amongFilters?: readonly string[]): void;
   macs(): MacReport[];
   neighbours(): NeighbourReport[];
   clearNeighbours(): void;

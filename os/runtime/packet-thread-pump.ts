@@ -149,11 +149,11 @@ export class Pump {
     return [...ofEngine, ...ofQueues, { name: 'send-failed', meaning, isDrop: true, packets: this.queues.unsent }];
   }
 
-  private *clearCounters(): Task<void> {
+  private *clearCounters(amongFilters?: readonly string[]): Task<void> {
     for (const side of SIDE_NAMES.keys()) this.queues.takeOverflow(side);
     this.overflows.fill(0);
     this.queues.unsent = 0;
-    yield* this.engine.control.clearCounters();
+    yield* this.engine.control.clearCounters(amongFilters);
     if (this.cache) this.cache.flows.packets = 0;
   }
 

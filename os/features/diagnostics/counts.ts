@@ -8,6 +8,7 @@ import { type CommandContext, command } from '../command.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
 import { addressAndPort, column, figure, shortened, table } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
+import { filterNames } from './filter-names.ts';
 
 const { settings } = filter;
 const NOT_COUNTED = { matches: 0, packets: 0, bytes: 0 };
@@ -20,8 +21,7 @@ async function filterRows({ appliance, configuration, rights }: CommandContext) 
     return live.inProfile(entry) ? 'active' : 'out-of-profile';
   };
   const rowOf = (entry: Entry) => {
-    const written = (setting: Setting) =>
-      view.withholds(entry, setting) ? '(withheld)' : setting.type.print(entry.get(setting));
+    const written = (setting: Setting) => view.valueText(entry, setting);
     const name = entry.name || DEFAULT_FILTER;
     return {
       name,
@@ -82,8 +82,8 @@ export const countCommands = [
     words: 'clear counters',
     help: "Set the counters and the filters' counts to zero",
     area: 'diagnostics',
-    async run({ appliance, login, configuration }) {
-      await appliance.dataplane.clearCounters();
+    async run({ appliance, login, configuration, rights }) {
+      await appliance.dataplane.clearCounters(appliance.running(filterNames).visibleTo(rights));
       logDeed(appliance.log, 'event', 'The counters were cleared', login, configuration);
     },
   }),

@@ -22,8 +22,7 @@ function networkText({ address, bits }: SubnetRule): string {
 /** The entries that one user may view, as they stand at this moment. */
 function viewOf({ appliance, configuration, rights }: CommandContext) {
   const [view, live] = [new View(configuration, rights), appliance.live()];
-  const written = (entry: Entry, setting: Setting) =>
-    view.withholds(entry, setting) ? '(withheld)' : setting.type.print(entry.get(setting));
+  const written = (entry: Entry, setting: Setting) => view.valueText(entry, setting);
   return {
     live,
     written,

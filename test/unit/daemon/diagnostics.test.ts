@@ -165,4 +165,13 @@ test('show log follow prints lines as they come, until Ctrl-C or the loss of the
   assert.not.match(part.output, 'second');
 });
 
+test('clear counters leaves the counts of filters that the user may not view', async () => {
+  const box = await TestBox.start({ config: OFFICE + HIDDEN });
+  sendSyn(box, { targetPort: 7 });
+  sendSyn(box);
+  await (await loginAs(box, SERIAL, 'ann')).exec('clear counters');
+  const counted = (await box.show('filters')).filter(({ matches }) => matches > 0).map(({ name }) => name);
+  assert.equal(counted, ['classified']);
+});
+
 test.run();
