@@ -44,6 +44,8 @@ export interface Command<Argument = unknown, Data = unknown> {
   readonly argument?: ValueType<Argument>;
   /** An abbreviation that also fits another command means the other, as `conf` means `configure`. */
   readonly givesWay?: boolean;
+  /** When interrupted it returns at once, and what it has so far is still shown. */
+  readonly sumsUp?: boolean;
   /** The line stays out of the history. */
   readonly secret?: boolean;
   /** Refused inside `configure`, as it replaces the configuration or the user that the draft rests on. */
@@ -60,6 +62,16 @@ export interface Command<Argument = unknown, Data = unknown> {
 /** Infers the types of the argument and the data. */
 export function command<Argument = undefined, Data = void>(declaration: Command<Argument, Data>): Command {
   return declaration as Command;
+}
+
+/** Resolves as the work does, or to nothing as soon as the signal aborts. */
+export function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result | undefined> {
+  return new Promise((resolve, reject) => {
+    const stop = () => resolve(undefined);
+    if (signal.aborted) stop();
+    signal.addEventListener('abort', stop);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', stop));
+  });
 }
 
 export function rightFor({ words, right }: Command): 'view' | 'edit' {

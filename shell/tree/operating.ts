@@ -4,7 +4,7 @@ import { KeywordSearch, KeywordTree } from '../../os/config/keyword-tree.ts';
 import { plainText } from '../../os/config/plain-text.ts';
 import type { Rights } from '../../os/config/rights.ts';
 import { Fault, Scanner } from '../../os/config/scanner.ts';
-import { type Command, CommandFailure, mayRun } from '../../os/features/command.ts';
+import { type Command, CommandFailure, mayRun, untilAborted } from '../../os/features/command.ts';
 import type { Attempt } from './help.ts';
 import { Output } from './output.ts';
 import { findPipe, type Pipeline, readPipeline } from './pipes.ts';
@@ -22,22 +22,6 @@ type Reading = Attempt & { readonly command?: Command; readonly call?: Call };
 
 function isStream(data: unknown): data is AsyncIterable<unknown> {
   return typeof data === 'object' && data !== null && Symbol.asyncIterator in data;
-}
-
-/** Resolves when the work does, or at once when it is interrupted. */
-async function untilInterrupted(work: Promise<void>, signal: AbortSignal): Promise<void> {
-  let stop = () => {};
-  const interrupted = new Promise<void>((resolve) => {
-    stop = resolve;
-  });
-  signal.addEventListener('abort', stop);
-  try {
-    await Promise.race([work, interrupted]);
-  } catch (error) {
-    if (!signal.aborted) throw error;
-  } finally {
-    signal.removeEventListener('abort', stop);
-  }
 }
 
 export class OperatingCommands {
@@ -91,17 +75,19 @@ export class OperatingCommands {
 
 async function attempt(call: Call, shell: Shell): Promise<Verdict> {
   const { session } = shell;
+  const { signal } = session;
   try {
-    await untilInterrupted(perform(call, shell), session.signal);
+    if (call.command.sumsUp) await perform(call, shell, new Output(session, call.pipeline.stages));
+    else await untilAborted(perform(call, shell, new Output(session, call.pipeline.stages, signal)), signal);
     return DONE;
   } catch (error) {
+    if (signal.aborted) return DONE;
     if (error instanceof CommandFailure) return session.fail(error.message);
     return session.fail(`"${call.command.words}" failed: ${error instanceof Error ? error.message : error}`);
   }
 }
 
-async function perform({ command, argument, pipeline }: Call, shell: Shell): Promise<void> {
-  const output = new Output(shell.session, pipeline.stages);
+async function perform({ command, argument, pipeline }: Call, shell: Shell, output: Output): Promise<void> {
   const context = contextOf(shell, pipeline.json ? undefined : output);
   const present = async (data: unknown, indent: number) => {
     if (data === undefined) return;

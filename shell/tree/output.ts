@@ -12,19 +12,20 @@ function splitLines(text: string): string[] {
 export class Output {
   readonly #session: Session;
   readonly #stages: readonly Stage[];
-  readonly #signal: AbortSignal;
+  readonly #signal?: AbortSignal;
 
-  constructor(session: Session, stages: readonly Stage[]) {
+  /** Nothing more is printed once the signal aborts. */
+  constructor(session: Session, stages: readonly Stage[], signal?: AbortSignal) {
     this.#session = session;
     this.#stages = stages;
-    this.#signal = session.signal;
+    this.#signal = signal;
   }
 
   /** In batches, so that a long output can be interrupted and lets others be served. */
   async write(text: string | Iterable<string>): Promise<void> {
     let batch: string[] = [];
     for (const line of typeof text === 'string' ? splitLines(text) : text) {
-      if (this.#signal.aborted) return;
+      if (this.#signal?.aborted) return;
       if (line.includes('\n')) batch = batch.concat(splitLines(line));
       else batch.push(line);
       if (batch.length < LINES_A_BATCH) continue;
@@ -41,6 +42,6 @@ export class Output {
 
   async #send(lines: readonly string[], firstStage: number): Promise<void> {
     const passed = this.#stages.slice(firstStage).reduce((kept, stage) => stage.pass(kept), lines);
-    if (!this.#signal.aborted) await this.#session.say(passed);
+    if (!this.#signal?.aborted) await this.#session.say(passed);
   }
 }

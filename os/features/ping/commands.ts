@@ -6,11 +6,11 @@ import { duration } from '../../config/values/quantities.ts';
 import { formatIpv4, type Ipv4 } from '../../wire/address.ts';
 import { ICMP_BYTES, IPV4_BYTES } from '../../wire/numbers.ts';
 import { sleep } from '../clock.ts';
-import { type CommandContext, CommandFailure, command } from '../command.ts';
+import { type CommandContext, CommandFailure, command, untilAborted } from '../command.ts';
 import { relaying } from '../dns/relaying.ts';
 import { counted } from '../layout.ts';
 import { notForHosts } from '../stealth/declarations.ts';
-import { type Probe, pinger, pinning } from './pinger.ts';
+import { type Echo, type Probe, pinger, pinning } from './pinger.ts';
 
 const HEADER_BYTES = IPV4_BYTES + ICMP_BYTES;
 const USUAL = { count: 5, sizeBytes: 100, timeoutMs: 2000, intervalMs: 200, probes: 3, lastHop: 30 };
@@ -20,8 +20,9 @@ const timeout = clause('How long to wait for each answer', duration(10, 10_000))
 const hops = integer(1, 255, 'Hops');
 const howMany = integer(1, 10_000, 'How many');
 
-async function addressOf(name: string, { appliance }: CommandContext): Promise<Ipv4> {
-  const [address] = await appliance.running(relaying).resolve(name);
+async function addressOf(name: string, { appliance, signal }: CommandContext): Promise<Ipv4> {
+  const [address] = (await untilAborted(appliance.running(relaying).resolve(name), signal)) ?? [];
+  signal.throwIfAborted();
   const objection = notForHosts(address);
   if (objection) throw new CommandFailure(objection);
   return address;
@@ -35,8 +36,11 @@ function toMicroseconds(ms: number): number {
   return Math.round(ms * 1000) / 1000;
 }
 
-async function send({ appliance }: CommandContext, probe: Probe, timeoutMs: number) {
-  const echo = await appliance.running(pinger).send(probe, timeoutMs);
+/** A ping that is interrupted counts as unanswered. */
+async function send({ appliance, signal }: CommandContext, probe: Probe, timeoutMs: number) {
+  const echo: Echo = (await untilAborted(appliance.running(pinger).send(probe, timeoutMs), signal)) ?? {
+    outcome: 'timeout',
+  };
   if (echo.outcome === 'not-sent') {
     const cause =
       probe.side || probe.gateway !== undefined
@@ -73,6 +77,7 @@ const ping = command({
   words: 'ping',
   help: 'See whether a host answers',
   area: 'diagnostics',
+  sumsUp: true,
   argument: record(
     { name: host },
     {
@@ -102,7 +107,7 @@ const ping = command({
   render({ sent, received, minMs, averageMs, maxMs }) {
     // Automation reads the last line as Cisco writes it, with whole milliseconds.
     const times = [minMs, averageMs, maxMs].map((ms) => Math.ceil(ms ?? 0)).join('/');
-    const rate = `Success rate is ${Math.floor((100 * received) / sent)} percent (${received}/${sent})`;
+    const rate = `Success rate is ${Math.floor((100 * received) / Math.max(sent, 1))} percent (${received}/${sent})`;
     return [
       `${sent} sent, ${received} received.`,
       received > 0 ? `${rate}, round-trip min/avg/max = ${times} ms` : rate,
@@ -133,6 +138,7 @@ const traceroute = command({
   words: 'traceroute',
   help: 'List the routers on the way to a host',
   area: 'diagnostics',
+  sumsUp: true,
   argument: record(
     { name: host },
     {

@@ -41,14 +41,18 @@ test('what cannot be pinged is refused with the cause', () =>
     }
   }));
 
-test('Ctrl-C ends a ping or a traceroute, and nothing more is sent', async () => {
-  for (const line of [`ping ${FAR} count 10000`, `traceroute ${FAR}`]) {
+test('Ctrl-C ends a ping or a traceroute at once with its summary, and nothing more is sent', async () => {
+  for (const [line, summary] of [
+    [`ping ${FAR} count 10000`, /\n2 sent, 0 received\.\nSuccess rate is 0 percent \(0\/2\)\n$/],
+    [`ping ${FAR} count 10000 | json`, /"sent": 2,/],
+    [`traceroute ${FAR}`, / was not reached\.\n$/],
+  ]) {
     await withOffice([ROUTER], async (office, box) => {
       office.silent.add(FAR);
       const running = box.type(line);
       await box.advance(3 * SECOND);
       box.conversation.interrupt();
-      await running;
+      assert.match((await running).output, summary);
       const sent = office.packets.length;
       await box.advance(30 * SECOND);
       assert.ok(sent > 0);
