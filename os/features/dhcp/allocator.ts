@@ -29,7 +29,7 @@ function keyOf({ mac, id }: Host): string {
 }
 
 export class Allocator {
-  plan: Plan = { pools: [], networks: [], withheld: new Set() };
+  plan: Plan = { pools: [], awaited: [], networks: [], withheld: new Set() };
   readonly #clock: Clock;
   readonly #leases: LeaseTable;
   readonly #offers: FadingMap<Ipv4, Host>;
@@ -55,9 +55,10 @@ export class Allocator {
 
   /** A host whose name matches a restricted pool gets only such pools, and any other host only the rest. */
   poolsFor({ name }: Host): Pool[] {
-    const { pools } = this.plan;
+    const { pools, awaited } = this.plan;
     const named = pools.filter((pool) => pool.isRestricted && beginsWithName(name, pool.entry.name));
-    return named.length > 0 ? named : pools.filter((pool) => !pool.isRestricted);
+    const isNamed = named.length > 0 || awaited.some((subnetName) => beginsWithName(name, subnetName));
+    return isNamed ? named : pools.filter((pool) => !pool.isRestricted);
   }
 
   /** In the order of RFC 2131 section 4.3.1, after a reservation. An old lease is taken only when all else is. */

@@ -17,6 +17,9 @@ export interface Lease extends Host {
 /** Bounds memory and the state file, however large the ranges are. */
 export const MOST_LEASES = 10_000;
 
+/** Keeps a look-up short when one MAC sends endless identifiers, or the reverse. The other key still finds them. */
+const MOST_FOR_ONE_KEY = 16;
+
 /**
  * The identifier decides (RFC 2131 section 4.2). Where one of the two has none the MAC does, so a machine keeps its
  * address from its boot ROM to its system.
@@ -56,7 +59,11 @@ export class LeaseTable {
   put(lease: Lease): void {
     this.remove(lease.address);
     this.#byAddress.set(lease.address, lease);
-    for (const key of keysOf(lease)) this.#byHost.set(key, (this.#byHost.get(key) ?? new Set<Lease>()).add(lease));
+    for (const key of keysOf(lease)) {
+      const leases = (this.#byHost.get(key) ?? new Set<Lease>()).add(lease);
+      if (leases.size > MOST_FOR_ONE_KEY) leases.delete([...leases][0]);
+      this.#byHost.set(key, leases);
+    }
   }
 
   remove(address: Ipv4): void {

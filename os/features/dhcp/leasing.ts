@@ -3,6 +3,7 @@ import { randomInt } from 'node:crypto';
 import type { Entry } from '../../config/entry.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { SIDE_NAMES, type Side } from '../../engine/rules.ts';
+import { formatIpv4, networkOf } from '../../wire/address.ts';
 import { DHCP_CLIENT_PORT, DHCP_SERVER_PORT } from '../../wire/numbers.ts';
 import type { DataplaneEvent } from '../dataplane.ts';
 import type { LiveState, SubnetLease } from '../feature.ts';
@@ -193,6 +194,20 @@ export class Leasing implements Running {
     else this.#held.delete(side);
     void this.#save();
     if (isChange) void this.#context.refresh();
+    if (isChange && terms) this.#warnOfOverlap(side, terms);
+  }
+
+  /** Usual behind another router. The same addresses on both sides are allowed, but seldom meant with NAT. */
+  #warnOfOverlap(side: Side, { address, bits }: Terms): void {
+    const leased = this.#tenants.get(side)?.entry;
+    for (const entry of this.#context.configuration().all(subnet)) {
+      const own = entry.get(subnet.settings.address);
+      if (!leased || typeof own !== 'object' || sideOf(entry) === side || !entry.get(subnet.settings.nat)) continue;
+      const shared = Math.min(bits, own.bits);
+      if (networkOf(address, shared) !== networkOf(own.address, shared)) continue;
+      const text = `${leased.title}: ${formatIpv4(address)}/${bits} shares addresses with ${entry.title}, which needs others`;
+      this.#context.log.write('dhcp-bad', text, { area: 'dhcp', about: [leased, entry] });
+    }
   }
 
   #save(): Promise<boolean> {

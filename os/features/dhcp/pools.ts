@@ -7,7 +7,7 @@ import { dnsServer } from '../dns/declarations.ts';
 import type { LiveState } from '../feature.ts';
 import { defaultGateway } from '../routing/compile.ts';
 import { subnet } from '../routing/declarations.ts';
-import { mirroredLease, subnetRule } from '../routing/subnets.ts';
+import { mirroredLease, sideOf, subnetRule } from '../routing/subnets.ts';
 import { domain } from '../system/declarations.ts';
 import { exclude, isServed, serverSettings } from './declarations.ts';
 import type { Leasing } from './leasing.ts';
@@ -35,6 +35,8 @@ export interface Pool {
 /** All that one side's server needs to know. */
 export interface Plan {
   readonly pools: readonly Pool[];
+  /** The names of restricted mirrors that have nothing to give yet. Their hosts wait, and get no other address. */
+  readonly awaited: readonly string[];
   /** Every subnet of the side, served or not. */
   readonly networks: readonly Range<Ipv4>[];
   /** Reservations, and the addresses of the appliance and its gateway: what no range gives out. */
@@ -75,11 +77,15 @@ export class Planner {
   }
 
   planOf(side: Side): Plan {
-    const all = this.#configuration.all(subnet).flatMap((entry) => {
-      const rule = subnetRule(entry, this.#configuration, this.#live);
-      return rule?.side === side ? [{ entry, rule }] : [];
+    const entries = this.#configuration.all(subnet).filter((entry) => sideOf(entry) === side);
+    const ruleOf = (entry: Entry) => subnetRule(entry, this.#configuration, this.#live);
+    const serves = (entry: Entry) => isServed(entry) && this.#live.inProfile(entry);
+    const all = entries.flatMap((entry) => {
+      const rule = ruleOf(entry);
+      return rule ? [{ entry, rule }] : [];
     });
-    const served = all.filter(({ entry }) => isServed(entry) && this.#live.inProfile(entry));
+    const served = all.filter(({ entry }) => serves(entry));
+    const awaited = entries.filter((entry) => serves(entry) && entry.get(serverSettings.restrict) && !ruleOf(entry));
     const reserved = all.flatMap(({ entry }) => entry.get(serverSettings.reserve).map(({ address }) => address));
     const gateway = defaultGateway(this.#configuration, this.#live);
     return {
@@ -94,6 +100,7 @@ export class Planner {
         leaseMs: rule.mirrorHost === undefined ? () => entry.get(serverSettings.lease) : this.#mirrorLease(entry),
         settings: this.#settingsOf(entry, side, rule.address),
       })),
+      awaited: awaited.map(({ name }) => name),
       networks: all.map(({ rule }) => networkRange(rule)),
       withheld: new Set([...reserved, ...all.map(({ rule }) => rule.address), ...(gateway ? [gateway.address] : [])]),
     };
