@@ -28,9 +28,10 @@ subnet outside
 !
 `;
 
-function trafficProgram(network) {
-  const program = join(network.folder, 'traffic');
-  const source = fileURLToPath(new URL('traffic.c', import.meta.url));
+/** Builds one of the C programs in this folder, and returns its path. */
+export function compiled(network, name) {
+  const program = join(network.folder, name);
+  const source = fileURLToPath(new URL(`${name}.c`, import.meta.url));
   if (!existsSync(program)) execFileSync('gcc', ['-O2', '-Wall', '-Wextra', '-pthread', '-o', program, source]);
   return program;
 }
@@ -64,7 +65,7 @@ class Contender {
     const { inside, outside, routed, nat } = parts;
     const hops = routed ? [await macOf(inside, LAN_ADDRESS), await macOf(outside, WAN_ADDRESS)] : ['-', '-'];
     const words = [`${outside.labPid}`, ...hops, nat ? WAN_ADDRESS : '10.0.0.100'];
-    const sender = inside.start([trafficProgram(network), ...words]);
+    const sender = inside.start([compiled(network, 'traffic'), ...words]);
     const contender = Object.assign(new Contender(), parts, { sender });
     await until(`${parts.name} to forward`, async () => (await contender.send('open', 100)).delivered === 100);
     return contender;
@@ -105,7 +106,7 @@ async function linuxBox(network, { name, routed, nat, setUp, ruleset }) {
   // The flow cache does not verify checksums either.
   await host.set('netfilter/nf_conntrack_checksum', 0);
   const forget = () => host.must('conntrack -F');
-  return (await Contender.create(network, { name, nat, forget, ...hosts })).provenToFilter();
+  return (await Contender.create(network, { name, nat, host, forget, ...hosts })).provenToFilter();
 }
 
 function nftRouted(network, rules, nat) {
