@@ -29,6 +29,10 @@ STEP __u64 now_ms(void) { return bpf_ktime_get_coarse_ns() / 1000000; }
 
 STEP struct settings *read_settings(void) { return bpf_map_lookup_elem(&ashlar_settings, &(__u32){0}); }
 
+STEP const struct side *side_of(const struct settings *settings, __u32 side) {
+  return side == WAN ? &settings->sides[WAN] : &settings->sides[LAN];
+}
+
 STEP __s64 silence_ms(const struct settings *settings, __u64 now) { return now - settings->heartbeat_ms; }
 
 STEP struct wire_size measure(struct __sk_buff *skb, const struct packet *packet) {
@@ -153,7 +157,7 @@ STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 f
   __u64 now = now_ms();
   __s64 silence = silence_ms(settings, now);
   if (slot->gate && silence < DAEMON_AWAY_MS) return join_queue(skb, slot, number, size.frames);
-  const struct side *to = flow->to == WAN ? &settings->sides[WAN] : &settings->sides[LAN];
+  const struct side *to = side_of(settings, flow->to);
   if (silence >= DAEMON_DEAD_MS || has_timed_out(pair, slot, now) || size.longest > to->mtu) return TO_ENGINE;
 
   struct hop *hop = NULL;
@@ -177,7 +181,9 @@ int ashlar_port(struct __sk_buff *skb) {
   if (!settings) return TO_ENGINE;
   __u32 from = skb->ifindex == settings->sides[WAN].exit ? WAN : LAN;
   if (from == LAN && skb->ifindex != settings->sides[LAN].exit) return TO_ENGINE;
-  return forward(skb, settings, from, false);
+  int verdict = forward(skb, settings, from, false);
+  // The next filter would do the same, more slowly.
+  return verdict == TO_ENGINE ? bpf_redirect(side_of(settings, from)->punt, 0) : verdict;
 }
 
 // On each NIC of the LAN's bridge.

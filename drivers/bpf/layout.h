@@ -77,6 +77,8 @@ struct side {
   __u32 exit;
   // 0 while the side is down.
   __u32 mtu;
+  // The two ends of the veth pair that leads to the engine.
+  __u32 punt;
   __u32 tap;
   struct mac own;
 };

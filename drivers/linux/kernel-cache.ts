@@ -102,8 +102,8 @@ export class KernelCache implements CacheMaps {
   serve(sides: readonly SideState[]): void {
     const { ashlar_port, ashlar_switch, ashlar_standby } = this.descriptors;
     for (const side of [WAN, LAN]) {
-      const { port, exit, tap, nics, isSwitch } = sides[side];
-      this.settings.setSide(side, port, exit.device, tap);
+      const { port, exit, punt, tap, nics, isSwitch } = sides[side];
+      this.settings.setSide(side, port, exit.device, punt, tap);
       this.attach(tap, ashlar_standby);
       for (const nic of nics) this.attach(nic, isSwitch ? ashlar_switch : ashlar_port);
     }

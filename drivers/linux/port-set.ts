@@ -20,6 +20,7 @@ const WHOLE_MACHINE = '(whole machine)';
 export interface SideState {
   readonly port: Port;
   readonly exit: Exit;
+  readonly punt: number;
   readonly tap: number;
   readonly isSwitch: boolean;
   /** Those that are present. */
@@ -183,13 +184,14 @@ export class PortSet {
     }
   }
 
-  private stateOf({ side, nics, isSwitch, tap: tapName }: SideWiring): SideState {
+  private stateOf({ side, nics, isSwitch, ...names }: SideWiring): SideState {
     const present = nics.flatMap((nic) => this.joined.get(nic) ?? []);
     const mtu = present.length > 0 ? Math.min(...present.map((link) => link.mtu)) : USUAL_MTU;
-    const tap = this.links.get(tapName)?.ifindex ?? 0;
+    const [punt, tap] = [names.punt, names.tap].map((name) => this.links.get(name)?.ifindex ?? 0);
     return {
       port: { mac: this.macs[side], mtu, up: present.some((link) => link.isUp) },
       exit: { device: isSwitch ? tap : (present[0]?.ifindex ?? 0), mtu, detour: tap },
+      punt,
       tap,
       isSwitch,
       nics: present.map((link) => link.ifindex),

@@ -10,9 +10,10 @@ const SIDES = 4;
 
 const EXIT = 0;
 const MTU = 1;
-const TAP = 2;
-const OWN_MAC = 3;
-const SIDE_WORDS = 5;
+const PUNT = 2;
+const TAP = 3;
+const OWN_MAC = 4;
+const SIDE_WORDS = 6;
 
 /** Long before the machine started, however recent that was. */
 const NEVER = -(2n ** 40n);
@@ -34,11 +35,12 @@ export class Settings {
     return this.words[SIDES + side * SIDE_WORDS + EXIT];
   }
 
-  setSide(side: Side, port: Port, exit: number, tap: number): void {
+  setSide(side: Side, port: Port, exit: number, punt: number, tap: number): void {
     const start = SIDES + side * SIDE_WORDS;
     this.words[VERSION] = LAYOUT_VERSION;
     this.words[start + EXIT] = exit;
     this.words[start + MTU] = port.up ? port.mtu : 0;
+    this.words[start + PUNT] = punt;
     this.words[start + TAP] = tap;
     putMac(this.words, start + OWN_MAC, port.mac);
   }

@@ -52,7 +52,8 @@ function sessionsThatFit(): number {
 
 function selfState(ifindex: number): SideState {
   const port = { mac: INNER.gatewayMac, mtu: SELF_MTU, up: ifindex !== 0 };
-  return { port, exit: { device: ifindex, mtu: SELF_MTU, detour: 0 }, tap: ifindex, isSwitch: false, nics: [] };
+  const exit = { device: ifindex, mtu: SELF_MTU, detour: 0 };
+  return { port, exit, punt: 0, tap: ifindex, isSwitch: false, nics: [] };
 }
 
 /** Whatever `own` lacks is a request for the packet thread. */
