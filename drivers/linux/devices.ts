@@ -31,8 +31,23 @@ export function dropIngress(device: string): string[] {
   return endWith(device, `direct-action ${returning(DROP)}`);
 }
 
-export function passIngress(device: string): string[] {
-  return endWith(device, `direct-action ${returning(PASS)}`);
+/** A bridge hands frames for 01:80:c2:00:00:01 to 0f up to the host, whatever they carry, so those are dropped. */
+export function passToBridge(device: string): string[] {
+  const [loadWord, loadHalf, ifEqual, ifAbove, answer] = [32, 40, 21, 37, 6];
+  // Each is an operation, how many to skip if true and if false, and an operand.
+  const program = [
+    [loadWord, 0, 0, 0],
+    [ifEqual, 0, 4, 0x0180c200],
+    [loadHalf, 0, 0, 4],
+    [ifEqual, 2, 0, 0],
+    [ifAbove, 1, 0, 0x0f],
+    [answer, 0, 0, DROP],
+    [answer, 0, 0, PASS],
+  ];
+  return endWith(
+    device,
+    `direct-action bytecode "${program.length},${program.map((step) => step.join(' ')).join(',')}"`,
+  );
 }
 
 export function redirectIngress(device: string, to: string): string[] {

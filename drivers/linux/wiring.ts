@@ -9,7 +9,7 @@
  */
 import { LAN, SIDE_NAMES, type Side, WAN } from '../../os/engine/rules.ts';
 import { formatMac, type Mac } from '../../os/wire/address.ts';
-import { dropIngress, passIngress, redirectIngress, removeCacheFilter, restoreIpv6, silenceIpv6 } from './devices.ts';
+import { dropIngress, passToBridge, redirectIngress, removeCacheFilter, restoreIpv6, silenceIpv6 } from './devices.ts';
 import { turnLroOff, turnOffloadsOff } from './ethtool.ts';
 import { batch, query, tryEach } from './iproute.ts';
 import type { Links } from './links.ts';
@@ -142,10 +142,11 @@ export class Wiring {
     for (const nic of nics) turnLroOff(nic);
     await silenceIpv6([...nics, ...ownDevices]);
     await batch('tc', [...this.ownFilterLines(), ...nics.flatMap((nic) => this.nicFilterLines(nic))]);
-    const master = (nic: string) => (this.sideWith(nic).isSwitch ? ` master ${this.bridge}` : '');
+    const members = nics.filter((nic) => this.sideWith(nic).isSwitch);
     await batch('ip', [
       ...ownDevices.map((device) => `link set dev ${device} up`),
-      ...nics.map((nic) => `link set dev ${nic}${master(nic)} promisc on up`),
+      ...members.map((nic) => `link set dev ${nic} master ${this.bridge}`),
+      ...nics.map((nic) => `link set dev ${nic} promisc on up`),
       // Asking for one device makes the kernel act on its carrier now, and not up to a second later.
       ...[...ownDevices, ...nics].map((device) => `link show dev ${device}`),
     ]);
@@ -157,12 +158,12 @@ export class Wiring {
 
   private ownFilterLines(): string[] {
     const taps = this.sides.flatMap(({ tap }) => dropIngress(tap));
-    return this.hasSwitch ? [...taps, ...dropIngress(this.bridge), ...passIngress(this.sides[LAN].punt)] : taps;
+    return this.hasSwitch ? [...taps, ...dropIngress(this.bridge), ...passToBridge(this.sides[LAN].punt)] : taps;
   }
 
   /** What is sent on the tap leaves by the NIC: the way out for frames that are too long for a socket on the NIC. */
   private nicFilterLines(nic: string): string[] {
     const { isSwitch, punt } = this.sideWith(nic);
-    return isSwitch ? passIngress(nic) : [...redirectIngress(nic, punt), ...redirectIngress(punt, nic)];
+    return isSwitch ? passToBridge(nic) : [...redirectIngress(nic, punt), ...redirectIngress(punt, nic)];
   }
 }

@@ -1,4 +1,5 @@
 /** The packet thread's entry. Its loop takes turns between each side's frames, the engine's clock and requests. */
+import { constants, getPriority, setPriority } from 'node:os';
 import { types } from 'node:util';
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { sockets } from '../../drivers/linux/sockets.ts';
@@ -15,6 +16,17 @@ const LINK_EVENTS = BELL << 1;
 const running: { readonly id: number; readonly task: Task<unknown> }[] = [];
 
 let isStopping = false;
+
+/** On Linux this concerns only the calling thread. Frames then do not wait behind the compiler or a commit. */
+function raisePriority(): void {
+  try {
+    setPriority(
+      Math.max(getPriority() + constants.priority.PRIORITY_ABOVE_NORMAL, constants.priority.PRIORITY_HIGHEST),
+    );
+  } catch {
+    // It is not allowed in a user namespace.
+  }
+}
 
 function tell(message: ThreadMessage): void {
   main.postMessage(message);
@@ -72,6 +84,7 @@ main.once('message', ({ id, name, args }: Request) => {
   if (name === STOP) return;
   const pump = new Pump(descriptors.queues, args[0] as PumpOptions, (events) => tell({ kind: 'events', events }));
   tell({ kind: 'answer', id, value: pump.startReport });
+  raisePriority();
   serve(pump);
   pump.close();
 });

@@ -50,6 +50,17 @@ test('a NIC of a running daemon is refused, and that daemon goes on', () =>
     assert.is(rig.pass('lan', BY_STEALTH).wan.length, 1);
   }));
 
+test('a second daemon on other NICs of the same namespace comes and goes without disturbing the first', () =>
+  withRig({}, async (rig) => {
+    run('ip', 'link add left type veth peer name right');
+    const second = await startForwarding({ wan: 'left', lan: ['right'], rules: rulesWith(), cache: true });
+    await rig.warm('lan', BY_STEALTH);
+    assert.is((await second.dataplane.status()).sessions, 0);
+    await second.stop();
+    run('ip', 'link delete left');
+    await rig.warm('lan', BY_STEALTH);
+  }));
+
 test('a clean stop leaves the ports down and bare, and none of its own devices', () =>
   withRig({ lan: SWITCH, isStarted: false }, async (rig) => {
     const before = deviceNames();
@@ -69,13 +80,13 @@ for (const lan of [['lan'], SWITCH]) {
     withRig({ lan }, (rig) => {
       run('ip', 'link set lo up', 'address replace 192.0.2.77/32 dev lo');
       for (const nic of ['wan', ...lan]) {
-        const asker = { sourceMac: nic === 'wan' ? SECOND_PC_MAC : PC_MAC, source: '192.0.2.78' };
-        rig.far[nic].send(arpOf(1, { ...asker, targetMac: 'ff:ff:ff:ff:ff:ff', target: '192.0.2.77' }));
-        assert.equal(
-          rig.far[nic].take(200).filter((frame) => frame.readUInt16BE(20) === 2),
-          [],
-        );
+        const asker = { sourceMac: nic === 'wan' ? SECOND_PC_MAC : PC_MAC, source: '192.0.2.78', target: '192.0.2.77' };
+        const targetMacs = ['ff:ff:ff:ff:ff:ff', OWN_MACS[nic], '01:80:c2:00:00:00', '01:80:c2:00:00:0e'];
+        rig.far[nic].send(...targetMacs.map((targetMac) => arpOf(1, { ...asker, targetMac })));
       }
+      rig.collect();
+      // A host that answers also notes who asked.
+      assert.equal(json('ip', 'neighbour'), []);
     }));
 }
 

@@ -5,6 +5,18 @@ import { INSIDE, inline, OUTSIDE, OUTSIDE_V6, until, withNetwork } from '../supp
 
 const OFFLOADS = ['tx', 'sg', 'tso', 'gso', 'gro', 'rxvlan', 'txvlan'];
 
+const NAT_CONFIG = `subnet inside
+ side lan
+ address 10.0.0.1/24
+ nat
+subnet outside
+ side wan
+ address 203.0.113.2/24
+filter outgoing
+ from lan
+ action allow
+`;
+
 async function statistic(host, name) {
   return Number(await host.must(['cat', `/sys/class/net/eth0/statistics/${name}`]));
 }
@@ -52,30 +64,86 @@ for (const [cache, mtu] of [
     }));
 }
 
+/** Starts the appliance and a long transfer, kills the daemon, and sees the transfer go on. */
+async function killedInMidTransfer(network, { config, ...hosts } = {}) {
+  const { box, inside, outside } = await inline(network, hosts);
+  await box.start({ config });
+  await outside.serve('tcp', 5201, 'iperf3 --server');
+  const client = inside.start(`exec iperf3 --client ${OUTSIDE} --time 100 --bitrate 40M`);
+  await untilMoreArrives(outside);
+  await box.stop('SIGKILL');
+  await untilMoreArrives(outside);
+  return { box, inside, outside, client };
+}
+
+async function takesOver({ box, inside, outside, client }) {
+  await box.start();
+  assert.match(box.daemon.output, /taken over from the flow cache: [12]/);
+  const before = await engineFrames(box);
+  await untilMoreArrives(outside);
+  assert.ok((await engineFrames(box)) - before < 100, 'the transfer is still in the cache');
+  assert.match(await box.exec('show sessions'), '5201');
+  assert.ok((await inside.run(`ping -c1 -W10 ${OUTSIDE}`)).ok);
+  assert.ok(client.running);
+}
+
+function tamper(box, what) {
+  return box.host.must([process.execPath, '--import', 'tsx', 'test/bpf/support/tamper.ts', what]);
+}
+
 test('after kill -9 a transfer goes on, nothing new crosses, and a restart takes the session over', () =>
+  withNetwork(async (network) => {
+    const lab = await killedInMidTransfer(network);
+    const { inside, outside } = lab;
+    const pings = await Promise.all([outside.run(`ping -c1 -W1 ${INSIDE}`), inside.run(`ping -c1 -W1 ${OUTSIDE}`)]);
+    assert.not(pings.some(({ ok }) => ok));
+    for (const host of [inside, outside]) await host.ip('neighbour flush all');
+    await untilMoreArrives(outside);
+    await takesOver(lab);
+  }));
+
+test('a restart takes over a translated session too', () =>
+  withNetwork(async (network) => {
+    const inside = { addresses: ['10.0.0.10/24'], gateways: ['10.0.0.1'] };
+    const lab = await killedInMidTransfer(network, { config: NAT_CONFIG, inside });
+    await takesOver(lab);
+    // With the cache's filters gone, the engine must translate it as the cache did.
+    for (const nic of ['wan', 'lan']) await lab.box.host.must(`tc filter delete dev ${nic} ingress pref 1`);
+    await untilMoreArrives(lab.outside);
+  }));
+
+test('a minute after the daemon died nothing crosses, and a cache of another layout is not taken over', () =>
+  withNetwork(async (network) => {
+    const { box, inside, outside } = await killedInMidTransfer(network);
+    await tamper(box, 'heartbeat');
+    const before = await statistic(outside, 'rx_packets');
+    await inside.ip('neighbour flush all');
+    assert.not((await inside.run(`ping -c1 -W2 ${OUTSIDE}`)).ok);
+    assert.is(await statistic(outside, 'rx_packets'), before);
+
+    await tamper(box, 'version');
+    await box.start();
+    assert.not.match(box.daemon.output, 'taken over');
+    await untilMoreArrives(outside);
+  }));
+
+test("a flood fills only its own side's queue, and what it loses is counted", () =>
   withNetwork(async (network) => {
     const { box, inside, outside } = await inline(network);
     await box.start();
-    await outside.serve('tcp', 5201, 'iperf3 --server');
-    const client = inside.start(`exec iperf3 --client ${OUTSIDE} --time 100 --bitrate 40M`);
-    await untilMoreArrives(outside);
-    await untilMoreArrives(outside);
-
-    await box.stop('SIGKILL');
-    await untilMoreArrives(outside);
-    assert.not((await outside.run(`ping -c1 -W1 ${INSIDE}`)).ok, 'nothing new gets in');
-    assert.not((await inside.run(`ping -c1 -W1 ${OUTSIDE}`)).ok, 'nothing new gets out');
-    for (const host of [inside, outside]) await host.ip('neighbour flush all');
-    await untilMoreArrives(outside);
-
-    await box.start();
-    assert.match(box.daemon.output, /taken over from the flow cache: [12]/);
-    const before = await engineFrames(box);
-    await untilMoreArrives(outside);
-    assert.ok((await engineFrames(box)) - before < 100, 'the transfer is still in the cache');
-    assert.match(await box.exec('show sessions'), '5201');
-    assert.ok((await inside.run(`ping -c1 -W10 ${OUTSIDE}`)).ok);
-    assert.ok(client.running);
+    await inside.ip(`neighbour replace ${OUTSIDE} lladdr ${await outside.mac('eth0')} dev eth0`);
+    await outside.ip(`neighbour replace ${INSIDE} lladdr ${await inside.mac('eth0')} dev eth0`);
+    const listener = await outside.serve('udp', 7000, 'exec socat -u UDP-RECV:7000 -');
+    await box.daemon.kill('SIGSTOP');
+    await outside.must(`head -c 3000000 /dev/zero | socat -u -b 100 - UDP-SENDTO:${INSIDE}:9`);
+    await inside.must(`echo unharmed | socat -u - UDP-SENDTO:${OUTSIDE}:7000`);
+    await box.daemon.kill('SIGCONT');
+    // nsenter stops when its child does.
+    box.daemon.launcher.kill('SIGCONT');
+    await listener.waitFor(/unharmed/);
+    const counters = await box.exec('show counters');
+    assert.match(counters, /wan-queue-full\s+[1-9]/);
+    assert.not.match(counters, /lan-queue-full\s+[1-9]/);
   }));
 
 test('a restart without the cache takes off the one that a killed daemon left', () =>
