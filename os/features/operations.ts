@@ -7,6 +7,7 @@ import type { Dataplane } from './dataplane.ts';
 import type { LiveState } from './feature.ts';
 import type { LogBook } from './log/lines.ts';
 import type { RunningPart } from './running.ts';
+import type { BootImage } from './upgrade/boot-image.ts';
 
 /** Methods reject with a CommandFailure. */
 export interface History {
@@ -39,6 +40,8 @@ export interface Logins {
 /** The machine that the daemon runs on. */
 export interface Machine {
   readonly version: string;
+  /** Absent on an ordinary host. */
+  readonly image?: BootImage;
   /** The board's, where it has one. */
   boardSerialNumber(): string | undefined;
   hasPort(name: string): boolean;

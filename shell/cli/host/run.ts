@@ -38,7 +38,7 @@ async function readGivenConfiguration(path: string | undefined) {
   return configuration;
 }
 
-function thisHost(): Surroundings {
+export function thisHost(): Surroundings {
   return {
     clock: systemClock(),
     machine: THIS_MACHINE,
@@ -52,12 +52,23 @@ function thisHost(): Surroundings {
 }
 
 /** Later signals are ignored, since a stop that is cut short leaves the ports up. */
-function stopSignal(): Promise<{ readonly kind: 'signal' }> {
+export function stopSignal(): Promise<{ readonly kind: 'signal' }> {
   // The line must not go down with the terminal that the daemon was started from.
   process.on('SIGHUP', () => {});
   return new Promise((stop) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop({ kind: 'signal' }));
   });
+}
+
+/** Runs a daemon until it asks to be stopped or the signal comes. Resolves to whether another is to follow it. */
+export async function serve(daemon: Daemon, signal: ReturnType<typeof stopSignal>): Promise<boolean> {
+  // A slip in one command or feature must not take the line down.
+  process.removeAllListeners('unhandledRejection').on('unhandledRejection', (error) => daemon.reportFault(error));
+  process.stdout.write('ashlar: ready\n');
+  const ending = await Promise.race([signal, daemon.ending]);
+  await daemon.stop();
+  if (ending.kind === 'failure') throw new Error(`forwarding has failed: ${ending.error.message}`);
+  return ending.kind === 'reload';
 }
 
 export async function main({ options: flags }: Invocation<Flags>): Promise<number> {
@@ -71,15 +82,8 @@ export async function main({ options: flags }: Invocation<Flags>): Promise<numbe
     configuration: await readGivenConfiguration(flags.config),
   };
   const signal = stopSignal();
-  for (;;) {
-    const daemon = await Daemon.start(options, thisHost());
-    // A slip in one command or feature must not take the line down.
-    process.removeAllListeners('unhandledRejection').on('unhandledRejection', (error) => daemon.reportFault(error));
-    process.stdout.write('ashlar: ready\n');
-    const ending = await Promise.race([signal, daemon.ending]);
-    await daemon.stop();
-    if (ending.kind === 'failure') throw new Error(`forwarding has failed: ${ending.error.message}`);
-    if (ending.kind === 'signal') return 0;
+  while (await serve(await Daemon.start(options, thisHost()), signal)) {
     options = { ...options, configuration: undefined };
   }
+  return 0;
 }

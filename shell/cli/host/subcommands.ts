@@ -59,6 +59,18 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
     load: () => import('./lab/main.ts'),
   },
   {
+    name: 'appliance',
+    summary: "Take over every NIC of this machine, as the bootable image's init does",
+    details: 'It is for a machine that does nothing else. On an ordinary host, use "ashlar run".',
+    options: {
+      state: { value: 'DIR', required: true, help: 'The folder for the configuration and the log; made if missing' },
+      boot: { value: 'DIR', help: "Where the disk's FAT partition is mounted" },
+      serial: { value: 'DEVICE', help: 'Offer the shell on this serial port' },
+    },
+    outlivesOutput: true,
+    load: () => import('./appliance.ts'),
+  },
+  {
     name: 'completion',
     summary: 'Print a script that lets bash, zsh or fish complete ashlar commands',
     details: 'For example, put this in ~/.bashrc: source <(ashlar completion bash)',

@@ -1,0 +1,95 @@
+/**
+ * One of the two partitions that each hold a whole system, as a tar archive. Its first member is the status: one
+ * sector, which GRUB reads and writes as an environment block, and which a power cut leaves old or new.
+ */
+import { open, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { syncFolder } from '../../config/store/durable.ts';
+
+export const SECTOR_BYTES = 512;
+/** After the member's header. */
+export const STATUS_OFFSET = SECTOR_BYTES;
+/** The second member, which says what the slot holds. */
+const RELEASE_OFFSET = 3 * SECTOR_BYTES;
+const BLOCK_HEADING = '# GRUB Environment Block\n';
+
+/** GRUB boots only `good` and `trial`, and turns `trial` into `trying` as it does. */
+const STATES = ['empty', 'trial', 'trying', 'good', 'failed'] as const;
+
+export interface SlotStatus {
+  readonly state: (typeof STATES)[number];
+  /** Of two slots that may boot, the higher does. */
+  readonly rank: number;
+}
+
+export interface Release {
+  readonly version: string;
+  /** ISO 8601, in UTC. */
+  readonly built: string;
+}
+
+export const EMPTY: SlotStatus = { state: 'empty', rank: 0 };
+
+export function statusSector({ state, rank }: SlotStatus): Buffer {
+  return Buffer.from(`${BLOCK_HEADING}state=${state}\nrank=${rank}\n`.padEnd(SECTOR_BYTES, '#'));
+}
+
+export function releaseSector({ version, built }: Release): Buffer {
+  return Buffer.from(`${JSON.stringify({ version, built }).padEnd(SECTOR_BYTES - 1)}\n`);
+}
+
+export class Slot {
+  readonly name: string;
+  readonly device: string;
+  /** Each slot has its own, so that a newer version's changes of format never reach the older. */
+  readonly stateFolder: string;
+
+  constructor(name: string, device: string, stateFolder: string) {
+    this.name = name;
+    this.device = device;
+    this.stateFolder = stateFolder;
+  }
+
+  async status(): Promise<SlotStatus> {
+    const text = await this.#sectorAt(STATUS_OFFSET);
+    const state = STATES.find((each) => text.includes(`\nstate=${each}\n`));
+    const rank = /\nrank=(\d+)\n/.exec(text)?.[1];
+    return text.startsWith(BLOCK_HEADING) && state && rank ? { state, rank: Number(rank) } : EMPTY;
+  }
+
+  async setStatus(status: SlotStatus): Promise<void> {
+    const disk = await open(this.device, 'r+');
+    try {
+      await disk.write(statusSector(status), 0, SECTOR_BYTES, STATUS_OFFSET);
+      await disk.sync();
+    } finally {
+      await disk.close();
+    }
+  }
+
+  async release(): Promise<Release | undefined> {
+    try {
+      const { version, built } = JSON.parse(await this.#sectorAt(RELEASE_OFFSET));
+      return { version: String(version), built: String(built) };
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Makes this the slot that boots next, once. It stays only if it then comes up healthy. */
+  async putOnTrial(running: Slot): Promise<void> {
+    await this.setStatus({ state: 'trial', rank: (await running.status()).rank + 1 });
+  }
+
+  /** At its next boot, the init gives the slot a copy of the other's. */
+  async dropState(): Promise<void> {
+    await rm(this.stateFolder, { recursive: true, force: true });
+    await syncFolder(dirname(this.stateFolder));
+  }
+
+  async #sectorAt(offset: number): Promise<string> {
+    const disk = await open(this.device, 'r');
+    const { buffer } = await disk.read(Buffer.alloc(SECTOR_BYTES), 0, SECTOR_BYTES, offset).finally(() => disk.close());
+    return buffer.toString('latin1');
+  }
+}
