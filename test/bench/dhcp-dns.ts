@@ -11,7 +11,7 @@ const SERVING = `dns server ${SERVER}\nsubnet crowd\n side lan\n address 10.1.0.
 
 async function withClients(network, contender, name, server) {
   const { inside, outside } = contender;
-  await outside.serve('udp', 53, [...DNSMASQ, '--address=/example.com/218.51.100.80', '--local-ttl=3600']);
+  await outside.serve('udp', 53, [...DNSMASQ, '--address=/example.com/198.51.100.80', '--local-ttl=3600']);
   const clients = inside.start([compiled(network, 'clients')]);
   let jobs = 0;
   async function ask(job, count) {
