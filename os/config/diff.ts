@@ -43,12 +43,16 @@ function changedLines({ before, after }: Change, kind: Kind, oldView: View, newV
 }
 
 /** The place of each visible entry of an ordered kind that is moved, or new and followed by an old one. */
-function placesOf(changes: readonly Change[], after: Configuration, rights: Rights): Map<Entry, string> {
+function placesOf(
+  changes: readonly Change[],
+  after: Configuration,
+  visible: (entry: Entry) => boolean,
+): Map<Entry, string> {
   const places = new Map<Entry, string>();
   const added = new Set(changes.filter((change) => !change.before).map((change) => change.after));
   const moved = new Set(changes.filter((change) => change.moved).map((change) => change.after));
   for (const kind of after.schema.kinds.filter(({ form }) => form === 'ordered')) {
-    const entries = after.all(kind).filter((entry) => rights.mayView(entry));
+    const entries = after.all(kind).filter(visible);
     const lastOld = entries.findLastIndex((entry) => !added.has(entry));
     for (const [i, entry] of entries.entries()) {
       if (!moved.has(entry) && !(added.has(entry) && i < lastOld)) continue;
@@ -65,8 +69,11 @@ export function differences(
   rights: Rights = ALL_RIGHTS,
   renames?: readonly Rename[],
 ): Difference[] {
-  const changes = changesBetween(before, after, renames, (entry) => rights.mayView(entry));
-  const places = placesOf(changes, after, rights);
+  // An entry that is hidden now must not show as it was in an old revision.
+  const visible = (entry: Entry) =>
+    rights.mayView(entry) && rights.mayView(before.find(entry.kind, entry.name) ?? entry);
+  const changes = changesBetween(before, after, renames, visible);
+  const places = placesOf(changes, after, visible);
   const [oldView, newView] = [new View(before, rights), new View(after, rights)];
   return changes.map((change) => {
     const { kind, name } = (change.after ?? change.before) as Entry;
