@@ -23,7 +23,11 @@ export interface History {
   /** As `Appliance.commit`, with another cause in the list of revisions. `factory-reset` also erases all else. */
   commit(request: CommitRequest, cause: Cause): Promise<CommitResult>;
   confirm(author: Login): Promise<void>;
+  /** Undoes what awaits `confirm` at once, if `base` still runs. */
+  revert(base: Configuration, author: Login): Promise<void>;
 }
+
+export const OVERTAKEN = 'Somebody has just committed a change. Look at it, then try again.';
 
 export interface OpenLogin extends Login {
   /** The time of day at which it began. */

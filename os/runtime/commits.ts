@@ -15,7 +15,7 @@ import type { Dataplane } from '../features/dataplane.ts';
 import type { LiveState } from '../features/feature.ts';
 import { isoTime, spokenTime } from '../features/layout.ts';
 import type { Log } from '../features/log/lines.ts';
-import type { History } from '../features/operations.ts';
+import { type History, OVERTAKEN } from '../features/operations.ts';
 import { authorOf, logDeed } from '../features/upkeep/deeds.ts';
 import { lockOutBy } from './logins/lock-out.ts';
 import { CLOSED_RULES, daemonsHeader, readStored, type Version } from './starting.ts';
@@ -40,11 +40,15 @@ export interface CommitsHost {
 /** Commits that await `confirm`. */
 interface Trial {
   readonly undoTo: Version;
+  /** Whose they are. Absent for a local login. */
+  user?: string;
   /** From `undoTo` to what runs. */
   renames: readonly Rename[];
   readonly deadline: number;
   readonly cancel: Cancel;
 }
+
+const NO_TRIAL = 'No commit is waiting to be confirmed.';
 
 const DEEDS: Readonly<Partial<Record<Cause, string>>> = {
   rollback: 'rolled back',
@@ -103,10 +107,19 @@ export class Commits implements History {
   confirm(author: Login): Promise<void> {
     return this.#turns.take(async () => {
       const { revision } = this.#running;
-      if (!this.#trial || revision === undefined) throw new CommandFailure('No commit is waiting to be confirmed.');
+      if (!this.#trial || revision === undefined) throw new CommandFailure(NO_TRIAL);
       await this.#host.revisions.confirm(revision).catch(asCommandFailure);
       this.#endTrial();
       logDeed(this.#host.log, 'config', `Revision ${revision} confirmed`, author, this.configuration);
+    });
+  }
+
+  revert(base: Configuration, author: Login): Promise<void> {
+    return this.#turns.take(async () => {
+      if (!this.#trial) throw new CommandFailure(NO_TRIAL);
+      if (base !== this.configuration) throw new CommandFailure(OVERTAKEN);
+      logDeed(this.#host.log, 'config', `Revision ${this.current} undone`, author, base);
+      await this.#undo(this.#trial, author);
     });
   }
 
@@ -139,6 +152,8 @@ export class Commits implements History {
     const { configuration, author, renames, confirmWithinMs } = request;
     const before = this.#running;
     const joinsTrial = this.#trial !== undefined && cause !== 'factory-reset';
+    // Or a user could undo, by letting a trial run out, what they have no right to change.
+    if (joinsTrial && this.#trial?.user !== author.user) return refusal(this.#trialInTheWay());
     const undoTo = joinsTrial ? this.#trial?.undoTo : confirmWithinMs === undefined ? undefined : before;
     try {
       const rules = this.#host.compile(configuration);
@@ -157,6 +172,8 @@ export class Commits implements History {
       else if (confirmWithinMs !== undefined) this.#beginTrial(undoTo, confirmWithinMs);
       if (this.#trial) this.#trial.renames = chained(this.#trial.renames, renames);
       this.#swapIn({ configuration, revision }, renames, author);
+      // Only now has the author's login followed a rename.
+      if (this.#trial) this.#trial.user = author.user;
     } catch (error) {
       if (!(error instanceof StoreError)) this.#host.reportFault(error);
       return refusal(`Nothing was changed: ${(error as Error).message}`);
@@ -197,13 +214,18 @@ export class Commits implements History {
   #swapIn(version: Version, renames: readonly Rename[], author?: Login): void {
     const before = this.configuration;
     this.#running = version;
-    this.#host.configurationChanged(version.configuration, before, renames, author);
+    try {
+      this.#host.configurationChanged(version.configuration, before, renames, author);
+    } catch (error) {
+      // The change is stored and in force, so its author must not be told otherwise.
+      this.#host.reportFault(error);
+    }
   }
 
   /** A second `commit confirmed` sets a new time, and still goes back to before the first. */
   #beginTrial(undoTo: Version, withinMs: number): void {
     const { clock } = this.#host;
-    const expire = () => this.#turns.take(() => this.#undo(trial)).catch((error) => this.#host.reportFault(error));
+    const expire = () => this.#turns.take(() => this.#expire(trial)).catch((error) => this.#host.reportFault(error));
     const trial: Trial = {
       undoTo,
       renames: this.#trial?.renames ?? [],
@@ -224,21 +246,31 @@ export class Commits implements History {
     return `An earlier commit awaits "confirm". Without it, this one too is undone in ${left}.`;
   }
 
-  /** It goes ahead on a disk that refuses it: the stored trial is undone by a restart all the same. */
-  async #undo(trial: Trial): Promise<void> {
+  #trialInTheWay(): string {
+    return (
+      `Another user's commit awaits "confirm", and would take this one with it if undone in ${spokenTime(this.undoInMs ?? 0)}. ` +
+      'Nothing was changed. Wait, keep theirs with "confirm", or undo it with "configure revert now".'
+    );
+  }
+
+  async #expire(trial: Trial): Promise<void> {
     if (this.#trial !== trial) return;
-    const { revisions, clock, log } = this.#host;
+    this.#host.log.write('config', `Revision ${this.current} was not confirmed in time, and is undone`);
+    await this.#undo(trial);
+  }
+
+  /** It goes ahead on a disk that refuses it: the stored trial is undone by a restart all the same. */
+  async #undo(trial: Trial, author?: Login): Promise<void> {
+    const { revisions, clock } = this.#host;
     const { configuration, revision } = trial.undoTo;
-    const unconfirmed = this.current;
     await this.#apply(trial.undoTo);
     const stored =
       revision === undefined
         ? undefined
         : await revisions.add(daemonsHeader(clock, 'undo'), printConfiguration(configuration)).catch(() => undefined);
     this.#endTrial();
-    log.write('config', `Revision ${unconfirmed} was not confirmed in time, and is undone`);
     const renames = trial.renames.map(({ kind, from, to }) => ({ kind, from: to, to: from }));
-    this.#swapIn({ configuration, revision: stored?.number ?? revision }, renames);
+    this.#swapIn({ configuration, revision: stored?.number ?? revision }, renames, author);
   }
 }
 

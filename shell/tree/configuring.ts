@@ -1,17 +1,18 @@
 /** Configuration mode: takes lines into the draft, and keeps track of the entry that they are about. */
 import { hasNames } from '../../os/config/declaration.ts';
 import { asKept, changesSetting, type Edit, Refusal } from '../../os/config/edit.ts';
-import type { ValueOf, ValueType } from '../../os/config/grammar.ts';
+import type { ValueType } from '../../os/config/grammar.ts';
 import { PARTIAL_REFUSAL } from '../../os/config/reader.ts';
 import { Fault, Scanner } from '../../os/config/scanner.ts';
 import { isKind, isSetting, type Statement, type Subject, type SubMode } from '../../os/config/statement.ts';
+import type { Manner } from '../../os/features/upkeep/manner.ts';
 import type { Attempt } from './help.ts';
 import type { Language } from './language.ts';
 import { topicOf, topicOfEdit } from './rejected-lines.ts';
 import { DONE, FAILED, type Session, type Verdict } from './session.ts';
 import type { Shell } from './shell-commands.ts';
 import { Transaction } from './transaction.ts';
-import { type commitArgument, OPERATING_VERBS, type ShellVerb, USUAL_CONFIRM_MS, VERBS } from './verbs.ts';
+import { OPERATING_VERBS, type ShellVerb, VERBS } from './verbs.ts';
 
 type Faulty = Statement & { is: 'fault' };
 
@@ -22,7 +23,7 @@ function masked(line: string): string {
 
 export class Configuring {
   readonly transaction: Transaction;
-  /** Set by `configure terminal revert timer`. */
+  /** Set by `configure terminal revert timer`, for the next commit. */
   confirmWithinMs?: number;
   /** The user has left the mode. */
   isOver = false;
@@ -78,7 +79,7 @@ export class Configuring {
   /** The end of a script. */
   finish(): Promise<Verdict> {
     this.isOver = true;
-    return this.transaction.commit({ confirmWithinMs: this.confirmWithinMs });
+    return this.#commit();
   }
 
   #attemptIn(text: string, entry: SubMode | undefined): Attempt {
@@ -165,7 +166,7 @@ export class Configuring {
 
   async #obey(verb: ShellVerb, argument: unknown): Promise<Verdict> {
     this.transaction.rejected.putRight(verb.keyword);
-    if (verb === VERBS.commit) return this.#commit(argument as ValueOf<typeof commitArgument>);
+    if (verb === VERBS.commit) return this.#commit(argument as Manner);
     if (verb === VERBS.end || (verb === VERBS.exit && !this.#entry)) return this.#end();
     if (verb === VERBS.exit) this.#enter(undefined);
     else if (verb === VERBS.abort) this.isOver = true;
@@ -177,10 +178,11 @@ export class Configuring {
     return DONE;
   }
 
-  async #commit(options: ValueOf<typeof commitArgument>): Promise<Verdict> {
-    const confirmWithinMs = 'confirmed' in options ? (options.confirmed ?? USUAL_CONFIRM_MS) : this.confirmWithinMs;
-    const verdict = await this.transaction.commit({ force: options.force, confirmWithinMs });
-    if (!verdict.failed) this.#endWasRefused = false;
+  async #commit(manner?: Manner): Promise<Verdict> {
+    const verdict = await this.transaction.commit({ confirmed: this.confirmWithinMs, ...manner });
+    if (verdict.failed) return verdict;
+    this.#endWasRefused = false;
+    this.confirmWithinMs = undefined;
     return verdict;
   }
 
@@ -188,7 +190,7 @@ export class Configuring {
   async #end(): Promise<Verdict> {
     const isSecond = this.#endWasRefused;
     const isHopeless = isSecond && this.transaction.rejected.count > 0;
-    const verdict = isHopeless ? FAILED : await this.transaction.commit({ confirmWithinMs: this.confirmWithinMs });
+    const verdict = isHopeless ? FAILED : await this.#commit();
     [this.isOver, this.#endWasRefused] = [isSecond || !verdict.failed, verdict.failed];
     if (!verdict.failed) return verdict;
     if (isSecond) await this.#session.warn(['The draft was discarded.']);

@@ -29,6 +29,7 @@ export const LEADING_WORDS = {
   terminal: "This login's terminal",
   copy: 'Accepted for automation',
   'copy running-config': 'Accepted for automation',
+  'configure revert': 'Undo a commit that awaits "confirm"',
   'configure terminal revert': 'Undo the commit unless it is confirmed',
 };
 

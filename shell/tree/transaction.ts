@@ -2,16 +2,10 @@
 import { sameConfiguration } from '../../os/config/changes.ts';
 import { LARGEST_FILE_BYTES } from '../../os/config/reader.ts';
 import { reviewChange } from '../../os/config/review.ts';
-import { printDuration } from '../../os/config/values/quantities.ts';
+import { type Manner, trialNotice } from '../../os/features/upkeep/manner.ts';
 import { Draft } from './draft.ts';
 import { RejectedLines } from './rejected-lines.ts';
 import { DONE, FAILED, type Session, type Verdict } from './session.ts';
-
-export interface CommitOptions {
-  /** Applies the rest despite rejected lines, and despite a lock-out. */
-  readonly force?: boolean;
-  readonly confirmWithinMs?: number;
-}
 
 export class Transaction {
   readonly rejected = new RejectedLines();
@@ -39,10 +33,10 @@ export class Transaction {
     return false;
   }
 
-  async commit(options: CommitOptions): Promise<Verdict> {
-    if (this.rejected.count > 0 && !options.force) return this.#listRejected();
+  async commit(manner: Manner): Promise<Verdict> {
+    if (this.rejected.count > 0 && !manner.force) return this.#listRejected();
     let verdict: Verdict | 'stale';
-    do verdict = await this.#submit(options);
+    do verdict = await this.#submit(manner);
     while (verdict === 'stale');
     if (verdict.failed) return verdict;
     this.#draft = new Draft(this.#session.appliance.configuration());
@@ -61,7 +55,7 @@ export class Transaction {
     return FAILED;
   }
 
-  async #submit({ force, confirmWithinMs }: CommitOptions): Promise<Verdict | 'stale'> {
+  async #submit({ force, confirmed: confirmWithinMs }: Manner): Promise<Verdict | 'stale'> {
     const session = this.#session;
     const { editor, conflicts } = this.draft;
     if (conflicts.length > 0) {
@@ -73,7 +67,8 @@ export class Transaction {
     }
     editor.generate();
     const { base, result: configuration, renames } = editor;
-    if (sameConfiguration(base, configuration)) return DONE;
+    // A trial begins even with no change, as a script goes on to confirm it.
+    if (confirmWithinMs === undefined && sameConfiguration(base, configuration)) return DONE;
     const { errors, warnings } = reviewChange(base, configuration, session.rights, renames);
     if (errors.length > 0) return session.fail(...errors);
     const result = await session.appliance.commit({
@@ -88,9 +83,7 @@ export class Transaction {
     if (result.kind === 'refused') return session.fail(result.reason);
     const advice = base.schema.features.flatMap((feature) => feature.advise?.(base, configuration) ?? []);
     await session.warn([...warnings, ...(result.warnings ?? []), ...advice]);
-    if (confirmWithinMs !== undefined) {
-      await session.say([`This will be undone in ${printDuration(confirmWithinMs)}, unless you type "confirm".`]);
-    }
+    if (confirmWithinMs !== undefined) await session.say([trialNotice(confirmWithinMs)]);
     return DONE;
   }
 }

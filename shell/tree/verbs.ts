@@ -1,21 +1,13 @@
 /** The words of configuration mode that are about the draft or the mode, not about a setting. */
-import { choice, clause, optional, record, type ValueType } from '../../os/config/grammar.ts';
+import { choice, record, type ValueType } from '../../os/config/grammar.ts';
 import type { Verb } from '../../os/config/statement.ts';
-import { duration } from '../../os/config/values/quantities.ts';
+import { mannerClauses } from '../../os/features/upkeep/manner.ts';
 
 export interface ShellVerb extends Verb {
   readonly argument?: ValueType<unknown>;
 }
 
-export const USUAL_CONFIRM_MS = 5 * 60_000;
-
-export const commitArgument = record(
-  {},
-  {
-    confirmed: clause('Undo it after a time (5m) unless "confirm" is typed', optional(duration(1000, 86_400_000))),
-    force: clause('Apply it despite rejected lines, or a lock-out'),
-  },
-);
+const commitArgument = record({}, mannerClauses);
 
 const discardArgument = choice({
   rejected: 'Forget the rejected lines',

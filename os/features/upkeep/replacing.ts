@@ -1,30 +1,12 @@
 /** Putting a whole configuration in the place of the running one, under the same rights as a commit. */
 import type { Configuration } from '../../config/configuration.ts';
-import { clause, optional } from '../../config/grammar.ts';
 import { reviewChange } from '../../config/review.ts';
 import type { Cause } from '../../config/store/revision-file.ts';
-import { duration } from '../../config/values/quantities.ts';
 import { type CommandContext, CommandFailure } from '../command.ts';
-import { spokenTime } from '../layout.ts';
+import { OVERTAKEN } from '../operations.ts';
 import { ports } from '../system/declarations.ts';
 import { anyPassword } from '../users/declarations.ts';
-
-const USUAL_TRIAL_MS = 5 * 60_000;
-const trialTime = optional(duration(1000, 24 * 3_600_000));
-
-/** The same two words as after `commit`. */
-export const mannerClauses = {
-  confirmed: clause('Undo it unless "confirm" is typed in time', {
-    ...trialTime,
-    read: (scanner) => trialTime.read(scanner) ?? USUAL_TRIAL_MS,
-  }),
-  force: clause('Go ahead even if it locks you out'),
-};
-
-export interface Manner {
-  readonly confirmed?: number;
-  readonly force?: boolean;
-}
+import { type Manner, trialNotice } from './manner.ts';
 
 /** A script gives its answer as its next line. */
 export async function needYes(context: CommandContext, question: string): Promise<void> {
@@ -61,11 +43,10 @@ export async function replaceConfiguration(
   const request = { base, configuration, renames: [], author: login, force, confirmWithinMs: confirmed };
   const result = await appliance.history.commit(request, cause);
   if (result.kind === 'refused') throw new CommandFailure(result.reason);
-  if (result.kind === 'stale')
-    throw new CommandFailure('Somebody has just committed a change. Look at it, then try again.');
+  if (result.kind === 'stale') throw new CommandFailure(OVERTAKEN);
   // `restore` has given these already, with their line numbers.
   for (const warning of [...(cause === 'restore' ? [] : warnings), ...(result.warnings ?? [])])
     await context.warn(warning);
-  if (confirmed) await context.print(`This is undone in ${spokenTime(confirmed)}, unless "confirm" is typed.`);
+  if (confirmed) await context.print(trialNotice(confirmed));
   return { revision: appliance.history.current };
 }

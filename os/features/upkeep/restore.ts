@@ -6,7 +6,8 @@ import { optional, record, TEXT_SHAPE, type ValueType } from '../../config/gramm
 import { describeFileProblem, LARGEST_FILE_BYTES, readConfiguration } from '../../config/reader.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { ports } from '../system/declarations.ts';
-import { mannerClauses, replaceConfiguration, withPortsOf } from './replacing.ts';
+import { mannerClauses } from './manner.ts';
+import { replaceConfiguration, withPortsOf } from './replacing.ts';
 
 /** One word, or anything in double quotes, that no keyword can be mistaken for. */
 const path: ValueType<string> = {

@@ -8,7 +8,8 @@ import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { column, figure, readableTime, table } from '../layout.ts';
 import { mayKnowOf } from '../log/lines.ts';
 import { user } from '../users/declarations.ts';
-import { mannerClauses, replaceConfiguration } from './replacing.ts';
+import { mannerClauses } from './manner.ts';
+import { replaceConfiguration, review } from './replacing.ts';
 
 const stepsBack = integer(0, REVISIONS_KEPT, 'How many commits back, as in show revisions');
 
@@ -92,4 +93,17 @@ const confirm = command({
   render: ({ revision }) => `Revision ${revision} is confirmed.`,
 });
 
-export const revisionCommands = [showRevisions, showRollback, rollback, confirm];
+const revert = command({
+  words: 'configure revert now',
+  help: 'Undo what "commit confirmed" applied, without waiting',
+  area: 'backup',
+  async run(context) {
+    const { appliance, configuration, login } = context;
+    review(context, appliance.history.startup());
+    await appliance.history.revert(configuration, login);
+    return { revision: appliance.history.current };
+  },
+  render: ({ revision }) => `Undone. Revision ${revision} is running.`,
+});
+
+export const revisionCommands = [showRevisions, showRollback, rollback, confirm, revert];

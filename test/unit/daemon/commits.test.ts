@@ -96,6 +96,50 @@ test('a plain commit during a trial is warned, and undone with it', async () => 
   assert.is(await nameOf(box), 'ashlar');
 });
 
+test("one user's trial cannot take another's commit with it", async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  const [ann, admin] = [await loginAs(box, SSH, 'ann'), await loginAs(box, SSH, 'admin')];
+  await tryOut(ann, 'confirmed 1m', 'hostname bait');
+  for (const ending of ['commit', 'commit force', 'commit confirmed 1s']) {
+    assert.match(await admin.refused('configure terminal', 'no user ann', ending), /Another user's .* "confirm"/);
+  }
+  await admin.exec('configure terminal', 'no user ann', 'confirm', 'end');
+  await box.advance(MINUTE);
+  assert.not.match(await box.exec('show running-config'), 'user ann');
+});
+
+test('configure revert now undoes a trial, for a user who may make that change', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  await tryOut(box, 'confirmed', 'filter classified', 'level 5', 'action drop');
+  assert.match(await (await loginAs(box, SSH, 'ann')).refused('configure revert now'), 'may not view');
+  await box.exec('configure revert now');
+  assert.not(filtersInForce(box).includes('classified'));
+  assert.match(await box.refused('configure revert now'), 'No commit is waiting');
+});
+
+test("Ansible's confirmed commit works even when its lines change nothing", async () => {
+  const box = await TestBox.start();
+  assert.match(await box.exec('show archive config rollback timer'), '%No Rollback Confirmed Change pending');
+  await box.exec('configure terminal revert timer 1', 'hostname ashlar', 'end', 'configure confirm');
+  await box.exec('configure terminal revert timer 1', 'hostname new', 'commit', 'confirm', 'end');
+  assert.is((await box.show('status')).undoInMs, null);
+});
+
+test('a second commit confirmed sets a new time, with or without a change', async () => {
+  const box = await TestBox.start();
+  await tryOut(box, 'confirmed 1m', 'hostname new');
+  await tryOut(box, 'confirmed 10m');
+  assert.is((await box.show('status')).undoInMs, 10 * MINUTE);
+});
+
+test('a commit that is stored is never reported as refused', async () => {
+  const box = await TestBox.start();
+  box.daemon.gate.follow = () => assert.unreachable('a bug');
+  await box.configure('hostname stored');
+  assert.match(box.told.join(), 'internal fault');
+  assert.is(await nameOf(box), 'stored');
+});
+
 test('a login follows its user through renames and their undoing', async () => {
   const box = await TestBox.start({ config: OFFICE });
   const ann = await loginAs(box, SSH, 'ann');
@@ -164,6 +208,12 @@ test('a rollback cannot undo what its user may not edit, nor name it', async () 
   const ann = await loginAs(box, SSH, 'ann');
   assert.not.match(await ann.refused('show rollback', 'rollback force'), 'classified');
   assert.ok(filtersInForce(box).includes('classified'));
+});
+
+test('an old revision does not show an entry that has since been hidden', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  await box.configure('filter outgoing', 'level 5', 'filter smtp-in after web-in');
+  assert.not.match(await (await loginAs(box, SSH, 'ann')).exec('show rollback'), 'outgoing');
 });
 
 test('a damaged revision gives way to the last good one, with the alert', async () => {
