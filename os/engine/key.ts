@@ -28,6 +28,8 @@ const VLANS = 0xffffff;
 const IS_IPV6 = 1 << 24;
 const IS_ANSWER = 1 << 25;
 const QUERY_SHIFT = 26;
+/** Or an IPv6 echo, whose type's low bits are 0, could share a key with the types that have no identifier. */
+const IS_QUERY = 1 << 30;
 
 export type Key = Int32Array;
 
@@ -45,7 +47,7 @@ export function linkWord(family: number, outerVlan: number, innerVlan: number): 
 }
 
 export function queryBits(queryType: number, isAnswer: boolean): number {
-  return ((queryType & 15) << QUERY_SHIFT) | (isAnswer ? IS_ANSWER : 0);
+  return IS_QUERY | ((queryType & 15) << QUERY_SHIFT) | (isAnswer ? IS_ANSWER : 0);
 }
 
 export function readKey(key: Key, side: Side, packet: Packet): void {
