@@ -33,9 +33,7 @@ function sendDhcp({ context, neighbours, paths }: Parts, datagram: DhcpDatagram)
     return;
   }
   const key = k.newKey();
-  key[k.HEAD] = k.headWord(SELF, UDP, 0);
-  key[k.SOURCE] = source;
-  key[k.TARGET] = target;
+  k.setIpv4Key(key, SELF, UDP, source, 0, target, 0);
   const hop = paths.hopBy(side, key);
   if (hop) neighbours.send(hop, frame);
   else context.drop('no-route');

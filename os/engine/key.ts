@@ -50,6 +50,23 @@ export function queryBits(queryType: number, isAnswer: boolean): number {
   return IS_QUERY | ((queryType & 15) << QUERY_SHIFT) | (isAnswer ? IS_ANSWER : 0);
 }
 
+/** The key of an untagged packet that is not ICMP. */
+export function setIpv4Key(
+  key: Key,
+  side: Side,
+  protocol: number,
+  source: Ipv4,
+  sourcePort: number,
+  target: Ipv4,
+  targetPort: number,
+): void {
+  key[HEAD] = headWord(side, protocol, 0);
+  key[LINK] = 0;
+  key[PORTS] = (sourcePort << 16) | targetPort;
+  key[SOURCE] = source;
+  key[TARGET] = target;
+}
+
 export function readKey(key: Key, side: Side, packet: Packet): void {
   const { bytes, sourceAt, targetAt } = packet;
   key[HEAD] = headWord(side, packet.protocol, packet.pppoe);
@@ -123,10 +140,6 @@ export function isIcmp(protocol: number): boolean {
   return protocol === ICMP || protocol === ICMPV6;
 }
 
-export function setSide(key: Key, side: Side): void {
-  key[HEAD] = (key[HEAD] & ~0xff) | side;
-}
-
 export function removeTags(key: Key): void {
   key[LINK] &= ~VLANS;
 }
@@ -160,6 +173,26 @@ export function spreadAddress(into: Uint32Array, at: number, key: Key, field: ty
   const isWide = isIpv6(key);
   into[at] = key[field];
   for (let i = 0; i < 3; i++) into[at + 1 + i] = isWide ? key[rest + i] : 0;
+}
+
+/** The words that `hasAddress` takes: one for IPv4, four for IPv6. */
+export function addressWords(address: Ip): Int32Array {
+  if (typeof address === 'number') return Int32Array.of(address);
+  return Int32Array.from([96n, 64n, 32n, 0n], (shift) => Number(BigInt.asIntN(32, address >> shift)));
+}
+
+function isAddress(words: Int32Array, first: number, rest: number, address: Int32Array): boolean {
+  if (words[first] !== address[0]) return false;
+  for (let i = 1; i < address.length; i++) if (words[rest + i - 1] !== address[i]) return false;
+  return true;
+}
+
+/** Whether this is the key's source or its target. */
+export function hasAddress(words: Int32Array, at: number, address: Int32Array): boolean {
+  if (isIpv6(words, at) !== address.length > 1) return false;
+  return (
+    isAddress(words, at + SOURCE, at + SOURCE_REST, address) || isAddress(words, at + TARGET, at + TARGET_REST, address)
+  );
 }
 
 export function endpointsOf(words: Int32Array, at = 0): Endpoints {

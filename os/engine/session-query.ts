@@ -1,19 +1,15 @@
 /** Finding the sessions that a user asks about. */
-import type { Ip } from '../wire/address.ts';
 import { TCP } from '../wire/numbers.ts';
+import { isForSelf } from './decision.ts';
 import * as k from './key.ts';
 import type { Parts } from './parts.ts';
-import { ACTION_MASK, ALLOW, type Policy } from './policy.ts';
+import { ACTION_MASK, ALLOW, type Policy, SYN_ONLY } from './policy.ts';
 import type { Task } from './ports.ts';
 import type { Connection, SessionSelector } from './reports.ts';
 import { INNER, SELF } from './rules.ts';
 import * as row from './session-table.ts';
 
 const ROWS_PER_STEP = 1024;
-
-function allows(policy: Policy, filter: number): boolean {
-  return (policy.filters.options[filter] & ACTION_MASK) === ALLOW;
-}
 
 export class SessionQuery {
   private readonly parts: Parts;
@@ -35,12 +31,16 @@ export class SessionQuery {
   matching({ id, filter, host, denied, amongFilters }: SessionSelector, visit: (session: number) => void): Task<void> {
     const { table, filters } = this.parts.sessions;
     const among = amongFilters && new Set(amongFilters);
-    const wanted = filter?.toLowerCase();
+    const address = host === undefined ? undefined : k.addressWords(host);
+    const isWantedName = (name: string): boolean =>
+      (filter === undefined || name.toLowerCase() === filter.toLowerCase()) && (!among || among.has(name));
+    const wantedFilters: (boolean | undefined)[] = [];
     return this.each((session) => {
-      const name = filters.nameOf(table.get(session, row.FILTER));
       if (id !== undefined && table.get(session, row.SERIAL) >>> 0 !== id) return;
-      if ((wanted !== undefined && name.toLowerCase() !== wanted) || (among && !among.has(name))) return;
-      if ((host === undefined || this.involves(session, host)) && (!denied || this.isDenied(session))) visit(session);
+      if (address && !this.involves(session, address)) return;
+      const filterId = table.get(session, row.FILTER);
+      wantedFilters[filterId] ??= isWantedName(filters.nameOf(filterId));
+      if (wantedFilters[filterId] && (!denied || this.isDenied(session))) visit(session);
     });
   }
 
@@ -51,48 +51,68 @@ export class SessionQuery {
     return k.sideOf(table.words, reply) === SELF && k.protocolOf(table.words, reply) === TCP;
   }
 
-  /** Whether `policy` would let the host of a connection reach the appliance again, at the address that it used. */
-  admits(policy: Policy, { side, source, sourcePort, port }: Connection, newPort: number): boolean {
-    const { decision, sessions } = this.parts;
-    const { table } = sessions;
+  /**
+   * Whether `policy` would let the host of a connection reach the appliance again, at the address that it used. Only
+   * its session knows which that was, so without one any address of the appliance will do.
+   */
+  admits(policy: Policy, connection: Connection, newPort: number): boolean {
+    const { table } = this.parts.sessions;
     const { key } = this;
-    key[k.HEAD] = k.headWord(SELF, TCP, 0);
-    key[k.LINK] = 0;
-    key[k.PORTS] = (port << 16) | sourcePort;
-    key[k.SOURCE] = INNER.firstListener + side;
-    key[k.TARGET] = source;
-    const flow = sessions.find(key);
-    if (flow === row.NONE) return false;
-    k.copyKey(key, 0, table.words, table.keyAt(flow ^ 1));
-    if (k.targetPortOf(key) === port) k.setTargetPort(key, newPort);
-    const fault = decision.decide(
-      policy,
-      key,
-      table.get(flow >>> 1, row.FIRST_PACKET),
-      table.has(flow >>> 1, row.CAME_ROUTED),
-    );
-    const arrives = !fault && decision.way.exit === SELF && k.targetPortOf(decision.delivered) === newPort;
-    return arrives && allows(policy, decision.filter);
+    const { side, source, sourcePort, port } = connection;
+    const session = this.sessionOf(connection);
+    if (session !== row.NONE) {
+      k.copyKey(key, 0, table.words, table.keyAt(session * 2));
+      if (k.targetPortOf(key) === port) k.setTargetPort(key, newPort);
+      return this.reachesPort(
+        policy,
+        table.get(session, row.FIRST_PACKET),
+        table.has(session, row.CAME_ROUTED),
+        newPort,
+      );
+    }
+    return [policy.stealth.lanAddress, ...policy.subnets.map(({ address }) => address)].some((target) => {
+      if (target === undefined) return false;
+      k.setIpv4Key(key, side, TCP, source, sourcePort, target, newPort);
+      return this.reachesPort(policy, 0, true, newPort);
+    });
   }
 
-  private involves(session: number, host: Ip): boolean {
+  private sessionOf({ side, source, sourcePort, port }: Connection): number {
+    k.setIpv4Key(this.key, SELF, TCP, INNER.firstListener + side, port, source, sourcePort);
+    const flow = this.parts.sessions.find(this.key);
+    return flow === row.NONE ? flow : flow >>> 1;
+  }
+
+  private reachesPort(policy: Policy, detail: number, isToOurMac: boolean, port: number): boolean {
+    const { way, delivered } = this.parts.decision;
+    return this.isAllowed(policy, detail, isToOurMac) && way.exit === SELF && k.targetPortOf(delivered) === port;
+  }
+
+  /** Decides `key` as a first packet. */
+  private isAllowed(policy: Policy, detail: number, isToOurMac: boolean): boolean {
+    const { decision } = this.parts;
+    if (!isToOurMac && !policy.bridges && !isForSelf(policy, this.key)) return false;
+    if (decision.decide(policy, this.key, detail, isToOurMac)) return false;
+    return (policy.filters.options[decision.filter] & ACTION_MASK) === ALLOW;
+  }
+
+  private involves(session: number, address: Int32Array): boolean {
     const { table } = this.parts.sessions;
-    if (k.isIpv6(table.words, table.keyAt(session * 2)) !== (typeof host === 'bigint')) return false;
-    return [session * 2, session * 2 + 1].some((flow) => {
-      const { source, target } = k.endpointsOf(table.words, table.keyAt(flow));
-      return source === host || target === host;
-    });
+    const { words } = table;
+    return (
+      k.hasAddress(words, table.keyAt(session * 2), address) ||
+      k.hasAddress(words, table.keyAt(session * 2 + 1), address)
+    );
   }
 
   private isDenied(session: number): boolean {
     const { context, decision, sessions } = this.parts;
     const { policy } = context;
     const { table } = sessions;
-    const { key } = this;
-    const detail = table.get(session, row.FIRST_PACKET);
     if (table.has(session, row.PINNED)) return false;
-    k.copyKey(key, 0, table.words, table.keyAt(session * 2));
-    const fault = decision.decide(policy, key, detail, table.has(session, row.CAME_ROUTED));
-    return fault !== undefined || (decision.isStealth && !policy.bridges) || !allows(policy, decision.filter);
+    k.copyKey(this.key, 0, table.words, table.keyAt(session * 2));
+    if (!this.isAllowed(policy, table.get(session, row.FIRST_PACKET), table.has(session, row.CAME_ROUTED))) return true;
+    const wasPickedUp = k.protocolOf(this.key) === TCP && !table.has(session, row.OPENED_BY_SYN);
+    return wasPickedUp && (policy.filters.options[decision.filter] & SYN_ONLY) !== 0;
   }
 }

@@ -132,4 +132,26 @@ test('a session keeps its verdict until "denied" sessions are cleared', () => {
   assert.ok(box.crosses(WAN, reverse(web)));
 });
 
+test('a ping’s session carries no other type of ICMP, whatever its identifier', () => {
+  const pings = { icmpTypes: { v4: one(8), v6: one(128) } };
+  for (const ping of [icmp(FAR, PC, 8), icmp('2001:db8::9', '2001:db8::10', 128)]) {
+    const box = new Box({ filters: [allow(pings)] });
+    assert.ok(box.crosses(WAN, { ...ping, id: 0 }));
+    const types = [...Array(256).keys()];
+    assert.equal(
+      types.filter((type) => box.crosses(WAN, { ...ping, type, id: 0 })),
+      [ping.type],
+    );
+  }
+});
+
+test('a connection picked up mid-stream is denied once its filter says syn-only', () => {
+  const box = new Box();
+  box.connect(`${PC}:1`, `${FAR}:80`);
+  box.lan(tcp(`${PC}:2`, `${FAR}:80`, 'A'));
+  box.lan(udp(`${PC}:3`, `${FAR}:80`));
+  box.change({ filters: [{ ...OUTGOING, synOnly: true }] });
+  only(box.sessions({ denied: true }), { sourcePort: 2 });
+});
+
 test.run();

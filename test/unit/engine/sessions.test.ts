@@ -1,7 +1,23 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { compilePolicy } from '../../../os/engine/policy.ts';
-import { ANYTHING, Box, ip, LAN, like, MINUTES, OUTGOING, one, only, rulesOf, SECONDS, SELF, WAN } from './box.ts';
+import {
+  ANYTHING,
+  Box,
+  ip,
+  LAN,
+  like,
+  MINUTES,
+  NAT_ROUTER,
+  OUTGOING,
+  one,
+  only,
+  ROUTER_MAC,
+  rulesOf,
+  SECONDS,
+  SELF,
+  WAN,
+} from './box.ts';
 import { icmp, ipPacket, reverse, tcp, udp } from './packets.ts';
 
 const [PC, FAR] = ['198.51.100.10', '203.0.113.9'];
@@ -205,6 +221,34 @@ test('the engine can tell whether other rules would let a login in again', () =>
     [admits({ filters }), admits({ filters }, 2222), admits({ stealth: { lanAddress: undefined } })],
     [true, false, false],
   );
+});
+
+test('whether a login would get in again is known even when its session is gone', () => {
+  const login = { side: LAN, source: ip(PC), sourcePort: 4000, port: 22 };
+  const admits = (settings, from = login) => new Box().ask('admits', compilePolicy(rulesOf(settings)), from, 22);
+  const shut = { name: 'shut', match: { to: [SELF], targetPorts: one(22) }, action: 'drop' };
+  assert.equal([admits({}), admits({ filters: [shut] })], [true, false]);
+  assert.not(admits({ stealth: { lanAddress: undefined } }));
+  const remote = { ...login, side: WAN };
+  assert.equal([admits(NAT_ROUTER, remote), admits({ ...NAT_ROUTER, filters: [ANYTHING] }, remote)], [false, true]);
+});
+
+test('a login that a port map takes from stealth is not let in again once nothing crosses', () => {
+  const portmaps = [{ name: 'in', match: { from: [LAN], targetPorts: one(22) }, sendTo: SELF }];
+  const box = new Box({ portmaps });
+  only(box.lan(tcp(CLIENT, `${FAR}:22`)), { side: SELF });
+  const login = { side: LAN, source: ip(PC), sourcePort: 4000, port: 22 };
+  const admits = (stealth) => box.ask('admits', compilePolicy(rulesOf({ portmaps, stealth })), login, 22);
+  assert.equal([admits({}), admits({ forward: false })], [true, false]);
+});
+
+test('a host is found at either end of a session, before and after translation, and in its own family only', () => {
+  const box = new Box({ ...NAT_ROUTER, stealth: { forward: true } });
+  box.lan(udp('10.0.0.2:1', '198.51.100.9:2'));
+  box.lan(udp('[a00:2::]:1', '[2001:db8::9]:2', { toMac: ROUTER_MAC }));
+  const found = (host) => box.sessions({ host: ip(host) }).length;
+  assert.equal(['10.0.0.2', '203.0.113.2', '198.51.100.9', 'a00:2::', '2001:db8::9'].map(found), [1, 1, 1, 1, 1]);
+  assert.equal(['10.0.0.3', '32.1.13.184', '::10.0.0.2', '2001:db8::8', '2001:db8:1::9'].map(found), [0, 0, 0, 0, 0]);
 });
 
 test.run();
