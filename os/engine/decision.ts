@@ -37,7 +37,7 @@ export class Decision {
   isStealth = false;
   portmap = c.NO_MATCH;
   /** Filters take it as from the WAN. */
-  isHairpin = false;
+  private isHairpin = false;
   /** It is for another inside host's outside port, and re-enters as if from the WAN (RFC 4787 REQ-9). */
   isLooped = false;
   /** It skips routes, port maps, the bond and filters. */

@@ -83,7 +83,7 @@ export class Forwarder {
   route(arrival: Arrival, leaving: k.Key, hop: NextHop, flags: number): boolean {
     const { context } = this;
     const { packet, fragments, side } = arrival;
-    const isTransit = side !== SELF && hop.side !== SELF && hop.kind !== 'loop';
+    const isTransit = side !== SELF && hop.side !== SELF;
     const { mtu, mac } = context.ports[hop.side];
     const sourceMac = flags & BORROWS_ADDRESS && side === SELF ? this.neighbours.ownerMac : mac;
     const length = packet.packetEnd - packet.network;
@@ -95,14 +95,16 @@ export class Forwarder {
     if (sourceMac === NO_MAC) return this.refuse(arrival, 'no-neighbour', n.UNREACHABLE, n.HOST_UNREACHABLE, 0);
 
     setEndpoints(packet, leaving[k.SOURCE], leaving[k.TARGET], leaving[k.PORTS]);
-    if (isTransit) decrementTtl(packet);
+    // A packet that takes the loop comes by here twice.
+    if (isTransit && hop.kind !== 'loop') decrementTtl(packet);
     if (packet.tcpFlags & n.SYN) clampMss(packet, Math.min(mtu, context.ports[side].mtu) - n.IPV4_BYTES - n.TCP_BYTES);
     context.counts.routed++;
 
     if (hop.side === SELF && k.targetOf(leaving) === PING_SOURCE) {
       reportPing(context, packet);
     } else if (!fragments && length <= mtu && packet.vlanCount === 0 && !k.isTagged(leaving)) {
-      this.neighbours.transmit(hop, packet.bytes, packet.start, packet.end - packet.start, sourceMac);
+      const paddedLength = Math.min(packet.end - packet.start, n.ETHERNET_BYTES + mtu);
+      this.neighbours.transmit(hop, packet.bytes, packet.start, paddedLength, sourceMac);
     } else {
       // No larger than it came: the sender may know of a narrower link further on.
       const link = linkHeader(k.vlansOf(leaving), (flags & SERVICE_TAGGED) !== 0);

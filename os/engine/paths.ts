@@ -13,7 +13,7 @@ import type { Sessions } from './sessions.ts';
 import { isClosed } from './timeouts.ts';
 
 const PORT_TRIES = 32;
-const PATH_FLAGS = row.STEERED | row.TRANSLATED | row.BORROWS_ADDRESS | row.PINNED | row.HAIRPIN;
+const PATH_FLAGS = row.STEERED | row.TRANSLATED | row.BORROWS_ADDRESS | row.PINNED;
 
 function isNumbered(protocol: number): boolean {
   return k.hasPorts(protocol) || k.isIcmp(protocol);
@@ -83,10 +83,7 @@ export class Paths {
     if (decision.isSteered) {
       const flags = (decision.borrowsAddress ? row.BORROWS_ADDRESS : 0) | (decision.isPinned ? row.PINNED : 0);
       const isTranslated = this.changesEndpoints(session);
-      sessions.table.raise(
-        session,
-        row.STEERED | flags | (decision.isHairpin ? row.HAIRPIN : 0) | (isTranslated ? row.TRANSLATED : 0),
-      );
+      sessions.table.raise(session, row.STEERED | flags | (isTranslated ? row.TRANSLATED : 0));
     }
     this.holdPorts(session);
   }

@@ -1,7 +1,8 @@
 /** Moves sessions to the path that they would get today, when theirs is gone or a profile asks. */
 import { ipPacket, ipv4Bytes, tcpSegment, unaddressedFrame } from '../wire/compose.ts';
 import { ACK, RST, TCP } from '../wire/numbers.ts';
-import { canReachRouter, isOwnOnLink, NO_ADDRESS } from './addresses.ts';
+import { canReachRouter, isOwnOnLink, NO_ADDRESS, subnetHolding } from './addresses.ts';
+import type { DropReason } from './counters.ts';
 import * as k from './key.ts';
 import type { NextHop } from './next-hops.ts';
 import type { Parts } from './parts.ts';
@@ -45,19 +46,29 @@ export class Rerouter {
     if (hop === hops.bond && hops.bondMembers.length === 0) return false;
     if (hop?.kind === 'neighbour' && !canReachRouter(policy, hop.side, hop.address)) return false;
     if (sessions.table.has(session, row.BORROWS_ADDRESS)) return source === policy.stealth.wanAddress;
-    return source === k.sourceOf(this.key) || isOwnOnLink(policy, k.sideOf(this.leaving), source);
+    if (source === k.sourceOf(this.key)) return !this.hasGainedNat(session);
+    return isOwnOnLink(policy, k.sideOf(this.leaving), source);
+  }
+
+  /** Its subnet now says `nat`, and a stream that never pauses would otherwise show its private source for ever. */
+  private hasGainedNat(session: number): boolean {
+    const { context, decision } = this.parts;
+    const { key, leaving } = this;
+    if (k.sideOf(leaving) !== WAN || !subnetHolding(context.policy, k.sideOf(key), k.sourceOf(key))?.nat) return false;
+    return !this.decideAfresh(session) && decision.newSource !== NO_ADDRESS;
+  }
+
+  private decideAfresh(session: number): DropReason | undefined {
+    const { context, decision, sessions } = this.parts;
+    const detail = sessions.table.get(session, row.FIRST_PACKET);
+    return decision.decide(context.policy, this.key, detail, sessions.table.has(session, row.CAME_ROUTED));
   }
 
   private move(session: number): void {
     const { context, decision, paths, sessions } = this.parts;
     const { table } = sessions;
     const { key } = this;
-    const fault = decision.decide(
-      context.policy,
-      key,
-      table.get(session, row.FIRST_PACKET),
-      table.has(session, row.CAME_ROUTED),
-    );
+    const fault = this.decideAfresh(session);
     const hop = fault || decision.isStealth ? undefined : paths.decidedHop();
     if (hop && this.isUnchanged(session, hop)) return;
 
@@ -68,6 +79,7 @@ export class Rerouter {
       k.protocolOf(key) === TCP && (wasHidden || (hop !== undefined && decision.newSource !== NO_ADDRESS));
     const changesSide = decision.way.exit !== k.sideOf(this.leaving);
     const isRefused = changesSide && (context.policy.filters.options[decision.filter] & ACTION_MASK) !== ALLOW;
+    sessions.releasePort(session * 2);
     sessions.releasePort(session * 2 + 1);
     if (!hop || breaksTcp || isRefused || !paths.findReplyKey(key, session)) {
       if (breaksTcp) this.resetInside(session);

@@ -42,7 +42,7 @@ export const ANY_RESET = 3 << 4;
 /** `TCP_ACK` holds a number. The next bit is the replies'. */
 export const ACK_SENT = 1 << 6;
 export const OPENED_BY_SYN = 1 << 8;
-/** The first packet was sent to the appliance's MAC. */
+/** Its first direction has been sent to the appliance's MAC. */
 export const CAME_ROUTED = 1 << 9;
 /** Its packets go by its hops whatever MAC they were sent to: it is translated, port-mapped or the appliance's own. */
 export const STEERED = 1 << 10;
@@ -56,8 +56,6 @@ export const PINNED = 1 << 15;
 export const LOGS_END = 1 << 16;
 /** The flow cache has been told of it, and may hold it. */
 export const OFFERED = 1 << 17;
-/** Filters take it as from the WAN. */
-export const HAIRPIN = 1 << 18;
 /** Its outer tag is of IEEE 802.1ad's type. */
 export const SERVICE_TAGGED = 1 << 19;
 

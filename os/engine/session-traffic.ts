@@ -51,7 +51,8 @@ export class SessionTraffic {
     if (flow === row.NONE) return flow;
     const flags = sessions.table.get(flow >>> 1, row.FLAGS);
     const isReopened = isClosed(flags) && arrival.packet.opensConnection;
-    if (!isReopened && (flags & row.ANSWERED || !this.isOnWrongSide(flow))) return flow;
+    const isMisdirected = !(flags & row.ANSWERED) && this.isOnWrongSide(flow);
+    if (!isReopened && !isMisdirected && this.keepsPath(flow, arrival.key, arrival.isToOurMac)) return flow;
     sessions.end(flow >>> 1);
     return row.NONE;
   }
@@ -83,7 +84,7 @@ export class SessionTraffic {
         packet.targetAt + packet.addressBytes,
       ) === 0;
     const flow = isToQuotedSender ? sessions.find(quotedKey) : row.NONE;
-    if (flow === row.NONE) return false;
+    if (flow === row.NONE || !this.keepsPath(flow, quotedKey, arrival.isToOurMac)) return false;
 
     const isSteered = sessions.table.has(flow >>> 1, row.STEERED);
     const isRoutedRedirect = packet.family === 4 && packet.icmpType === n.REDIRECT && (isSteered || arrival.isToOurMac);
@@ -101,6 +102,21 @@ export class SessionTraffic {
     // A router keeps its own address, unless it is on the side that the translation hides.
     if (leaving[k.SOURCE] === quotedKey[k.SOURCE]) leaving[k.SOURCE] = key[k.SOURCE];
     this.send(flow, arrival);
+    return true;
+  }
+
+  /**
+   * A session that began by stealth has met neither the routes nor NAT. When its host first sends it to the appliance's
+   * MAC, it goes on only if routing would send it out of the same side untranslated.
+   */
+  private keepsPath(flow: number, key: k.Key, isToOurMac: boolean): boolean {
+    const { context, decision, sessions } = this.parts;
+    const { table } = sessions;
+    const session = flow >>> 1;
+    if (!isToOurMac || flow & 1 || table.has(session, row.CAME_ROUTED | row.STEERED) || !k.isRoutable(key)) return true;
+    const fault = decision.decide(context.policy, key, table.get(session, row.FIRST_PACKET), true);
+    if (fault || decision.isSteered || decision.way.exit !== k.sideOf(table.words, table.keyAt(flow + 1))) return false;
+    table.raise(session, row.CAME_ROUTED);
     return true;
   }
 

@@ -24,7 +24,7 @@ import {
   WAN,
   WAN_MAC,
 } from './box.ts';
-import { icmp, ipPacket, readIp, reverse, tcp, udp, whoHas } from './packets.ts';
+import { frameOf, icmp, ipPacket, readIp, reverse, tcp, udp, whoHas } from './packets.ts';
 
 const [PC, OUTSIDE, FAR] = ['10.0.0.2', '203.0.113.2', '198.51.100.9'];
 const [CLIENT, MAPPED, SERVER] = [`${PC}:4000`, `${OUTSIDE}:4000`, `${FAR}:80`];
@@ -312,6 +312,40 @@ test('under mirror the host has the leased address, the gateway’s is the appli
   assert.is.not(box.lan(udp(CLIENT, `${FAR}:81`))[0].from, MAPPED);
   only(box.wan(reverse(own)), { to: MAPPED, toMac: OTHER_MAC });
   assert.equal(box.events('duplicate-address'), []);
+});
+
+test('a session that began by stealth is translated once its host sends it to the appliance as a router', () => {
+  const box = new Box();
+  for (const client of [CLIENT, `${PC}:4001`]) assert.ok(box.crosses(LAN, udp(client, SERVER)));
+  box.change(NAT_ROUTER);
+  only(box.lan(udp(CLIENT, SERVER)), { from: MAPPED });
+  only(box.wan(udp(SERVER, MAPPED)), { to: CLIENT });
+  box.drops(LAN, icmp(PC, FAR, 3, { data: ipPacket(udp(SERVER, `${PC}:4001`)) }), 'untranslatable');
+});
+
+test('a stream that never pauses is translated from when its subnet says nat, unless a route exempts it', () => {
+  const exempt = { name: 'exempt', match: { target: hosts('198.51.100.77') }, sendTo: WAN };
+  const box = router({ subnets: [subnet(LAN, '10.0.0.1/16'), NAT_ROUTER.subnets[1]], routes: [exempt] });
+  const sources = () => [SERVER, '198.51.100.77:80'].map((target) => box.lan(udp(CLIENT, target))[0].from);
+  assert.equal(sources(), [CLIENT, CLIENT]);
+  box.change({ ...NAT_ROUTER, routes: [{ ...exempt, gateway: ip('203.0.113.3') }] });
+  assert.equal(sources(), [MAPPED, CLIENT]);
+  assert.is(box.count('sessions-rerouted'), 1);
+});
+
+test('a packet for another inside host’s outside port runs out of time on its own side', () => {
+  const box = router();
+  box.lan(udp('10.0.0.3:5000', SERVER, { fromMac: OTHER_MAC }));
+  box.lan(udp('10.0.0.3:5000', MAPPED, { fromMac: OTHER_MAC }));
+  box.ask('clearSessions', { filter: '(built-in)' });
+  only(box.lan(udp(CLIENT, `${OUTSIDE}:5000`, { ttl: 1 })), { side: LAN, to: PC, type: 11 });
+});
+
+test('padding does not make a frame too long for its exit', () => {
+  const box = router({}, narrowWan);
+  const frame = frameOf(udp(CLIENT, SERVER, { fromMac: PC_MAC, toMac: LAN_MAC }));
+  const sent = only(box.lan(Buffer.concat([frame], 1514)), { from: MAPPED });
+  assert.ok(sent.frame.length <= 1414);
 });
 
 test.run();
