@@ -75,6 +75,11 @@ export function canReachRouter(policy: Policy, side: Side, address: Ipv4): boole
   );
 }
 
+/** Network 0 and loopback (RFC 1812 section 5.3.7), and the services' link. */
+export function isNeverRouted(target: Ipv4): boolean {
+  return target >>> 24 === 0 || target >>> 24 === 127 || isInner(target);
+}
+
 export function isInner(address: Ipv4): boolean {
   return address >>> 8 === INNER.gateway >>> 8;
 }

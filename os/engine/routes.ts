@@ -1,6 +1,6 @@
 /** Finds the exit and the next hop: the ordered routes, with the subnets among them, and then the gateway. */
 import type { Ipv4 } from '../wire/address.ts';
-import { canReachRouter, holds, isBroadcastOf, subnetHolding } from './addresses.ts';
+import { canReachRouter, holds, isBroadcastOf, isNeverRouted, subnetHolding } from './addresses.ts';
 import { classify, NO_MATCH, type Probe, SOURCE, TARGET } from './classifier.ts';
 import { stir } from './hash.ts';
 import type { Policy } from './policy.ts';
@@ -53,6 +53,7 @@ export class RouteSearch {
   find(policy: Policy, probe: Probe, onlySide: Side = NO_SIDE): void {
     const target = probe[TARGET];
     this.settle(NO_SIDE, target);
+    if (isNeverRouted(target)) return;
     let triedSubnets = false;
     for (let at = -1, draws = 0; ; ) {
       at = classify(policy.routeMatches, probe, at + 1);

@@ -258,4 +258,11 @@ test('the services cannot send from any address but their own', () => {
   router().drops(2, tcp(CLIENT, SERVER), 'untranslatable');
 });
 
+test('RFC 1812 section 5.3.7: nothing is routed to network 0, to loopback or to the services’ link', () => {
+  const box = router({ routes: [via('203.0.113.3')] });
+  for (const target of ['0.1.2.3', '127.0.0.1', '169.254.0.11']) {
+    only(box.lan(udp(CLIENT, `${target}:9`)), { side: LAN, type: 3, code: 0 });
+  }
+});
+
 test.run();
