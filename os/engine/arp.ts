@@ -45,7 +45,7 @@ export class ArpTraffic {
     if (packet.isNative) this.learn(side, arp, isOurs || arrival.isToOurMac);
     if (isOurs) this.answer(arrival, arp);
     if (isOurs || arrival.isToOurMac) return;
-    const barrier = packet.isNative ? this.barrierTo(arrival, arp) : undefined;
+    const barrier = this.barrierTo(arrival, arp);
     if (barrier) context.drop(barrier);
     else forwarder.tryBridge(arrival);
   }
@@ -130,6 +130,7 @@ export class ArpTraffic {
     const { subnets, stealth } = this.parts.context.policy;
     const subject = arp.isRequest ? arp.target : arp.sender;
     if (!stealth.unknownArp && !subnets.some((subnet) => spans(subnet, subject))) return 'arp-unknown';
+    if (!packet.isNative) return undefined;
     const isOwnSide = subnets.some((subnet) => subnet.side === side && !subnet.stealth && spans(subnet, subject));
     return isOwnSide && (arp.isRequest || packet.hasGroupMac) ? 'arp-own-side' : undefined;
   }

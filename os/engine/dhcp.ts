@@ -19,6 +19,8 @@ const BOOT_REQUEST = 1;
 const BOOT_REPLY = 2;
 /** RFC 2131 section 2. */
 const BOOTP_BYTES = 236;
+/** It has no transaction id, and its reply mirrors its addresses and ports (RFC 8415 section 9). */
+const RELAY_FORWARD = 12;
 
 export function isDhcpPort(port: number): boolean {
   const isV4 = port === n.DHCP_SERVER_PORT || port === n.DHCP_CLIENT_PORT;
@@ -37,6 +39,7 @@ function transactionOf(packet: Packet, isRequest: boolean, clientSide: Side): st
     const isKind = bytes[payload] === (isRequest ? BOOT_REQUEST : BOOT_REPLY);
     return isRight && isKind ? `${link} ${text(payload + 4, 4)}${text(payload + 28, 6)}` : undefined;
   }
+  if (bytes[payload] === RELAY_FORWARD) return undefined;
   // Each end of DHCPv6 may send from any port (RFC 8415 section 7.2).
   if (targetPort !== (isRequest ? n.DHCPV6_SERVER_PORT : n.DHCPV6_CLIENT_PORT)) return undefined;
   return `${link} ${text(payload + 1, 3)}${text(isRequest ? packet.sourceAt : packet.targetAt, 16)}`;

@@ -294,4 +294,17 @@ test('the borrowed address is used with its owner’s MAC, never claimed, and le
   like(box.sessions()[0], { from: LAN });
 });
 
+test('a tag does not get ARP past no unknown-arp', () => {
+  const box = new Box({ stealth: { unknownArp: false }, subnets: [subnet(LAN, '198.51.100.2/24', { stealth: true })] });
+  box.drops(LAN, whoHas('10.9.9.9', '198.51.100.10', { tags: [5] }), 'arp-unknown');
+  assert.ok(box.crosses(LAN, whoHas('198.51.100.1', '198.51.100.10', { tags: [5] })));
+});
+
+test('a DHCPv6 relay agent gets its server’s reply, which comes to port 547', () => {
+  const box = new Box();
+  const forward = udp('[2001:db8::10]:547', '[2001:db8:1::9]:547', { data: Buffer.alloc(34).fill(12, 0, 1) });
+  assert.ok(box.crosses(LAN, forward));
+  assert.ok(box.crosses(WAN, reverse(forward, { data: Buffer.alloc(34).fill(13, 0, 1) })));
+});
+
 test.run();
