@@ -12,8 +12,9 @@ import type { Parts } from './parts.ts';
 import { PING_SOURCE } from './ping.ts';
 import { ACTION_MASK, ACTIONS, ALLOW, BYPASS, LOG_END, NOTIFY, SYN_ONLY } from './policy.ts';
 import type { Ping } from './reports.ts';
-import { INNER, LAN, SELF } from './rules.ts';
+import { INNER, SELF } from './rules.ts';
 import * as row from './session-table.ts';
+import { isConsole } from './sessions.ts';
 import { packTimeout } from './timeouts.ts';
 
 function detailOf({ packet }: Arrival): number {
@@ -132,9 +133,8 @@ export class FirstPacket {
   private open(arrival: Arrival): number {
     const { context, decision, sessions, paths } = this.parts;
     const { table } = sessions;
-    const { key, packet, side } = arrival;
-    const isConsole = decision.isPinned || (side === LAN && decision.way.exit === SELF && packet.protocol === TCP);
-    if (!sessions.makeRoom(key, isConsole)) return row.NONE;
+    const { key, packet } = arrival;
+    if (!sessions.makeRoom(key, isConsole(key, 0, decision.way.exit, decision.isPinned))) return row.NONE;
     const hop = decision.isStealth ? undefined : paths.decidedHop();
     if (!hop && !decision.isStealth) return this.drop('neighbour-table-full');
     if (!paths.findReplyKey(key)) return this.drop('session-clash');
@@ -143,7 +143,7 @@ export class FirstPacket {
     const session = sessions.add(key, paths.replyKey);
     const arrived = (arrival.isToOurMac ? row.CAME_ROUTED : 0) | (isServiceTagged(arrival) ? row.SERVICE_TAGGED : 0);
     const logs = options[decision.filter] & LOG_END ? row.LOGS_END : 0;
-    table.set(session, row.FLAGS, arrived | logs | (packet.opensConnection ? row.OPENED_BY_SYN : 0));
+    table.set(session, row.FLAGS, arrived | logs);
     table.set(session, row.FILTER, sessions.filters.idOfRow(decision.filter));
     table.set(session, row.FIRST_PACKET, detailOf(arrival));
     table.set(session, row.TIMEOUT, packTimeout(timeoutsMs[decision.filter * 2]));

@@ -2,12 +2,14 @@
 import { FIN, RST, SYN, TCP } from '../wire/numbers.ts';
 import type { Arrival } from './arrival.ts';
 import type { Context } from './context.ts';
+import { EvictionQueues } from './eviction.ts';
 import { FilterCounts } from './filter-counts.ts';
 import { stir } from './hash.ts';
 import * as k from './key.ts';
 import type { PortPools } from './nat-ports.ts';
 import type { NextHop, NextHops } from './next-hops.ts';
 import { TICK_MS } from './ports.ts';
+import { LAN, SELF, type Side, WAN } from './rules.ts';
 import { reportSession } from './session-report.ts';
 import * as row from './session-table.ts';
 import { faultOfReset, followSegment, recordNumbers } from './tcp.ts';
@@ -20,6 +22,11 @@ const SWEEP_MS = 1000;
 const ENDS_PER_STEP = 500;
 const TABLE_FULL_NOTICE_MS = 60_000;
 
+/** Logins from the LAN, and profiles' pings: what must work while the table is full. */
+export function isConsole(key: Int32Array, at: number, to: Side, isPinned: boolean): boolean {
+  return isPinned || (to === SELF && k.sideOf(key, at) === LAN && k.protocolOf(key, at) === TCP);
+}
+
 export class Sessions {
   readonly table: row.SessionTable;
   readonly filters = new FilterCounts();
@@ -29,10 +36,9 @@ export class Sessions {
   /** Sessions by a hash of their source. */
   private readonly hosts = new Uint32Array(HOST_BUCKETS);
   private readonly seed: number;
-  /** 1 for each session that is not established, or is closed. */
-  private readonly expendable: Uint8Array;
-  private expendableCount = 0;
-  private evictionHand = 0;
+  private readonly consoleRows: number;
+  /** The sessions that are not established, or are closed. */
+  private readonly expendable: EvictionQueues;
   private sweepHand = 0;
   /** Rows that the sweep owes. */
   private sweepDebt = 0;
@@ -46,7 +52,8 @@ export class Sessions {
     this.pools = pools;
     this.table = new row.SessionTable(capacity, context.random());
     this.seed = context.random() | 0;
-    this.expendable = new Uint8Array(capacity);
+    this.consoleRows = Math.min(CONSOLE_RESERVE, capacity >>> 4);
+    this.expendable = new EvictionQueues(capacity, context.ports.length, this.consoleRows);
     this.sweptAt = context.now;
   }
 
@@ -57,14 +64,14 @@ export class Sessions {
   }
 
   /** Finds a row for a new session, evicting if it must. The console has rows of its own, and no limit by host. */
-  makeRoom(key: k.Key, isConsole: boolean): boolean {
+  makeRoom(key: k.Key, isForConsole: boolean): boolean {
     const { table, context } = this;
-    if (!isConsole && this.hosts[this.hostOf(key, 0)] >= table.capacity / 2) {
+    if (!isForConsole && this.hosts[this.hostOf(key, 0)] >= table.capacity / 2) {
       context.drop('host-limit');
       return false;
     }
-    const limit = table.capacity - (isConsole ? 0 : Math.min(CONSOLE_RESERVE, table.capacity >>> 4));
-    while (table.count >= limit && this.expendableCount > 0) this.evict();
+    const limit = table.capacity - (isForConsole ? 0 : this.consoleRows);
+    while (table.count >= limit && this.evict(isForConsole));
     if (table.count < limit) return true;
     context.drop('table-full');
     if (context.now - this.fullNoticeAt >= TABLE_FULL_NOTICE_MS) {
@@ -88,7 +95,8 @@ export class Sessions {
   renew(session: number, from: number): void {
     const flags = this.table.get(session, row.FLAGS);
     this.table.deadlines[session] = from + idleLimitMs(this.table, session);
-    this.markExpendable(session, (flags & row.ESTABLISHED) === 0 || isClosed(flags) ? 1 : 0);
+    if (flags & row.ESTABLISHED && !isClosed(flags)) this.expendable.remove(session);
+    else if (!this.expendable.has(session)) this.expendable.add(session, this.evictionQueueOf(session));
   }
 
   /** Takes a packet of a flow into account. Returns false if it must be dropped. */
@@ -177,7 +185,7 @@ export class Sessions {
       this.setHop(flow, undefined);
     }
     this.hosts[this.hostOf(table.words, table.keyAt(session * 2))]--;
-    this.markExpendable(session, 0);
+    this.expendable.remove(session);
     table.remove(session);
   }
 
@@ -218,24 +226,30 @@ export class Sessions {
     this.filters.countTraffic(this.table.get(flow >>> 1, row.FILTER), packets, bytes);
   }
 
+  /** One IPv6 host on the WAN may well have a whole /64, whereas all the LAN's hosts share one. */
   private hostOf(words: Int32Array, at: number): number {
-    let hash = stir(this.seed ^ k.sideOf(words, at), words[at + k.SOURCE]);
-    if (k.isIpv6(words, at)) for (let i = 0; i < 3; i++) hash = stir(hash, words[at + k.SOURCE_REST + i]);
+    const side = k.sideOf(words, at);
+    const moreWords = !k.isIpv6(words, at) ? 0 : side === WAN ? 1 : 3;
+    let hash = stir(this.seed ^ side, words[at + k.SOURCE]);
+    for (let i = 0; i < moreWords; i++) hash = stir(hash, words[at + k.SOURCE_REST + i]);
     return hash & (HOST_BUCKETS - 1);
   }
 
-  private markExpendable(session: number, mark: number): void {
-    this.expendableCount += mark - this.expendable[session];
-    this.expendable[session] = mark;
+  private evictionQueueOf(session: number): number {
+    const { table } = this;
+    const at = table.keyAt(session * 2);
+    const to = k.sideOf(table.words, table.keyAt(session * 2 + 1));
+    const isPinned = table.has(session, row.PINNED);
+    return isConsole(table.words, at, to, isPinned) ? this.expendable.consoleQueue : k.sideOf(table.words, at);
   }
 
-  /** The freed row is used next, so the hand comes to the oldest first. */
-  private evict(): void {
-    const ahead = this.expendable.indexOf(1, this.evictionHand);
-    const session = ahead === -1 ? this.expendable.indexOf(1) : ahead;
-    this.evictionHand = session + 1;
+  /** Returns whether there was a session to evict. */
+  private evict(isForConsole: boolean): boolean {
+    const session = this.expendable.nextToGo(isForConsole);
+    if (session === row.NONE) return false;
     this.context.counts['sessions-evicted']++;
     this.end(session);
+    return true;
   }
 
   private announceEnd(session: number): void {

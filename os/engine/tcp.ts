@@ -62,6 +62,8 @@ export function followSegment(table: row.SessionTable, flow: number, packet: Pac
   // One who goes on sending did not send the reset. A SYN-ACK means that both ends have begun again.
   table.lower(session, row.RESET_SENT << direction);
   if ((flags & (SYN | ACK)) === (SYN | ACK)) table.lower(session, row.BOTH_FINS);
+  // Also after a mid-stream start, or a forged ACK ahead of it would spare a forged SYN the handshake.
+  if (direction === 0 && packet.opensConnection) table.raise(session, row.OPENED_BY_SYN);
   if (flags & FIN) table.raise(session, row.FIN_SENT << direction);
   if (flags & ACK) recordNumbers(table, flow, packet.sequenceEnd, packet.acknowledgement);
   else table.setOf(flow, row.TCP_END, packet.sequenceEnd);
