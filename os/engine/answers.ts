@@ -12,7 +12,7 @@ import type { RateLimit } from './rate-limit.ts';
 import type { Side } from './rules.ts';
 
 const REFUSALS_PER_SECOND = 100;
-/** Apart from refusals, so that a scan cannot break path MTU discovery. */
+/** "Fragmentation needed" has as many again to itself, so that no scan can break path MTU discovery. */
 const ERRORS_PER_SECOND = 1000;
 /** The tick that sends it comes within the second. */
 const MAX_DELAY_MS = 1000 - 2 * TICK_MS;
@@ -23,7 +23,7 @@ export function isEcho(packet: Packet): boolean {
 }
 
 /** RFC 1122 section 3.2.2 and RFC 9293 section 3.5.2. */
-function mayAnswer(packet: Packet): boolean {
+function isAnswerable(packet: Packet): boolean {
   const isGroup = packet.hasGroupMac || packet.hasMulticastTarget || packet.isBroadcast;
   return !isGroup && packet.icmpRole !== ERROR && (packet.tcpFlags & n.RST) === 0;
 }
@@ -44,17 +44,19 @@ export class Answers {
   private readonly context: Context;
   private readonly refusals: RateLimit[];
   private readonly errors: RateLimit[];
+  private readonly mtuErrors: RateLimit[];
   private delayed: { readonly at: number; readonly side: Side; readonly frame: Buffer }[] = [];
 
   constructor(context: Context) {
     this.context = context;
     this.refusals = context.limitEachSide(REFUSALS_PER_SECOND);
     this.errors = context.limitEachSide(ERRORS_PER_SECOND);
+    this.mtuErrors = context.limitEachSide(ERRORS_PER_SECOND);
   }
 
   reject(arrival: Arrival): void {
     const { packet } = arrival;
-    if (!mayAnswer(packet) || !this.isWithin(this.refusals, arrival)) return;
+    if (!isAnswerable(packet) || !this.context.mayAnswer(this.refusals, arrival.side)) return;
     if (packet.protocol === n.TCP) this.refuse(arrival, resetFor(packet));
     else if (packet.family === 6) this.refuse(arrival, icmpError(packet, n.V6_UNREACHABLE, n.V6_PROHIBITED));
     else this.refuse(arrival, icmpError(packet, n.UNREACHABLE, n.PROHIBITED));
@@ -63,7 +65,7 @@ export class Answers {
   bounce(arrival: Arrival): void {
     const { packet } = arrival;
     const isWorthIt = packet.opensConnection || (isEcho(packet) && !arrival.fragments);
-    if (!isWorthIt || !mayAnswer(packet) || !this.isWithin(this.refusals, arrival)) return;
+    if (!isWorthIt || !isAnswerable(packet) || !this.context.mayAnswer(this.refusals, arrival.side)) return;
     if (isEcho(packet)) this.refuse(arrival, echoReplyFor(packet));
     else {
       const sequence = this.context.random();
@@ -76,13 +78,14 @@ export class Answers {
 
   /** A router's ICMP error, from the appliance's address on the side that the packet came from. */
   error(arrival: Arrival, type: number, code: number, rest = 0): void {
-    if (mayAnswer(arrival.packet) && this.isWithin(this.errors, arrival)) {
+    const limits = type === n.UNREACHABLE && code === n.FRAGMENTATION_NEEDED ? this.mtuErrors : this.errors;
+    if (isAnswerable(arrival.packet) && this.context.mayAnswer(limits, arrival.side)) {
       this.sendAsSelf(arrival, icmpError(arrival.packet, type, code, rest));
     }
   }
 
   answerBroadcastPing(arrival: Arrival): void {
-    if (!arrival.fragments && this.isWithin(this.refusals, arrival))
+    if (!arrival.fragments && this.context.mayAnswer(this.refusals, arrival.side))
       this.sendAsSelf(arrival, echoReplyFor(arrival.packet));
   }
 
@@ -96,12 +99,6 @@ export class Answers {
     if (this.delayed.length === 0) return;
     for (const { at, side, frame } of this.delayed) if (at <= context.now) context.send(side, frame);
     this.delayed = this.delayed.filter(({ at }) => at > context.now);
-  }
-
-  private isWithin(limits: readonly RateLimit[], arrival: Arrival): boolean {
-    if (limits[arrival.side].allows(this.context.now)) return true;
-    this.context.counts['answers-limited']++;
-    return false;
   }
 
   /** It seems to come from the target, MAC and all, so a refusal does not give a stealth appliance away. */

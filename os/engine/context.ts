@@ -42,6 +42,13 @@ export class Context {
     this.output.send(side, frame, 0, frame.length);
   }
 
+  /** Whether one of `limitEachSide`'s limits has room for another answer. */
+  mayAnswer(limits: readonly RateLimit[], side: Side): boolean {
+    if (limits[side].allows(this.now)) return true;
+    this.counts['answers-limited']++;
+    return false;
+  }
+
   /** Whether traffic from this side may cause another event for the log. */
   mayNotify(side: Side): boolean {
     if (this.notices[side].allows(this.now)) return true;

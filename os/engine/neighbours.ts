@@ -23,22 +23,28 @@ const FRESH_MS = 30_000;
 const SILENT_ROUTER_INTERVAL_MS = 5000;
 const IDLE_MS = 300_000;
 const REQUESTS_PER_SECOND = 2000;
+/** A scan's hops give up together, and an error for each would hold packets up. */
+const ERRORS_PER_SECOND = 100;
 const QUEUE_FRAMES = 256;
+/** For each side. */
 const QUEUE_BYTES = 2_000_000;
 
 export class Neighbours {
   private readonly context: Context;
   private readonly hops: NextHops;
   private readonly requests: RateLimit[];
+  private readonly errors: RateLimit[];
+  private readonly queuedBytes: number[];
   private pinned: readonly NextHop[] = [];
   private owner: NextHop | undefined;
-  private queuedBytes = 0;
   private bondTurn = 0;
 
   constructor(context: Context, hops: NextHops) {
     this.context = context;
     this.hops = hops;
     this.requests = context.limitEachSide(REQUESTS_PER_SECOND);
+    this.errors = context.limitEachSide(ERRORS_PER_SECOND);
+    this.queuedBytes = context.ports.map(() => 0);
   }
 
   /** Keeps the policy's routers, and the owner of a borrowed address, resolved before any packet needs them. */
@@ -160,11 +166,11 @@ export class Neighbours {
   }
 
   private hold(hop: NextHop, frame: Buffer): void {
-    if (hop.queue.length === QUEUE_FRAMES || this.queuedBytes + frame.length > QUEUE_BYTES) {
+    if (hop.queue.length === QUEUE_FRAMES || this.queuedBytes[hop.side] + frame.length > QUEUE_BYTES) {
       this.context.drop('neighbour-queue');
     } else {
       if (hop.queue.push(Buffer.from(frame)) === 1) hop.asks = 0;
-      this.queuedBytes += frame.length;
+      this.queuedBytes[hop.side] += frame.length;
     }
     if (this.context.now - hop.askedAt >= ASK_INTERVAL_MS && hop.asks < ASKS) this.ask(hop);
   }
@@ -172,12 +178,13 @@ export class Neighbours {
   private takeQueue(hop: NextHop): Buffer[] {
     const frames = hop.queue;
     hop.queue = [];
-    for (const frame of frames) this.queuedBytes -= frame.length;
+    for (const frame of frames) this.queuedBytes[hop.side] -= frame.length;
     return frames;
   }
 
+  /** Routers are outside the limit, or a scan of their subnet could cut everyone off. */
   private ask(hop: NextHop): void {
-    if (!this.requests[hop.side].allows(this.context.now)) return;
+    if (!hop.isPinned && !this.requests[hop.side].allows(this.context.now)) return;
     hop.askedAt = this.context.now;
     hop.asks++;
     this.request(hop.side, hop.address);
@@ -200,6 +207,7 @@ export class Neighbours {
 
   /** The frame is already translated, so the error enters from its exit, where its session translates it back. */
   private reportUnreachable({ side, address }: NextHop, frame: Buffer): void {
+    if (!this.context.mayAnswer(this.errors, side)) return;
     const packet = new Packet();
     if (readFrame(packet, frame, 0, frame.length) || packet.isFragment || packet.icmpRole === ERROR) return;
     const own = ownAddressFor(this.context.policy, side, address);
