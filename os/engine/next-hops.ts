@@ -10,6 +10,8 @@ import { INNER, SELF, type Side, WAN } from './rules.ts';
  */
 const KINDS = ['neighbour', 'station', 'bond', 'self', 'loop'] as const;
 type Kind = (typeof KINDS)[number];
+/** Stands for the kind, in what the flow cache keeps of a hop that is gone. */
+const REMOVED = 0xff;
 export const NO_MAC: Mac = 0;
 
 export class NextHop {
@@ -45,7 +47,8 @@ export class NextHops {
   bondMembers: readonly NextHop[] = [];
   /** Index 0 is `AS_IT_CAME`. */
   private readonly rows: (NextHop | undefined)[] = [undefined];
-  private free: number[] = [];
+  /** May also list indexes that `adopt` has filled since. */
+  private readonly free: number[] = [];
   private readonly neighbours: Map<number, NextHop>[];
   private readonly stations: Map<Mac, NextHop>[];
   private readonly context: Context;
@@ -89,6 +92,12 @@ export class NextHops {
     else this.neighbours[hop.side].delete(hop.address | 0);
     this.rows[hop.index] = undefined;
     this.free.push(hop.index);
+    this.context.observer?.hopChanged(hop.index, {
+      side: hop.side,
+      sourceMac: NO_MAC,
+      targetMacs: [],
+      memo: [REMOVED, 0],
+    });
   }
 
   setMac(hop: NextHop, mac: Mac): void {
@@ -117,16 +126,15 @@ export class NextHops {
     const kind = KINDS[kindNumber];
     if (this.rows[index] || index <= 0 || index >= MAX_HOPS || side >= SELF) return;
     const mac = targetMacs[0] ?? NO_MAC;
-    // An earlier daemon leaves hops that it had removed, and these may repeat a live one.
     const twin = kind === 'station' ? this.stations[side].get(mac) : this.findNeighbour(side, address);
     if (twin || (kind !== 'neighbour' && kind !== 'station')) return;
     for (let gap = this.rows.length; gap < index; gap++) this.free.push(gap);
-    this.free = this.free.filter((other) => other !== index);
     this.place(index, kind, side, address >>> 0, mac).isConfirmed = true;
   }
 
   private add(kind: Kind, side: Side, address: Ipv4, mac: Mac): NextHop | undefined {
-    const index = this.free.pop() ?? this.rows.length;
+    let index = this.free.pop() ?? this.rows.length;
+    while (this.rows[index]) index = this.free.pop() ?? this.rows.length;
     if (index === MAX_HOPS) return undefined;
     const hop = this.place(index, kind, side, address, mac);
     this.publish(hop);

@@ -105,8 +105,10 @@ export class Sessions {
     const { packet } = arrival;
     const session = flow >>> 1;
     if (packet.tcpFlags & (SYN | FIN | RST)) this.refresh(session);
-    const isFirst = (flow & 1) === 0 && !table.isLive(session);
-    const fault = packet.tcpFlags & RST && !isFirst ? faultOfReset(table, flow, packet) : undefined;
+    const isResetOfLive = (packet.tcpFlags & RST) !== 0 && table.isLive(session);
+    // Taken over and silent since, it has no numbers to judge a reset by. The host that gets it has.
+    if (isResetOfLive && table.packets(flow) + table.packets(flow ^ 1) === 0) return true;
+    const fault = isResetOfLive ? faultOfReset(table, flow, packet) : undefined;
     if (fault) {
       this.context.drop(fault);
       return false;
