@@ -3,6 +3,8 @@ import { quoted } from './plain-text.ts';
 import { meantKeyword, type Scanner } from './scanner.ts';
 import { alternatives, didYouMean } from './suggestion.ts';
 
+const MOST_ALTERNATIVES = 12;
+
 export class KeywordTree<Leaf> {
   readonly children = new Map<string, KeywordTree<Leaf>>();
   /** What the words up to here name. */
@@ -10,6 +12,8 @@ export class KeywordTree<Leaf> {
   help = '';
   /** An abbreviation that also fits another word means the other. */
   givesWay = false;
+  /** The words up to here, if they name what this version does not have. */
+  absent?: string;
 
   /** `leadingWords` gives help for words that name nothing by themselves. */
   static of<Leaf extends { readonly help: string; readonly givesWay?: boolean }>(
@@ -35,6 +39,18 @@ export class KeywordTree<Leaf> {
     return root;
   }
 
+  /** Adds these as absent, but for any that the tree has. */
+  lacking(absent: readonly string[]): this {
+    for (const words of absent) {
+      const path = words.split(' ');
+      const last = path.pop() as string;
+      const parent = path.reduce<KeywordTree<Leaf> | undefined>((node, word) => node?.children.get(word), this);
+      if (!parent || parent.children.has(last)) continue;
+      parent.children.set(last, Object.assign(new KeywordTree<Leaf>(), { absent: words, givesWay: true }));
+    }
+    return this;
+  }
+
   leaves(): Leaf[] {
     return [...(this.leaf ? [this.leaf] : []), ...[...this.children.values()].flatMap((child) => child.leaves())];
   }
@@ -44,6 +60,8 @@ export class KeywordTree<Leaf> {
 export class KeywordSearch<Leaf> {
   /** After a fault: the leaves that the line may have been aimed at. The scanner is then past the faulty word. */
   meant: Leaf[] = [];
+  /** After a fault: the words, if they name what this version does not have. */
+  absent?: string;
   readonly #scanner: Scanner;
   readonly #offered: (leaf: Leaf) => boolean;
 
@@ -64,7 +82,7 @@ export class KeywordSearch<Leaf> {
       this.#expect([node]);
       const next = this.#step([[node]]);
       if (!next && node.leaf) break;
-      node = next ?? this.#refuse([node], alternatives([...this.#offeredWords([node]).keys()]) || what);
+      node = next ?? this.#refuse([node], this.#describeNext(node));
     }
     return node.leaf as Leaf;
   }
@@ -75,6 +93,8 @@ export class KeywordSearch<Leaf> {
     for (const tier of tiers) for (const tree of tier) found ??= tree.children.get(typed);
     if (this.#scanner.abbreviates && typed !== '') for (const tier of tiers) found ??= this.#abbreviated(tier, typed);
     if (found) this.#scanner.take();
+    this.absent = found?.absent;
+    if (this.absent) this.#scanner.fail(`This version of Ashlar does not have "${this.absent}".`);
     return found;
   }
 
@@ -93,6 +113,13 @@ export class KeywordSearch<Leaf> {
       if (!words.has(word) && node.leaves().some(this.#offered)) words.set(word, node);
     }
     return words;
+  }
+
+  #describeNext(node: KeywordTree<Leaf>): string {
+    const words = [...this.#offeredWords([node]).keys()];
+    return words.length > 0 && words.length <= MOST_ALTERNATIVES
+      ? alternatives(words)
+      : 'one of the words that "?" lists';
   }
 
   #expect(trees: readonly KeywordTree<Leaf>[]): void {

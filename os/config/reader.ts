@@ -10,7 +10,7 @@ import { isList } from './grammar.ts';
 import { entryId } from './reference.ts';
 import { Fault, Scanner } from './scanner.ts';
 import type { Schema } from './schema.ts';
-import { isKind, type Statement, StatementReader, type SubMode, type Verb } from './statement.ts';
+import { type FaultyStatement, isKind, type Statement, StatementReader, type SubMode, type Verb } from './statement.ts';
 
 export const LARGEST_FILE_BYTES = 16 * 2 ** 20;
 export const LONGEST_LINE_BYTES = 64 * 2 ** 10;
@@ -60,6 +60,8 @@ class FileReader {
   #lost = false;
   /** A line at the margin was not understood, so those indented under it would only add errors. */
   #skipsIndented = false;
+  /** This version does not have the entry, so lines that are not understood are taken for its settings. */
+  #inAbsentEntry = false;
   #begun = false;
   #number = 0;
   #slowLines = 0;
@@ -76,7 +78,7 @@ class FileReader {
     this.#number = number;
     if (text.length > LONGEST_LINE_BYTES / 3 && Buffer.byteLength(text) > LONGEST_LINE_BYTES) {
       this.#report('error', 'The line is longer than 64 kB. Continue a long list on more lines, with "add".');
-    } else if (line === '!') this.#mode = undefined;
+    } else if (line === '!') this.#enter(undefined, false);
     else if (line.startsWith('!') || line === '') return undefined;
     else if (!(!this.#begun && CAPTURED_COMMAND.test(line)) && !(isLast && CAPTURED_PROMPT.test(line))) {
       this.#begun = true;
@@ -150,9 +152,13 @@ class FileReader {
   #enter(target: Pick<SubMode, 'kind' | 'name'> | undefined, lost: boolean): void {
     this.#mode = target && { kind: target.kind, name: target.name, indented: false };
     this.#lost = lost;
+    this.#inAbsentEntry = false;
   }
 
-  #refuse({ fault, meant }: Statement & { is: 'fault' }): void {
+  #refuse({ fault, meant, absent }: FaultyStatement): void {
+    if (this.#inAbsentEntry && !absent) return;
+    if (absent) this.#enter(undefined, false);
+    this.#inAbsentEntry = absent?.opensEntry ?? false;
     const isComment = /^"(#|;|\/\/)/.test(fault.message);
     this.#report('error', isComment ? `${fault.message} A comment starts with "!".` : fault.message);
     const kind = meant.find(isKind);
@@ -162,7 +168,7 @@ class FileReader {
   }
 
   #obey(verb: Verb, scanner: Scanner): void {
-    this.#mode = undefined;
+    this.#enter(undefined, false);
     if (verb === PARTIAL) this.#report('error', PARTIAL_REFUSAL);
     try {
       scanner.finish();

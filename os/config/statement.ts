@@ -34,8 +34,18 @@ export type Statement =
   | { readonly is: 'edit'; readonly edit: Edit }
   | { readonly is: 'verb'; readonly verb: Verb }
   | { readonly is: 'version' }
-  /** `meant` is what the line was, or may have been, about; `name` is the entry that it named at the top level. */
-  | { readonly is: 'fault'; readonly fault: Fault; readonly meant: readonly Subject[]; readonly name?: string };
+  | FaultyStatement;
+
+export interface FaultyStatement {
+  readonly is: 'fault';
+  readonly fault: Fault;
+  /** What the line was, or may have been, about. */
+  readonly meant: readonly Subject[];
+  /** The entry that it named at the top level. */
+  readonly name?: string;
+  /** Its keyword is one that this version does not have. */
+  readonly absent?: { readonly keyword: string; readonly opensEntry: boolean };
+}
 
 /** The entry whose settings are being typed. */
 export interface SubMode extends Target {
@@ -72,7 +82,7 @@ export class StatementReader {
     this.#schema = schema;
     this.#everywhere = treeOf(allVerbs.filter((verb) => verb.everywhere));
     this.#topVerbs = treeOf(allVerbs.filter((verb) => !verb.everywhere));
-    this.#kinds = treeOf(schema.kinds);
+    this.#kinds = treeOf(schema.kinds).lacking([...schema.absent('entries'), ...schema.absent('lines')]);
     this.#namedKinds = treeOf(schema.kinds.filter(hasNames));
     for (const kind of schema.kinds) this.#settings.set(kind, treeOf(schema.settingsOf(kind)));
   }
@@ -82,9 +92,10 @@ export class StatementReader {
     const atMargin = scanner.at === 0;
     let subject: Subject | undefined;
     let nameAt = 0;
+    let negated = false;
     try {
       subject = this.#subject(scanner, search, mode, atMargin, true);
-      const negated = subject === NO;
+      negated = subject === NO;
       if (negated) {
         subject = undefined;
         subject = this.#subject(scanner, search, mode, atMargin, false);
@@ -93,6 +104,10 @@ export class StatementReader {
       return this.#rest(scanner, search, subject, mode, negated);
     } catch (fault) {
       if (!(fault instanceof Fault)) throw fault;
+      if (search.absent) {
+        const opensEntry = !negated && this.#schema.absent('entries').includes(search.absent);
+        return { is: 'fault', fault, meant: [], absent: { keyword: search.absent, opensEntry } };
+      }
       if (subject) scanner.moveTo(nameAt);
       const meant = subject ? [subject] : search.meant;
       return { is: 'fault', fault: this.#explained(fault, scanner, mode, subject), meant, name: scanner.peek() };

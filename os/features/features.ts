@@ -2,6 +2,7 @@
 import type { Configuration } from '../config/configuration.ts';
 import { Schema } from '../config/schema.ts';
 import { NO_RULES, type Rules } from '../engine/rules.ts';
+import { absent } from './absent.ts';
 import type { Command } from './command.ts';
 import { dhcp } from './dhcp/feature.ts';
 import { diagnostics } from './diagnostics/feature.ts';
@@ -36,6 +37,7 @@ export const FEATURES: readonly Feature[] = [
   logging,
   diagnostics,
   upkeep,
+  absent,
 ];
 
 export const SCHEMA = new Schema(FEATURES);

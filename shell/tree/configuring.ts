@@ -4,7 +4,14 @@ import { asKept, changesSetting, type Edit, Refusal } from '../../os/config/edit
 import type { ValueType } from '../../os/config/grammar.ts';
 import { PARTIAL_REFUSAL } from '../../os/config/reader.ts';
 import { Fault, Scanner } from '../../os/config/scanner.ts';
-import { isKind, isSetting, type Statement, type Subject, type SubMode } from '../../os/config/statement.ts';
+import {
+  type FaultyStatement,
+  isKind,
+  isSetting,
+  type Statement,
+  type Subject,
+  type SubMode,
+} from '../../os/config/statement.ts';
 import type { Manner } from '../../os/features/upkeep/manner.ts';
 import type { Attempt } from './help.ts';
 import type { Language } from './language.ts';
@@ -14,11 +21,13 @@ import type { Shell } from './shell-commands.ts';
 import { Transaction } from './transaction.ts';
 import { OPERATING_VERBS, type ShellVerb, VERBS } from './verbs.ts';
 
-type Faulty = Statement & { is: 'fault' };
-
 /** A line with its secret left out. */
 function masked(line: string): string {
   return line.replace(/^(\s*(?:no\s+)?\S+)\s.*/is, '$1 ...');
+}
+
+function openingWasRejected(keyword: string): string {
+  return `The line that opens this ${keyword} was rejected.`;
 }
 
 export class Configuring {
@@ -33,6 +42,8 @@ export class Configuring {
   #entry?: SubMode;
   /** The entry's own line was rejected, so its settings are too: they must not land in another. */
   #entryIsLost = false;
+  /** The keyword of the open entry, if this version does not have its kind. */
+  #absentEntry?: string;
   /** `end` has been refused, and nothing typed into the draft since. */
   #endWasRefused = false;
 
@@ -59,6 +70,9 @@ export class Configuring {
     if (statement.is !== 'verb' && !this.transaction.hasRoomFor(line)) {
       return { ...(await this.#session.fail('The draft has reached 16 MB. Commit or abort it.')), secret: true };
     }
+    const isUnknown = statement.is === 'fault' && !statement.absent;
+    if (this.#absentEntry && statement.is !== 'verb' && (start > 0 || isUnknown))
+      return this.#rejectInAbsentEntry(line);
     if (statement.is === 'edit') return this.#apply(statement.edit, line);
     if (statement.is === 'fault') return this.#reject(statement, line, start);
     if (statement.verb === VERBS.do) return this.#language.commands.run(line, scanner.at, this.#shell);
@@ -107,6 +121,7 @@ export class Configuring {
   #enter(target: Pick<SubMode, 'kind' | 'name'> | undefined, isLost = false): void {
     this.#entry = target && { kind: target.kind, name: target.name, indented: false };
     this.#entryIsLost = isLost;
+    this.#absentEntry = undefined;
   }
 
   async #apply(edit: Edit, line: string): Promise<Verdict> {
@@ -114,8 +129,7 @@ export class Configuring {
     const inEntry = changesSetting(edit) && edit.kind.form !== 'line';
     this.#endWasRefused = false;
     try {
-      if (inEntry && this.#entryIsLost)
-        throw new Refusal(`The line that opens this ${edit.kind.keyword} was rejected.`);
+      if (inEntry && this.#entryIsLost) throw new Refusal(openingWasRejected(edit.kind.keyword));
       const kept = await asKept(edit);
       this.transaction.draft.apply(kept, this.#session.rights);
     } catch (refusal) {
@@ -131,13 +145,20 @@ export class Configuring {
     return { failed: false, secret };
   }
 
-  async #reject({ fault, meant, name = '' }: Faulty, line: string, start: number): Promise<Verdict> {
+  /** Nothing is known of its settings, so any may be a secret. */
+  async #rejectInAbsentEntry(line: string): Promise<Verdict> {
+    this.transaction.rejected.add(masked(line).trim(), undefined, []);
+    return { ...(await this.#session.fail(openingWasRejected(this.#absentEntry as string))), secret: true };
+  }
+
+  async #reject({ fault, meant, name = '', absent }: FaultyStatement, line: string, start: number): Promise<Verdict> {
     const [word] = line.slice(start).toLowerCase().split(/\s/, 1);
     const { commands, settingWords, secretWords } = this.#language;
     if (fault.at === start && commands.startsWith(word) && !settingWords.has(word)) {
       const advice = `That is an operating command. Here, put "do" before it.`;
       return this.#session.reject(line, new Fault('invalid', start, advice));
     }
+    if (absent) this.#enter(undefined);
     const secret = secretWords.has(word) || meant.some((subject) => isSetting(subject) && subject.secret);
     const shown = secret ? masked(line) : line;
     const isOneWord = line.trim().length === word.length;
@@ -152,6 +173,7 @@ export class Configuring {
       this.#endWasRefused = false;
     }
     this.#leaveEntryAfter(meant, name, start === 0);
+    if (absent?.opensEntry) this.#absentEntry = absent.keyword;
     const shownFault = word === 'partial' ? new Fault('invalid', start, PARTIAL_REFUSAL) : fault;
     return { ...(await this.#session.reject(line, shownFault, shown)), secret };
   }
@@ -167,7 +189,7 @@ export class Configuring {
   async #obey(verb: ShellVerb, argument: unknown): Promise<Verdict> {
     this.transaction.rejected.putRight(verb.keyword);
     if (verb === VERBS.commit) return this.#commit(argument as Manner);
-    if (verb === VERBS.end || (verb === VERBS.exit && !this.#entry)) return this.#end();
+    if (verb === VERBS.end || (verb === VERBS.exit && !this.#entry && !this.#absentEntry)) return this.#end();
     if (verb === VERBS.exit) this.#enter(undefined);
     else if (verb === VERBS.abort) this.isOver = true;
     else {

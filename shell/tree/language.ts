@@ -21,7 +21,7 @@ export function languageOf(schema: Schema, commands: readonly Command[]): Langua
     new Set(settings.map(({ keyword }) => keyword.split(' ')[0]));
   return {
     statements: new StatementReader(schema, [...Object.values(VERBS), ...OPERATING_VERBS]),
-    commands: new OperatingCommands(withShellCommands(commands), schema.leadingWords),
+    commands: new OperatingCommands(withShellCommands(commands), schema),
     settingWords: firstWords(settingsOf(schema.kinds.filter(({ form }) => form !== 'line'))),
     secretWords: firstWords(settingsOf(schema.kinds).filter(({ secret }) => secret)),
   };

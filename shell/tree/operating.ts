@@ -4,6 +4,7 @@ import { KeywordSearch, KeywordTree } from '../../os/config/keyword-tree.ts';
 import { plainText } from '../../os/config/plain-text.ts';
 import type { Rights } from '../../os/config/rights.ts';
 import { Fault, Scanner } from '../../os/config/scanner.ts';
+import type { Schema } from '../../os/config/schema.ts';
 import { type Command, CommandFailure, mayRun, untilAborted } from '../../os/features/command.ts';
 import type { Attempt } from './help.ts';
 import { Output } from './output.ts';
@@ -27,12 +28,13 @@ function isStream(data: unknown): data is AsyncIterable<unknown> {
 export class OperatingCommands {
   readonly #tree: KeywordTree<Command>;
 
-  constructor(commands: readonly Command[], leadingWords: Readonly<Record<string, string>>) {
-    this.#tree = KeywordTree.of(commands, ({ words }) => words, { ...leadingWords, ...LEADING_WORDS });
+  constructor(commands: readonly Command[], schema: Schema) {
+    this.#tree = KeywordTree.of(commands, ({ words }) => words, { ...schema.leadingWords, ...LEADING_WORDS });
+    this.#tree.lacking(schema.absent('commands'));
   }
 
   startsWith(word: string): boolean {
-    return this.#tree.children.has(word.toLowerCase());
+    return (this.#tree.children.get(word.toLowerCase())?.leaves().length ?? 0) > 0;
   }
 
   /** Reads the command that starts at `from`. */
