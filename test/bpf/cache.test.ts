@@ -19,8 +19,10 @@ for (const lan of [['lan'], ['lan', 'lan2']]) {
   test(`a burst that opens a session is not reordered, with ${lan.length} LAN ports`, () =>
     withRig({ lan }, async (rig) => {
       for (let round = 0; round < 20; round++) {
-        const packet = { ...BY_STEALTH, sourcePort: 41000 + round };
-        const burst = Array.from({ length: 1500 }, (_, number) => frameOf({ ...packet, payload: words(number) }));
+        const headers = frameOf({ ...BY_STEALTH, sourcePort: 41000 + round, noChecksum: true, payload: words(0) });
+        const burst = Array.from({ length: 1500 }, (_, number) =>
+          Buffer.concat([headers.subarray(0, 42), words(number)]),
+        );
         const arrived = [];
         // Pauses let the engine catch up in mid-burst, each round at another place.
         for (let start = 0; start < burst.length; start += 300 - 10 * round) {
@@ -29,10 +31,11 @@ for (const lan of [['lan'], ['lan', 'lan2']]) {
         }
         arrived.push(...rig.collect('lan').wan);
         const numbers = arrived.map((frame) => frame.readUInt16BE(42));
-        assert.ok(numbers.length > 0);
-        assert.equal(
-          numbers,
-          [...new Set(numbers)].sort((a, b) => a - b),
+        assert.is(numbers[0], 0);
+        assert.is(
+          numbers.findIndex((number, index) => number <= numbers[index - 1]),
+          -1,
+          'the first frame out of order',
         );
       }
       assert.ok((await rig.cachedPackets()) > 0, 'the cache took over during a burst');
