@@ -57,8 +57,6 @@ const WANTED = Uint8Array.of(
 
 export class Client {
   readonly #host: ClientHost;
-  /** The hardware type, then the MAC (RFC 2132 section 9.14). */
-  readonly #id = Uint8Array.of(1, 0, 0, 0, 0, 0, 0);
   #state: State = { kind: 'no-link' };
   #terms?: Terms;
   #transaction = 0;
@@ -71,8 +69,14 @@ export class Client {
   /** `terms` are from before a restart. It is silent until `linkUp`. */
   constructor(host: ClientHost, terms?: Terms) {
     this.#host = host;
-    writeMac(this.#id, 1, host.mac);
     this.#keep(terms);
+  }
+
+  /** The hardware type, then the MAC (RFC 2132 section 9.14). */
+  get #id(): Uint8Array {
+    const id = Uint8Array.of(1, 0, 0, 0, 0, 0, 0);
+    writeMac(id, 1, this.#host.mac);
+    return id;
   }
 
   get state(): ClientState {

@@ -171,7 +171,10 @@ export class Leasing implements Running {
     const { clock, dataplane, log } = this.#context;
     return {
       clock,
-      mac: dataplane.macOf(side),
+      // The side may get its NIC late, or another one.
+      get mac() {
+        return dataplane.macOf(side);
+      },
       random: () => randomInt(2 ** 32),
       settings: () => ({
         hostName: this.#context.configuration().get(hostname),
