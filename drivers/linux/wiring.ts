@@ -32,6 +32,10 @@ function prefixFor(wan: string): string {
   return `ash${(hash >>> 4).toString(16).padStart(7, '0')}`;
 }
 
+export function isOwnDevice(name: string): boolean {
+  return /^ash[\da-f]{7}-/.test(name);
+}
+
 export class Wiring {
   /** What the names of the daemon's own devices start with. Five more characters fit. */
   readonly prefix: string;

@@ -8,6 +8,7 @@ const entryPoints = {
   ashlar: 'shell/cli/host/ashlar.ts',
   'lab-server': 'shell/cli/host/lab/server.ts',
   'packet-thread': 'os/runtime/packet-thread.ts',
+  'recovery-menu': 'shell/cli/host/recovery-menu.ts',
 };
 
 /** The services process may read no file, so it is one plain script with its packages inside. */

@@ -41,6 +41,8 @@ export function describeFileProblem({ line, message }: FileProblem): string {
 const PARTIAL: Verb = { keyword: 'partial', help: '' };
 export const PARTIAL_REFUSAL =
   'This configuration is partial: its reader was not allowed to see all of it. Save it again as a user with every right.';
+const RICH_TEXT_REFUSAL =
+  'The file is rich text (RTF). Save it as plain text: with Notepad, or in TextEdit after Format > Make Plain Text.';
 const VERBS = [PARTIAL, ...['end', 'exit'].map((keyword) => ({ keyword, help: '', everywhere: true }))];
 
 const CAPTURED_COMMAND =
@@ -203,6 +205,7 @@ export async function readConfiguration(schema: Schema, source: Uint8Array | str
   if (lines.some((line) => line.includes('\0'))) {
     return { problems: [{ severity: 'error', message: 'The file is not text. Save it as plain text, in UTF-8.' }] };
   }
+  if (lines[0].startsWith('{\\rtf')) return { problems: [{ severity: 'error', message: RICH_TEXT_REFUSAL }] };
   const reader = new FileReader(schema);
   if (guessedAt !== undefined) {
     const message = 'The file is not UTF-8, and was read as Windows-1252. Check its accents, or save it as UTF-8.';

@@ -28,6 +28,8 @@ export interface CommitsHost {
   readonly dataplane: Dataplane;
   live(configuration: Configuration): LiveState;
   compile(configuration: Configuration): Rules;
+  /** Why this machine refuses the commit, in whole sentences. */
+  objection(request: CommitRequest): string | undefined;
   /** What the author should know about a change that is in force. */
   warnings(after: Configuration, before: Configuration): string[];
   configurationChanged(after: Configuration, before: Configuration, renames: readonly Rename[], author?: Login): void;
@@ -149,6 +151,8 @@ export class Commits implements History {
   async #commit(request: CommitRequest, cause: Cause): Promise<CommitResult> {
     if (this.#stopped) return refusal('The appliance is stopping.');
     if (request.base !== this.configuration) return { kind: 'stale' };
+    const objection = this.#host.objection(request);
+    if (objection) return refusal(objection);
     const { configuration, author, renames, confirmWithinMs } = request;
     const before = this.#running;
     const joinsTrial = this.#trial !== undefined && cause !== 'factory-reset';

@@ -16,7 +16,7 @@ import { Commits, type CommitsHost } from './commits.ts';
 import type { Forwarding, ForwardingOptions } from './forwarding.ts';
 import { Logbook } from './log.ts';
 import { Gatekeeper } from './logins/gate.ts';
-import { choosePorts, type PortFlags, portWarnings } from './ports.ts';
+import { givenPorts, type PortFlags, type PortPolicy } from './ports.ts';
 import { RunningParts } from './running-parts.ts';
 import { settingsOfServices } from './service-settings.ts';
 import type { Services, ServicesOptions, Settings } from './services.ts';
@@ -43,6 +43,8 @@ export interface Surroundings {
   readonly tell: (text: string) => void;
   /** Besides those of the features. */
   readonly parts?: readonly RunningPart[];
+  /** By default, those that the flags and `port` lines name. */
+  readonly ports?: PortPolicy;
 }
 
 type Outside = Surroundings & { readonly clock: SettableClock };
@@ -61,6 +63,7 @@ export class Daemon {
   readonly #store: Store;
   readonly #start: Start;
   readonly #log: Logbook;
+  readonly #ports: PortPolicy;
   #end!: (ending: Ending) => void;
   // Each is there once the start has come so far.
   #parts!: RunningParts;
@@ -90,6 +93,7 @@ export class Daemon {
     this.#outside = outside;
     this.#store = store;
     this.#start = start;
+    this.#ports = outside.ports ?? givenPorts(options, outside.machine);
     this.ending = new Promise((resolve) => {
       this.#end = resolve;
     });
@@ -136,7 +140,7 @@ export class Daemon {
   async #bringUp(): Promise<void> {
     const { configuration, closed, settle } = this.#start;
     const { cache, maxSessions, stateFolder } = this.#options;
-    const ports = choosePorts(this.#options, configuration);
+    const ports = this.#ports.choose(configuration);
     this.#createParts();
     const rules = closed ? CLOSED_RULES : this.#compile(configuration);
     this.#forwarding = await this.#outside.startForwarding({ ...ports, rules, cache, maxSessions });
@@ -217,7 +221,8 @@ export class Daemon {
       dataplane: this.#forwarding.dataplane,
       live: (configuration) => this.#parts.live(configuration),
       compile: (configuration) => this.#compile(configuration),
-      warnings: (after, before) => portWarnings(after, before, this.#options, this.#outside.machine),
+      objection: (request) => this.#ports.objection?.(request),
+      warnings: (after, before) => this.#ports.warnings(after, before),
       configurationChanged: (after, before, renames, author) => {
         this.gate.follow(after, before, renames, author);
         this.#parts.tell((part) => part.configurationChanged?.(after, before));
@@ -253,16 +258,13 @@ export class Daemon {
 
   /** A start that is sure to fail would leave the line dead, with nobody able to log in and mend it. */
   #reload(author: Login): void {
-    const { machine, clock } = this.#outside;
     try {
-      const { wan, lan } = choosePorts(this.#options, this.#commits.startup());
-      const absent = [wan, ...lan].find((name) => !machine.hasPort(name));
-      if (absent) throw new Error(`this machine has no port ${absent}.`);
+      this.#ports.checkStart(this.#commits.startup());
     } catch (error) {
       throw new CommandFailure(`Ashlar would not start again: ${(error as Error).message}`);
     }
     logDeed(this.#log, 'event', 'Reload asked for', author, this.#configuration());
-    clock.after(RELOAD_DELAY_MS, () => this.#end({ kind: 'reload' }));
+    this.#outside.clock.after(RELOAD_DELAY_MS, () => this.#end({ kind: 'reload' }));
   }
 
   async #wipe(revision: number, author: Login): Promise<void> {

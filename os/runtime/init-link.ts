@@ -10,11 +10,14 @@ const BEAT_MS = 5000;
 
 const { ASHLAR_SLOT, ASHLAR_SLOT_A, ASHLAR_SLOT_B, ASHLAR_STATE_FAULT, ASHLAR_RESTARTED } = process.env;
 
+/** Whether the image's init has started this process, and so the machine is all Ashlar's. */
+export const HAS_INIT = Boolean(ASHLAR_SLOT);
+
 /** Whether this process follows one that crashed or hung, and not the power coming on. */
 export const IS_RESTART = ASHLAR_RESTARTED !== undefined;
 
 export function tellInit(message: 'alive' | 'hold' | 'kept' | 'reboot'): void {
-  if (ASHLAR_SLOT) writeSync(INIT_DESCRIPTOR, `${message}\n`);
+  if (HAS_INIT) writeSync(INIT_DESCRIPTOR, `${message}\n`);
 }
 
 export function thisImage(stateFolder: string, bootFolder: string | undefined): BootImage | undefined {

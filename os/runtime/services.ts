@@ -1,12 +1,15 @@
-/** The ways in: the control socket, the serial port, and the services process with telnet and SSH. */
+/** The ways in: the control socket, the serial port, the screen, and the services process with telnet and SSH. */
 import { listenOnControlSocket } from '../../shell/cli/control-socket.ts';
 import { LOCAL_CALLERS, NETWORK_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
-import { SerialConsole, type SerialSettings } from '../../shell/cli/serial.ts';
+import { type ConsoleOptions, SerialConsole, type SerialSettings } from '../../shell/cli/serial.ts';
 import type { Gate } from '../../shell/tree/conversation.ts';
 import { DAEMON_LIMITS, type Handler, Link } from '../services/link.ts';
 import type { Log, ServiceSettings } from '../services/service.ts';
 import { loadHostKey, makeHostKey } from './services-host-key.ts';
 import { Supervisor } from './services-supervisor.ts';
+
+/** A virtual console takes any speed, and heeds none. */
+const SCREEN_SPEED = 38_400;
 
 export interface Settings {
   readonly services: ServiceSettings;
@@ -22,6 +25,8 @@ export interface ServicesOptions {
   readonly settings: Settings;
   /** Answers to the services' own messages, by name. They must check their arguments. */
   readonly handlers?: Readonly<Record<string, Handler>>;
+  /** On a machine that is all Ashlar's. `screen` is a virtual console. */
+  readonly consoles?: ConsoleOptions & { readonly screen?: string };
 }
 
 export interface Services {
@@ -36,7 +41,7 @@ export interface Services {
 
 /** Resolves once the control socket is open. The services process and the serial port follow by themselves. */
 export async function startServices(options: ServicesOptions): Promise<Services> {
-  const { gate, stateFolder, connectSelf, log, handlers = {} } = options;
+  const { gate, stateFolder, connectSelf, log, handlers = {}, consoles } = options;
   let { settings } = options;
   let hostKey = await loadHostKey(stateFolder, log);
 
@@ -54,7 +59,9 @@ export async function startServices(options: ServicesOptions): Promise<Services>
       serveGate(link, gate, NETWORK_CALLERS);
     },
   });
-  const serial = new SerialConsole(gate, log);
+  const serial = new SerialConsole(gate, log, { menu: consoles?.menu });
+  const screen = new SerialConsole(gate, log, { ...consoles, title: 'screen' });
+  if (consoles?.screen) screen.update({ device: consoles.screen, speed: SCREEN_SPEED });
 
   function apply(): void {
     const { ssh } = settings.services;
@@ -74,7 +81,7 @@ export async function startServices(options: ServicesOptions): Promise<Services>
     },
     call: (name, argument) => supervisor.call(name, argument),
     async stop() {
-      await Promise.all([control?.close(), supervisor.stop(), serial.stop()]);
+      await Promise.all([control?.close(), supervisor.stop(), serial.stop(), screen.stop()]);
     },
   };
 }

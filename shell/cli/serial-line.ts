@@ -32,6 +32,10 @@ export class SerialLine extends Duplex {
     this.#port = port;
   }
 
+  get descriptor(): number {
+    return this.#port.fd as number;
+  }
+
   setSpeed(speed: number): Promise<void> {
     return this.#port.update({ baudRate: speed });
   }
@@ -69,7 +73,7 @@ export class SerialLine extends Duplex {
       if (this.destroyed) return;
       if (fault) return void this.destroy(new Error('the line hung up'));
       try {
-        act(this.#port.fd as number);
+        act(this.descriptor);
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code === 'EAGAIN') this.#whenReady(event, act);
         else this.destroy(error as Error);

@@ -1,4 +1,4 @@
-/** The console port: one login after another, on a device that may come and go. It runs in the daemon. */
+/** A console, serial or screen: one login after another, on a device that may come and go. It runs in the daemon. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../../os/services/service.ts';
 import type { Gate } from '../tree/conversation.ts';
@@ -19,15 +19,34 @@ export interface SerialSettings {
   readonly speed: number;
 }
 
+/** Ctrl-R. No text holds it, so no echo or modem's message opens the menu, and the shell takes it for "show again". */
+export const MENU_KEY = '\x12';
+
+export interface RecoveryMenu {
+  /** What to say while the key would open it. */
+  invitation(): string | undefined;
+  /** The device is the menu's until this resolves. */
+  open(device: string, signal: AbortSignal): Promise<void>;
+}
+
+export interface ConsoleOptions {
+  /** What the log calls it. */
+  readonly title?: string;
+  readonly menu?: RecoveryMenu;
+  readonly sizeOf?: (descriptor: number) => { readonly columns: number; readonly rows: number };
+}
+
 export class SerialConsole {
   readonly #gate: Gate;
   readonly #log: Log;
+  readonly #options: ConsoleOptions;
   #settings?: SerialSettings;
   #line?: SerialLine;
   #leaving = new AbortController();
   #attending = Promise.resolve();
 
-  constructor(gate: Gate, log: Log) {
+  constructor(gate: Gate, log: Log, options: ConsoleOptions = {}) {
+    this.#options = options;
     this.#gate = gate;
     this.#log = log;
   }
@@ -60,19 +79,21 @@ export class SerialConsole {
   }
 
   async #keepOpen(device: string, signal: AbortSignal): Promise<void> {
+    const { title = 'serial port', menu } = this.#options;
     let isMissing = false;
     // Lets the daemon finish its own start first.
     await sleep(0);
     while (!signal.aborted && this.#settings) {
       try {
         this.#line = await SerialLine.open(device, this.#settings.speed);
-        if (isMissing) this.#log(`The serial port ${device} is back`, 'event');
+        if (isMissing) this.#log(`The ${title} ${device} is back`, 'event');
         isMissing = false;
-        await this.#serve(this.#line, signal);
+        const wantsMenu = await this.#serve(this.#line, signal);
+        this.#line = undefined;
+        if (wantsMenu) await menu?.open(device, signal);
       } catch (error) {
         const cause = (error as Error).message.replace(/^Error:? /, '');
-        if (!isMissing)
-          this.#log(`The serial port ${device} is unavailable, and will be tried again: ${cause}`, 'event');
+        if (!isMissing) this.#log(`The ${title} ${device} is unavailable, and will be tried again: ${cause}`, 'event');
         isMissing = true;
       }
       this.#line = undefined;
@@ -80,27 +101,39 @@ export class SerialConsole {
     }
   }
 
-  /** Resolves once the line is closed, and rejects if it failed. */
-  async #serve(line: SerialLine, signal: AbortSignal): Promise<void> {
+  /** Resolves, once the line is closed, to whether the recovery menu is wanted. Rejects if the line failed. */
+  async #serve(line: SerialLine, signal: AbortSignal): Promise<boolean> {
     const closed = new Promise((resolve) => line.once('close', resolve));
     const wire = new Wire(line, line, { typeAhead: TYPE_AHEAD });
     const leave = () => wire.lose();
     signal.addEventListener('abort', leave);
+    let wantsMenu = false;
     try {
-      while (!wire.isLost && !signal.aborted) await this.#serveLogin(wire);
+      while (!wire.isLost && !signal.aborted && !wantsMenu) {
+        wantsMenu = await this.#awaitVisitor(wire);
+        const size = wire.isLost ? undefined : this.#options.sizeOf?.(line.descriptor);
+        wire.resize(size?.columns, size?.rows);
+        if (!wantsMenu && !wire.isLost) await this.#serveLogin(wire);
+      }
     } finally {
       signal.removeEventListener('abort', leave);
       line.destroy();
       await closed;
     }
     if (line.errored) throw line.errored;
+    return wantsMenu;
   }
 
-  /** Nobody is logged in, or timed, until somebody types. */
-  async #serveLogin(wire: Wire): Promise<void> {
-    wire.write('\nPress Enter to start.\n');
+  /** Nobody is logged in, or timed, until somebody types. Resolves to whether they asked for the menu. */
+  async #awaitVisitor(wire: Wire): Promise<boolean> {
+    const { menu } = this.#options;
+    const invitation = menu?.invitation();
+    wire.write(`\n${invitation ? `${invitation}\n` : ''}Press Enter to start.\n`);
     while (wire.keyboard.length === 0 && !wire.isLost) await wire.change();
-    if (wire.isLost) return;
+    return wire.keyboard.upcoming === MENU_KEY && menu?.invitation() !== undefined;
+  }
+
+  async #serveLogin(wire: Wire): Promise<void> {
     wire.keyboard.dropLineEnd();
     const terminal = new Terminal(wire);
     terminal.write('\n');

@@ -1,4 +1,4 @@
-// What the two addons share: reading arguments, and turning errno into an exception.
+// What the addons share: reading arguments, and turning errno into an exception.
 #define _GNU_SOURCE
 #define NAPI_VERSION 8
 #include <errno.h>

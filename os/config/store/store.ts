@@ -8,7 +8,7 @@ import type { Revision, RevisionHeader } from './revision-file.ts';
 import { Revisions } from './revisions.ts';
 import { StateFile, type StateFormat } from './state-file.ts';
 
-const REVISIONS_FOLDER = 'revisions';
+export const REVISIONS_FOLDER = 'revisions';
 const DATA_FOLDER = 'data';
 /** The SSH host key's files, which lie beside the control socket. */
 const HOST_KEY = /^ssh-host-key/;

@@ -15,15 +15,21 @@ const DHCP_SERVER = [
 ];
 const DHCP_CLIENT = ['subnet outside', ' side wan', ' address dhcp'];
 
+export type FactoryMode = 'plain' | 'dhcp-server' | 'dhcp-client' | 'dhcp-both';
+
 /** Each mode is etc/factory.cfg with these lines after it. */
-const MODES: Readonly<Record<string, { readonly help: string; readonly lines: readonly string[] }>> = {
+export const MODES: Readonly<Record<FactoryMode, { readonly help: string; readonly lines: readonly string[] }>> = {
   plain: { help: 'A stealth firewall with no address of its own', lines: [] },
   'dhcp-server': { help: 'Lease 192.168.77.100 to .199 to the LAN, behind NAT', lines: DHCP_SERVER },
   'dhcp-client': { help: 'Take an address from the WAN by DHCP', lines: DHCP_CLIENT },
   'dhcp-both': { help: 'Both: a router for a modem that leases one address', lines: [...DHCP_SERVER, ...DHCP_CLIENT] },
 };
 
-export async function readFactory(schema: Schema, factoryText: string, mode = 'plain'): Promise<Configuration> {
+export async function readFactory(
+  schema: Schema,
+  factoryText: string,
+  mode: FactoryMode = 'plain',
+): Promise<Configuration> {
   const { configuration, problems } = await readConfiguration(schema, [factoryText, ...MODES[mode].lines].join('\n'));
   if (configuration) return configuration;
   throw new Error(`etc/factory.cfg is damaged (${describeFileProblem(problems[0])}). Install Ashlar again.`);
@@ -34,7 +40,11 @@ export const factoryReset = command({
   help: "Erase the configuration, its revisions, the log and all keys, and go back to the factory's settings",
   area: 'backup',
   notWhileConfiguring: true,
-  argument: optional(choice(Object.fromEntries(Object.entries(MODES).map(([mode, { help }]) => [mode, help])))),
+  argument: optional(
+    choice(
+      Object.fromEntries(Object.entries(MODES).map(([mode, { help }]) => [mode, help])) as Record<FactoryMode, string>,
+    ),
+  ),
   async run(context, mode) {
     const { appliance, configuration: running } = context;
     const configuration = withPortsOf(running, await readFactory(running.schema, appliance.factoryText, mode));

@@ -1,8 +1,7 @@
 /** `ashlar appliance`: what the bootable image's init runs. docs/image.md gives the contract between them. */
-import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { Daemon } from '../../../os/runtime/daemon.ts';
-import { thisImage, watchHealth } from '../../../os/runtime/init-link.ts';
+import { Boot } from '../../../os/runtime/boot/boot.ts';
+import { HAS_INIT, IS_RESTART, thisImage, watchHealth } from '../../../os/runtime/init-link.ts';
 import { serve, stopSignal, thisHost } from './run.ts';
 import type { Invocation } from './subcommand.ts';
 
@@ -10,25 +9,38 @@ interface Flags {
   readonly state: string;
   readonly boot?: string;
   readonly serial?: string;
+  readonly screen?: string;
 }
 
-function nicsInBusOrder(): string[] {
-  const deviceOf = (name: string) => `/sys/class/net/${name}/device`;
-  return readdirSync('/sys/class/net')
-    .filter((name) => existsSync(deviceOf(name)))
-    .sort((a, b) => (realpathSync(deviceOf(a)) < realpathSync(deviceOf(b)) ? -1 : 1));
+const NOT_THE_IMAGE =
+  '"ashlar appliance" takes every NIC of the machine, so only the bootable image may run it. ' +
+  'On an ordinary host, use "ashlar run --wan NIC --lan NIC".';
+
+/** Resolves to whether another daemon is to follow. */
+async function runDaemon(boot: Boot, signal: ReturnType<typeof stopSignal>): Promise<boolean> {
+  const started = await boot.startDaemon();
+  if (!started) return true;
+  const { daemon, interrupted } = started;
+  const stopWatching = watchHealth(daemon.appliance);
+  const asked = Promise.race([signal, interrupted.then(() => ({ kind: 'reload' }) as const)]);
+  const goesOn = await serve(daemon, asked).finally(stopWatching);
+  await boot.afterStop();
+  return goesOn;
 }
 
 export async function main({ options: flags }: Invocation<Flags>): Promise<number> {
-  const signal = stopSignal();
+  if (!HAS_INIT) throw new Error(NOT_THE_IMAGE);
+  const stopping = new AbortController();
+  const signal = stopSignal().finally(() => stopping.abort());
   const host = thisHost();
-  const image = thisImage(flags.state, flags.boot);
-  for (;;) {
-    const [wan, ...lan] = nicsInBusOrder();
-    if (lan.length === 0) throw new Error('a firewall needs two NICs.');
-    const options = { wan, lan, stateFolder: resolve(flags.state), serial: flags.serial, cache: true };
-    const daemon = await Daemon.start(options, { ...host, machine: { ...host.machine, image } });
-    const stopWatching = watchHealth(daemon.appliance);
-    if (!(await serve(daemon, signal).finally(stopWatching))) return 0;
+  const machine = { ...host.machine, image: thisImage(flags.state, flags.boot) };
+  const options = { ...flags, stateFolder: resolve(flags.state), bootFolder: flags.boot };
+  const boot = new Boot(options, { ...host, machine }, stopping.signal);
+  try {
+    if (!IS_RESTART) await boot.powerOn();
+    while (!boot.isRebooting && !stopping.signal.aborted && (await runDaemon(boot, signal)));
+    return 0;
+  } finally {
+    stopping.abort();
   }
 }

@@ -61,7 +61,7 @@ export function stopSignal(): Promise<{ readonly kind: 'signal' }> {
 }
 
 /** Runs a daemon until it asks to be stopped or the signal comes. Resolves to whether another is to follow it. */
-export async function serve(daemon: Daemon, signal: ReturnType<typeof stopSignal>): Promise<boolean> {
+export async function serve(daemon: Daemon, signal: Promise<{ readonly kind: 'signal' | 'reload' }>): Promise<boolean> {
   // A slip in one command or feature must not take the line down.
   process.removeAllListeners('unhandledRejection').on('unhandledRejection', (error) => daemon.reportFault(error));
   process.stdout.write('ashlar: ready\n');

@@ -61,11 +61,12 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
   {
     name: 'appliance',
     summary: "Take over every NIC of this machine, as the bootable image's init does",
-    details: 'It is for a machine that does nothing else. On an ordinary host, use "ashlar run".',
+    details: 'Only that init can start it. On an ordinary host, use "ashlar run".',
     options: {
       state: { value: 'DIR', required: true, help: 'The folder for the configuration and the log; made if missing' },
       boot: { value: 'DIR', help: "Where the disk's FAT partition is mounted" },
       serial: { value: 'DEVICE', help: 'Offer the shell on this serial port' },
+      screen: { value: 'DEVICE', help: 'Offer the shell on this virtual console' },
     },
     outlivesOutput: true,
     load: () => import('./appliance.ts'),
