@@ -348,4 +348,12 @@ test('padding does not make a frame too long for its exit', () => {
   assert.ok(sent.frame.length <= 1414);
 });
 
+test('a ping’s reply that is all zeros once translated has a right checksum', () => {
+  const box = router();
+  box.lan(icmp('10.0.0.3', FAR, 8, { id: 0 }));
+  const [{ id }] = box.lan(icmp(PC, FAR, 8, { id: 0 }));
+  const { frame } = only(box.wan(icmp(FAR, OUTSIDE, 0, { id })), { to: PC, id: 0 });
+  assert.is(frame.readUInt16BE(36), 0xffff);
+});
+
 test.run();
