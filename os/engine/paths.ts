@@ -13,7 +13,7 @@ import type { Sessions } from './sessions.ts';
 import { isClosed } from './timeouts.ts';
 
 const PORT_TRIES = 32;
-const PATH_FLAGS = row.STEERED | row.TRANSLATED | row.BORROWS_ADDRESS | row.PINNED;
+const PATH_FLAGS = row.STEERED | row.TRANSLATED | row.BORROWS_ADDRESS | row.PINNED | row.BY_SUBNET;
 
 function isNumbered(protocol: number): boolean {
   return k.hasPorts(protocol) || k.isIcmp(protocol);
@@ -80,6 +80,7 @@ export class Paths {
     const { decision, sessions } = this;
     sessions.table.lower(session, PATH_FLAGS);
     sessions.setHop(session * 2, hop);
+    if (decision.way.isBySubnet) sessions.table.raise(session, row.BY_SUBNET);
     if (decision.isSteered) {
       const flags = (decision.borrowsAddress ? row.BORROWS_ADDRESS : 0) | (decision.isPinned ? row.PINNED : 0);
       const isTranslated = this.changesEndpoints(session);

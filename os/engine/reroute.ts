@@ -3,6 +3,7 @@ import { ipPacket, ipv4Bytes, tcpSegment, unaddressedFrame } from '../wire/compo
 import { ACK, RST, TCP } from '../wire/numbers.ts';
 import { canReachRouter, isOwnOnLink, NO_ADDRESS, subnetHolding } from './addresses.ts';
 import type { DropReason } from './counters.ts';
+import { isForSelf } from './decision.ts';
 import * as k from './key.ts';
 import type { NextHop } from './next-hops.ts';
 import type { Parts } from './parts.ts';
@@ -33,7 +34,8 @@ export class Rerouter {
     if (!context.policy.bridges && !isSteered && !always) sessions.withdraw(session);
 
     // A login keeps its address: it may be the one that has just taken the address away.
-    const isSpared = k.sideOf(key) === WAN || k.sideOf(leaving) === SELF || table.has(session, row.PINNED);
+    const isLogin = k.sideOf(leaving) === SELF && k.protocolOf(key) === TCP;
+    const isSpared = k.sideOf(key) === WAN || isLogin || table.has(session, row.PINNED);
     if (isSpared || !(isSteered || table.has(session, row.CAME_ROUTED))) return;
     if (always || !this.isPossible(session)) this.move(session);
   }
@@ -43,8 +45,11 @@ export class Rerouter {
     const { policy } = context;
     const hop = sessions.hopOf(session * 2);
     const source = k.sourceOf(this.leaving);
+    if (k.sideOf(this.leaving) === SELF) return isForSelf(policy, this.key);
     if (hop === hops.bond && hops.bondMembers.length === 0) return false;
-    if (hop?.kind === 'neighbour' && !canReachRouter(policy, hop.side, hop.address)) return false;
+    if (hop?.kind === 'neighbour') {
+      if (!canReachRouter(policy, hop.side, hop.address) || isOwnOnLink(policy, hop.side, hop.address)) return false;
+    }
     if (sessions.table.has(session, row.BORROWS_ADDRESS)) return source === policy.stealth.wanAddress;
     if (source === k.sourceOf(this.key)) return !this.hasGainedNat(session);
     return isOwnOnLink(policy, k.sideOf(this.leaving), source);

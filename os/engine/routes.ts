@@ -39,6 +39,8 @@ export class RouteSearch {
   nextHop: Ipv4 = 0;
   /** The route that chose the exit, or `NO_MATCH` when a subnet or the gateway did. */
   route = NO_MATCH;
+  /** The target's subnet chose the exit, and might have chosen either side. */
+  isBySubnet = false;
   /** A matching route says `nat`. */
   nat = false;
   private readonly whereabouts: Whereabouts;
@@ -88,7 +90,7 @@ export class RouteSearch {
     this.exit = exit;
     this.nextHop = nextHop;
     this.route = NO_MATCH;
-    this.nat = false;
+    this.nat = this.isBySubnet = false;
   }
 
   private trySubnets(policy: Policy, target: Ipv4, onlySide: Side): boolean {
@@ -99,6 +101,7 @@ export class RouteSearch {
       if (isBroadcastOf(subnet, target)) return true;
       if (this.exit === NO_SIDE || this.whereabouts.sideOf(target) === subnet.side) this.exit = subnet.side;
     }
+    this.isBySubnet = this.exit !== NO_SIDE && onlySide === NO_SIDE;
     return this.exit !== NO_SIDE;
   }
 

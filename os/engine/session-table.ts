@@ -56,6 +56,8 @@ export const PINNED = 1 << 15;
 export const LOGS_END = 1 << 16;
 /** The flow cache has been told of it, and may hold it. */
 export const OFFERED = 1 << 17;
+/** Its exit was chosen by its target's subnet, which may also be on the other side. */
+export const BY_SUBNET = 1 << 18;
 /** Its outer tag is of IEEE 802.1ad's type. */
 export const SERVICE_TAGGED = 1 << 19;
 

@@ -51,7 +51,7 @@ export class SessionTraffic {
     if (flow === row.NONE) return flow;
     const flags = sessions.table.get(flow >>> 1, row.FLAGS);
     const isReopened = isClosed(flags) && arrival.packet.opensConnection;
-    const isMisdirected = !(flags & row.ANSWERED) && this.isOnWrongSide(flow);
+    const isMisdirected = (flags & (row.ANSWERED | row.BY_SUBNET)) === row.BY_SUBNET && this.isOnWrongSide(flow);
     if (!isReopened && !isMisdirected && this.keepsPath(flow, arrival.key, arrival.isToOurMac)) return flow;
     sessions.end(flow >>> 1);
     return row.NONE;
@@ -147,7 +147,7 @@ export class SessionTraffic {
       return false;
     }
     const isSent = forwarder.route(arrival, this.leaving, this.hop, flags);
-    if (this.hop.queue.length === 1) this.seekOnOtherSide(this.hop);
+    if (this.hop.queue.length === 1 && flags & row.BY_SUBNET && (flow & 1) === 0) this.seekOnOtherSide(this.hop);
     return isSent;
   }
 

@@ -16,6 +16,7 @@ import {
   ROUTER_MAC,
   SECOND_ROUTER_MAC,
   SECONDS,
+  SELF,
   subnet,
   WAN,
   WAN_MAC,
@@ -263,6 +264,28 @@ test('RFC 1812 section 5.3.7: nothing is routed to network 0, to loopback or to 
   for (const target of ['0.1.2.3', '127.0.0.1', '169.254.0.11']) {
     only(box.lan(udp(CLIENT, `${target}:9`)), { side: LAN, type: 3, code: 0 });
   }
+});
+
+test('a route’s next hop is sought only on its side, though it lies in subnets on both', () => {
+  for (const route of [via('203.0.113.9'), { name: 'direct', match: {}, sendTo: WAN }]) {
+    const box = new Box({ ...BOTH_SIDES, routes: [route] });
+    box.lan(udp('203.0.113.10:1', '203.0.113.9:2', { toMac: LAN_MAC }));
+    const sides = box.asked.filter(({ target }) => target === '203.0.113.9').map(({ side }) => side);
+    assert.equal([...new Set(sides)], [WAN]);
+  }
+});
+
+test('a stream follows its target when the appliance takes that address over, and when it gives it up', () => {
+  const box = router();
+  const stream = udp(CLIENT, '203.0.113.3:53');
+  only(box.lan(stream), { toMac: SECOND_ROUTER_MAC });
+  box.change({ subnets: [...NAT_ROUTER.subnets, subnet(WAN, '203.0.113.3/28')] });
+  only(box.lan(stream), { side: SELF });
+  const login = tcp(CLIENT, '203.0.113.3:22');
+  box.lan(login);
+  box.change(NAT_ROUTER);
+  only(box.lan(stream), { toMac: SECOND_ROUTER_MAC, from: '203.0.113.2:4000' });
+  only(box.lan(login), { side: SELF });
 });
 
 test.run();
