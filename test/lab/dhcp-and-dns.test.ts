@@ -100,14 +100,28 @@ test('configured servers replace the leased one, and a dead one is passed over',
   await box.configure('no dns server');
 });
 
-test("after kill -9 it has its own lease and its hosts', though no server answers", async ({
-  box,
-  laptop,
-  dnsmasq,
-}) => {
+test('the appliance pings by name', async ({ box }) => {
+  assert.match(await box.exec('ping phone count 1'), '192.168.77.100');
+  assert.match(
+    (await box.attempt('ping nowhere.example.com')).output,
+    'The name nowhere.example.com has no IPv4 address.',
+  );
+});
+
+test("after kill -9 it has its lease, its hosts' and their sessions, though no server answers", async (home) => {
+  const { box, laptop, modem, dnsmasq } = home;
+  const server = await modem.serve('tcp', 7000, 'nc -l 7000');
+  const client = laptop.start(`nc ${MODEM} 7000`);
+  await until('the session to be cached', async () => {
+    client.write('before\n');
+    return /:7000 .* yes$/m.test(await box.exec('show sessions'));
+  });
   await dnsmasq.stop();
   await box.stop('SIGKILL');
   await box.start();
+  // Only a session that was taken over lets the outside speak first.
+  server.write('after\n');
+  await client.waitFor(/after/);
   assert.is((await box.show('dhcp client'))[0].address, PUBLIC);
   assert.equal(await leasesOf(box), ['192.168.77.100 phone active', '192.168.77.101 laptop active']);
   await laptop.must(`ping -c1 -w10 ${MODEM}`);

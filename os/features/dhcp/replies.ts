@@ -53,9 +53,9 @@ function messageOf(asked: Message, pool: Pool, reply: Reply): Message {
   const withOptions = (options: OptionList) =>
     optionsOf([
       [OPTION.serverId, pool.address],
-      ...options,
-      // Both go back as they came (RFC 6842 section 3, RFC 3046 section 2.2).
+      // The identifier goes back as it came (RFC 6842 section 3), and so does a relay's note (RFC 3046 section 2.2).
       [OPTION.clientId, asked.options.get(OPTION.clientId)],
+      ...options,
       [OPTION.relayInformation, asked.options.get(OPTION.relayInformation)],
     ]);
   if (reply.type === 'nak') {

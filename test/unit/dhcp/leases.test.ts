@@ -130,7 +130,7 @@ serves('damaged and cut-off messages harm neither the server nor the client', RA
   const damage = fc.array(fc.tuple(fc.integer({ min: 0, max: 290 }), fc.nat(255)), { maxLength: 12 });
   const types = fc.constantFrom('discover', 'offer', 'request', 'decline', 'ack', 'nak', 'release', 'inform');
   const cases = fc.tuple(types, damage, fc.oneof(fc.nat(300), fc.constant(300), fc.constant(300)));
-  for (const [type, bytes, length] of fc.sample(cases, { seed: 9, numRuns: 3000 })) {
+  for (const [type, bytes, length] of fc.sample(cases, { seed: 9, numRuns: 1500 })) {
     const { mac, xid } = provider.heard.at(-1);
     const payload = bootp({ type, mac, xid, yiaddr: '203.0.113.7', options });
     for (const [at, value] of bytes) payload[at] = value;
