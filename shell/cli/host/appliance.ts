@@ -12,6 +12,8 @@ interface Flags {
   readonly screen?: string;
 }
 
+const FIRST_VIRTUAL_CONSOLE = '/dev/tty1';
+
 const NOT_THE_IMAGE =
   '"ashlar appliance" takes every NIC of the machine, so only the bootable image may run it. ' +
   'On an ordinary host, use "ashlar run --wan NIC --lan NIC".';
@@ -34,7 +36,8 @@ export async function main({ options: flags }: Invocation<Flags>): Promise<numbe
   const signal = stopSignal().finally(() => stopping.abort());
   const host = thisHost();
   const machine = { ...host.machine, image: thisImage(flags.state, flags.boot) };
-  const options = { ...flags, stateFolder: resolve(flags.state), bootFolder: flags.boot };
+  const screen = flags.screen ?? (machine.image && FIRST_VIRTUAL_CONSOLE);
+  const options = { screen, serial: flags.serial, stateFolder: resolve(flags.state), bootFolder: flags.boot };
   const boot = new Boot(options, { ...host, machine }, stopping.signal);
   try {
     if (!IS_RESTART) await boot.powerOn();

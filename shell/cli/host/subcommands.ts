@@ -66,7 +66,7 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
       state: { value: 'DIR', required: true, help: 'The folder for the configuration and the log; made if missing' },
       boot: { value: 'DIR', help: "Where the disk's FAT partition is mounted" },
       serial: { value: 'DEVICE', help: 'Offer the shell on this serial port' },
-      screen: { value: 'DEVICE', help: 'Offer the shell on this virtual console' },
+      screen: { value: 'DEVICE', help: 'Offer the shell on this virtual console, in place of the first' },
     },
     outlivesOutput: true,
     load: () => import('./appliance.ts'),

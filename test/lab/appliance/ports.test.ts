@@ -68,7 +68,7 @@ test(
 
     const swap = ['configure terminal', 'port wan nic2', 'port lan nic1'];
     assert.match(await machine.box.exec(...swap, 'commit confirmed 1s'), 'the WAN is nic2, and the LAN is nic1');
-    await machine.says(/nic2 is WAN[^]*nic1 is WAN/);
+    await machine.says(/nic2 is WAN[\s\S]*nic1 is WAN/);
     await machine.portsBecome('nic1 wan up, nic2 lan up');
     await untilPing(inside, OUTSIDE);
 

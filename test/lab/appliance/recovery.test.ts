@@ -21,12 +21,12 @@ async function running(machine) {
 }
 
 async function restarted(machine, pattern) {
-  await machine.says(new RegExp(`${pattern.source}[^]*ashlar: ready`));
+  await machine.says(new RegExp(`${pattern.source}[\\s\\S]*ashlar: ready`));
 }
 
 /** A WAN and four LAN ports. The cable joins the WAN to one, and the others lead nowhere. */
 async function loop(machine, lanPort) {
-  await machine.host.ip('link add eth0 index 10 type veth peer name eth1 index ' + (10 + lanPort));
+  await machine.host.ip(`link add eth0 index 10 type veth peer name eth1 index ${10 + lanPort}`);
   const nowhere = await machine.network.host('nowhere');
   for (const index of [11, 12, 13, 14].filter((each) => each !== 10 + lanPort)) {
     await machine.host.ip(`link add eth${index} index ${index} type veth peer name to${index} netns ${nowhere.labPid}`);
@@ -104,20 +104,20 @@ test(
     await serial.expect(CHOICE);
     await untilPing(inside, OUTSIDE);
     serial.type('4');
-    await serial.answer(/The other slot is empty[^]*number: /, '2');
+    await serial.answer(/The other slot is empty[\s\S]*number: /, '2');
     await serial.answer('[yes/no]: ', 'no\r');
     await serial.answer(CHOICE, '2');
     await serial.answer('[yes/no]: ', 'yes\r');
     await serial.answer('Press Enter to start.', '\r');
     await serial.answer('office#', 'show running-config | include filter|password\r');
-    assert.match(await serial.expect('office#'), /\nfilter out\r\n(?![^]*password)/);
+    assert.match(await serial.expect('office#'), /\nfilter out\r\n(?![\s\S]*password)/);
     await machine.powerOff();
 
     await machine.powerOn();
-    await screen.expect(/(Press Enter to start[^]*){3}/);
+    await screen.expect(/(Press Enter to start[\s\S]*){3}/);
     screen.type(CTRL_R);
     await screen.answer(CHOICE, '3');
-    await screen.answer(/Revision 1, .* UTC, restore[^]*number: /, '1');
+    await screen.answer(/Revision 1, .* UTC, restore[\s\S]*number: /, '1');
     await restarted(machine, /Went back to revision 1/);
     assert.match(await running(machine), 'password-hash');
     await machine.powerOff();
