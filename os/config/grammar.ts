@@ -192,7 +192,9 @@ export function record<
         value[key] = clauses?.[key].type.read(scanner);
         delete unused[key];
       }
-      if (!scanner.atEnd && Object.keys(unused).length > 0) optional(choice(unused)).read(scanner);
+      // A word is best explained as a misspelt clause, and anything else as the optional value that it did not fit.
+      const isExplained = scanner.passedOver?.at === scanner.at && !/^[a-z]/i.test(scanner.rest);
+      if (!scanner.atEnd && !isExplained && Object.keys(unused).length > 0) optional(choice(unused)).read(scanner);
       return value as RecordOf<Parts, Clauses>;
     },
     print: (value) => joinWords(all.map(([key, type]) => type.print((value as Record<string, unknown>)[key]))),

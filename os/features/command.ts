@@ -6,7 +6,7 @@ import type { Reference } from '../config/reference.ts';
 import type { Area, Rights } from '../config/rights.ts';
 import type { Appliance, Login } from './appliance.ts';
 
-/** Thrown by a command that cannot do its job. The shell prints the message after "% Error:". */
+/** Thrown by a command that cannot do its job. The shell prints each line of the message after "% Error:". */
 export class CommandFailure extends Error {}
 
 export interface CommandContext {

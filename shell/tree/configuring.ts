@@ -8,6 +8,7 @@ import {
   type FaultyStatement,
   isKind,
   isSetting,
+  NO,
   type Statement,
   type Subject,
   type SubMode,
@@ -66,7 +67,10 @@ export class Configuring {
     const start = scanner.at;
     if (this.#entry && start > 0) this.#entry.indented = true;
     const statement = this.#read(scanner, this.#entry);
-    if (statement.is === 'version') return DONE;
+    if (statement.is === 'version') {
+      this.transaction.rejected.putRight('version');
+      return DONE;
+    }
     if (statement.is !== 'verb' && !this.transaction.hasRoomFor(line)) {
       return { ...(await this.#session.fail('The draft has reached 16 MB. Commit or abort it.')), secret: true };
     }
@@ -141,6 +145,7 @@ export class Configuring {
       return { ...(await this.#session.fail(refusal.message)), secret };
     }
     this.transaction.rejected.accept(edit);
+    if (/^\s*no\s/i.test(line)) this.transaction.rejected.putRight(NO.keyword);
     if (!inEntry) this.#enter(edit.does === 'open' ? edit : undefined);
     return { failed: false, secret };
   }
@@ -153,17 +158,17 @@ export class Configuring {
 
   async #reject({ fault, meant, name = '', absent }: FaultyStatement, line: string, start: number): Promise<Verdict> {
     const [word] = line.slice(start).toLowerCase().split(/\s/, 1);
-    const { commands, settingWords, secretWords } = this.#language;
-    if (fault.at === start && commands.startsWith(word) && !settingWords.has(word)) {
+    if (fault.at === start && this.#isOperating(line, word)) {
       const advice = `That is an operating command. Here, put "do" before it.`;
       return this.#session.reject(line, new Fault('invalid', start, advice));
     }
     if (absent) this.#enter(undefined);
-    const secret = secretWords.has(word) || meant.some((subject) => isSetting(subject) && subject.secret);
+    const secret =
+      this.#language.secretWords.has(word) || meant.some((subject) => isSetting(subject) && subject.secret);
     const shown = secret ? masked(line) : line;
-    const isOneWord = line.trim().length === word.length;
-    if (!losesNothing(meant, isOneWord)) {
-      const aims = isOneWord ? meant : likeliest(meant, line.slice(start + word.length));
+    const rest = line.slice(start + word.length).trim();
+    if (!losesNothing(meant, rest)) {
+      const aims = rest === '' ? meant : likeliest(meant, rest);
       const entry = aims.length > 0 && aims.every(isKind) ? undefined : this.#entry;
       this.transaction.rejected.add(
         shown.trim(),
@@ -176,6 +181,13 @@ export class Configuring {
     if (absent?.opensEntry) this.#absentEntry = absent.keyword;
     const shownFault = word === 'partial' ? new Fault('invalid', start, PARTIAL_REFUSAL) : fault;
     return { ...(await this.#session.reject(line, shownFault, shown)), secret };
+  }
+
+  /** Whether the line is surely an operating command. In an entry, `disable` is more likely meant to suspend it. */
+  #isOperating(line: string, word: string): boolean {
+    const { commands, settingWords } = this.#language;
+    if (!commands.startsWith(word) || settingWords.has(word) || (this.#entry && word === 'disable')) return false;
+    return commands.read(line, line.search(/\S/), this.#session.rights).fault?.kind !== 'invalid';
   }
 
   /** If the rejected line was to open another entry, what follows is not for the present one. */
@@ -232,19 +244,24 @@ function readArgument(type: ValueType<unknown> | undefined, scanner: Scanner): {
   }
 }
 
+function takes(type: ValueType<unknown> | undefined, text: string): boolean {
+  return !readArgument(type, new Scanner(text, true)).fault;
+}
+
 function isModeVerb(subject: Subject): boolean {
   return [...Object.values(VERBS), ...OPERATING_VERBS].includes(subject);
 }
 
 /** Of several settings that a word could mean, those that take its value: `tar 10.0.0.2` is no `target-port`. */
 function likeliest(meant: readonly Subject[], value: string): readonly Subject[] {
-  const fitting = meant.filter((one) => isSetting(one) && !readArgument(one.type, new Scanner(value, true)).fault);
+  const fitting = meant.filter((one) => isSetting(one) && takes(one.type, value));
   return fitting.length > 0 ? fitting : meant.filter((one) => !isModeVerb(one));
 }
 
 /** Whether a rejected line was surely no part of the configuration, as a misspelt `commit` or `show` is not. */
-function losesNothing(meant: readonly Subject[], isOneWord: boolean): boolean {
+function losesNothing(meant: readonly Subject[], rest: string): boolean {
   if (meant.some(isSetting)) return false;
-  const takesWords = (subject: Subject) => OPERATING_VERBS.includes(subject) || 'argument' in subject;
-  return meant.some(takesWords) || (meant.length > 0 && meant.every(isModeVerb) && isOneWord);
+  const takesRest = (verb: ShellVerb) =>
+    OPERATING_VERBS.includes(verb) || (verb.argument && takes(verb.argument, rest));
+  return meant.some(takesRest) || (meant.length > 0 && meant.every(isModeVerb) && rest === '');
 }

@@ -84,7 +84,7 @@ async function attempt(call: Call, shell: Shell): Promise<Verdict> {
     return DONE;
   } catch (error) {
     if (signal.aborted) return DONE;
-    if (error instanceof CommandFailure) return session.fail(error.message);
+    if (error instanceof CommandFailure) return session.fail(...error.message.split('\n'));
     return session.fail(`"${call.command.words}" failed: ${error instanceof Error ? error.message : error}`);
   }
 }

@@ -48,7 +48,8 @@ export class RejectedLines {
     const shown = text.length > LONGEST_LISTED ? `${text.slice(0, LONGEST_LISTED)}...` : text;
     const line = { text: shown, within: entry ? joinWords([entry.kind.keyword, entry.name]) : '' };
     this.#lines.add(line);
-    for (const topic of topics) {
+    // No setting has an empty keyword, so only deleting the entry settles that topic.
+    for (const topic of entry ? [...topics, settingTopic(entry, '')] : topics) {
       if (!this.#byTopic.has(topic)) this.#byTopic.set(topic, []);
       this.#byTopic.get(topic)?.push(line);
     }
@@ -69,7 +70,10 @@ export class RejectedLines {
       const [id, keyword] = topic.split('\n');
       if (id !== entryTopic(edit) || keyword === undefined) continue;
       if (edit.does === 'delete') this.putRight(topic);
-      else this.#byTopic.set(settingTopic({ kind: edit.kind, name: edit.to }, keyword), lines);
+      else {
+        this.#byTopic.delete(topic);
+        this.#byTopic.set(settingTopic({ kind: edit.kind, name: edit.to }, keyword), lines);
+      }
     }
   }
 

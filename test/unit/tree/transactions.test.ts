@@ -179,4 +179,42 @@ test('a right that is lost while a draft is open is not used by its commit', asy
   assert.match(await typist.type('commit force'), /^% Error: You may not edit hostname/);
 });
 
+const PUT_RIGHT = [
+  ['filter b', 'xyzzy 1', 'no filter b'],
+  ['filter b', 'action drop', 'xyzzy 1', 'rename filter b c', 'no filter c'],
+  ['version 2', 'version 1'],
+  ['filter a', 'mo quick', 'no quick'],
+  ['comit confirmed 5m'],
+  ['terminal length 0'],
+];
+
+for (const lines of PUT_RIGHT) {
+  test(`"${lines.join('; ')}" leaves no rejected line`, async () => {
+    const { typist } = await configuring('filter a\n action drop');
+    await typist.type(...lines);
+    assert.is(await typist.type('end'), '');
+  });
+}
+
+for (const line of ['comment only for tests', 'disable', 'enable secret hunter2', 'clock timezone CET 1']) {
+  test(`"${line}" only looks like a command, and holds back the commit`, async () => {
+    const { box, typist } = await configuring();
+    assert.match(await typist.type('filter a', 'action allow', line, 'end'), 'Nothing was applied');
+    assert.is(box.requests.length, 0);
+  });
+}
+
+test('a bad optional value is explained, and not taken for a bad keyword', async () => {
+  const { typist } = await configuring();
+  assert.match(await typist.type('commit confirmed 5'), 'write 5s for seconds or 5m for minutes');
+  assert.match(await typist.type('commit confirmed forse'), 'Only "force"');
+});
+
+test('each of several errors starts with "% Error:"', async () => {
+  const box = await TestBox.start();
+  const output = await box.refused('restore', 'bogus', 'hostname', 'end');
+  assert.match(output, /^(% Error: .*\n){3}$/);
+  await box.daemon.stop();
+});
+
 test.run();
