@@ -3,6 +3,7 @@ import type { Configuration } from '../../config/configuration.ts';
 import type { Place, Report } from '../../config/declaration.ts';
 import type { Entry } from '../../config/entry.ts';
 import { formatIpv4, type Ipv4, networkOf } from '../../wire/address.ts';
+import { onlyDuring } from '../profiles/declarations.ts';
 import { stealth } from '../stealth/declarations.ts';
 import { gateway, gatewayBond, reservedRole, subnet } from './declarations.ts';
 import { isLeased } from './subnets.ts';
@@ -59,7 +60,8 @@ export class Links {
     if (holder) {
       const here = { ...place, mentions: [holder.entry] };
       const role = reservedRole(router, holder.bits);
-      if (holder.address === router) {
+      // Two appliances may share an address, which a profile gives to one at a time.
+      if (holder.address === router && !holder.entry.has(onlyDuring)) {
         report.error(here, `${written} is the appliance's own address on ${holder.entry.title}. Give the router's.`);
       } else if (role && !this.#standsForBond(place, router)) {
         report.warning(here, `${written} is the ${role} address of ${holder.entry.title}, so no router has it.`);

@@ -119,4 +119,12 @@ test('the commit that turns stealth off says so, once', () =>
     assert.not.match(await add('b'), 'stealth');
   }));
 
+test('a router may have the address that the appliance holds only while a profile lets it', async () => {
+  const shared = 'subnet shared; side lan; address 10.0.0.1/24; profile not p';
+  assert.equal(
+    await problemsOf('gateway 10.0.0.1 side lan', PEER, shared, 'subnet own; side lan; address 10.0.0.3/24'),
+    [],
+  );
+});
+
 test.run();
