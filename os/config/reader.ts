@@ -5,7 +5,7 @@ import type { Configuration } from './configuration.ts';
 import type { Setting } from './declaration.ts';
 import { asKept, changesSetting, type Edit, Refusal, type SettingEdit } from './edit.ts';
 import { Editor } from './editor.ts';
-import { decodeLines } from './file-text.ts';
+import { decodeLines, type FileText } from './file-text.ts';
 import { isList } from './grammar.ts';
 import { entryId } from './reference.ts';
 import { Fault, Scanner } from './scanner.ts';
@@ -15,8 +15,8 @@ import { type FaultyStatement, isKind, type Statement, StatementReader, type Sub
 export const LARGEST_FILE_BYTES = 16 * 2 ** 20;
 export const LONGEST_LINE_BYTES = 64 * 2 ** 10;
 const MOST_ERRORS = 50;
-/** A password takes a quarter of a second to hash, and a rename visits every entry. */
-const MOST_SLOW_LINES = 100;
+/** Of each sort. A password takes a quarter of a second to hash, and a rename visits every entry. */
+const MOST_SLOW_LINES = 1000;
 const LINES_A_TURN = 2000;
 
 export interface FileProblem {
@@ -66,7 +66,8 @@ class FileReader {
   #inAbsentEntry = false;
   #begun = false;
   #number = 0;
-  #slowLines = 0;
+  /** How many lines of each slow sort there have been, by keyword. */
+  readonly #slowLines = new Map<string, number>();
   errors = 0;
 
   constructor(schema: Schema) {
@@ -74,7 +75,7 @@ class FileReader {
     this.#editor = new Editor(schema.empty);
   }
 
-  /** Returns an edit that must be derived before it is applied. */
+  /** Returns an edit that is slow, and so is the caller's to derive and apply. */
   read(text: string, number: number, isLast: boolean): Edit | undefined {
     const line = text.trim();
     this.#number = number;
@@ -139,15 +140,23 @@ class FileReader {
       const { edit } = statement;
       const inEntry = changesSetting(edit) && edit.kind.form !== 'line';
       if (!inEntry) this.#enter(edit.does === 'open' ? edit : undefined, false);
-      const derived = changesSetting(edit) && edit.setting.keptAs !== undefined;
-      if ((derived || edit.does === 'rename') && ++this.#slowLines > MOST_SLOW_LINES) {
-        this.#report(
-          'error',
-          `A file holds at most ${MOST_SLOW_LINES} "password" and "rename" lines. Use "password-hash".`,
-        );
-      } else if (derived && !this.#lost) return this.errors > 0 ? undefined : edit;
-      else if (!this.#lost) this.apply(edit);
+      if (this.#lost) return undefined;
+      if (edit.does === 'rename') return this.#withinLimit(edit, 'rename', 'Write the new names');
+      const keptAs = changesSetting(edit) && edit.setting.keptAs?.setting;
+      if (keptAs) return this.#withinLimit(edit, edit.setting.keyword, `Use "${keptAs.keyword}"`);
+      this.apply(edit);
     }
+    return undefined;
+  }
+
+  #withinLimit(edit: Edit, keyword: string, advice: string): Edit | undefined {
+    const count = (this.#slowLines.get(keyword) ?? 0) + 1;
+    this.#slowLines.set(keyword, count);
+    if (count <= MOST_SLOW_LINES) return edit;
+    this.#report(
+      'error',
+      `A file holds at most ${MOST_SLOW_LINES.toLocaleString('en')} "${keyword}" lines. ${advice}.`,
+    );
     return undefined;
   }
 
@@ -201,11 +210,29 @@ export async function readConfiguration(schema: Schema, source: Uint8Array | str
       problems: [{ severity: 'error', message: 'The file is larger than 16 MB, the limit for a configuration.' }],
     };
   }
-  const { lines, guessedAt } = decodeLines(source);
-  if (lines.some((line) => line.includes('\0'))) {
+  const text = decodeLines(source);
+  if (text.lines.some((line) => line.includes('\0'))) {
     return { problems: [{ severity: 'error', message: 'The file is not text. Save it as plain text, in UTF-8.' }] };
   }
-  if (lines[0].startsWith('{\\rtf')) return { problems: [{ severity: 'error', message: RICH_TEXT_REFUSAL }] };
+  if (text.lines[0].startsWith('{\\rtf')) return { problems: [{ severity: 'error', message: RICH_TEXT_REFUSAL }] };
+  // Passwords are hashed only in a second reading, so that a bad file is refused at once.
+  let hasUnderived = false;
+  const reading = await readLines(schema, text, async (edit) => {
+    if (edit.does === 'rename') return edit;
+    hasUnderived = true;
+    return undefined;
+  });
+  if (!hasUnderived) return reading;
+  if (reading.configuration) return readLines(schema, text, asKept);
+  return { problems: reading.problems.filter(({ severity }) => severity === 'error') };
+}
+
+/** `settle` gives what is to be applied for a slow edit, if anything. */
+async function readLines(
+  schema: Schema,
+  { lines, guessedAt }: FileText,
+  settle: (edit: Edit) => Promise<Edit | undefined>,
+): Promise<Reading> {
   const reader = new FileReader(schema);
   if (guessedAt !== undefined) {
     const message = 'The file is not UTF-8, and was read as Windows-1252. Check its accents, or save it as UTF-8.';
@@ -213,9 +240,10 @@ export async function readConfiguration(schema: Schema, source: Uint8Array | str
   }
   const last = lines.findLastIndex((line) => line.trim() !== '');
   for (let i = 0; i <= last && reader.errors < MOST_ERRORS; i++) {
-    const underived = reader.read(lines[i], i + 1, i === last);
-    if (underived) reader.apply(await asKept(underived));
-    if (i % LINES_A_TURN === LINES_A_TURN - 1) await nextTurn();
+    const slow = reader.read(lines[i], i + 1, i === last);
+    const settled = slow && (await settle(slow));
+    if (settled) reader.apply(settled);
+    if (settled || i % LINES_A_TURN === LINES_A_TURN - 1) await nextTurn();
   }
   return reader.finish();
 }

@@ -30,7 +30,7 @@ async function readHostFile(path: string, limitBytes: number): Promise<Uint8Arra
   try {
     const stats = await handle.stat();
     if (!stats.isFile()) throw new CommandFailure(`${path} is not a file.`);
-    if (stats.size > limitBytes) throw new CommandFailure(`${path} is larger than ${limitBytes / 1e6} MB.`);
+    if (stats.size > limitBytes) throw new CommandFailure(`${path} is larger than ${limitBytes / 2 ** 20} MB.`);
     return await handle.readFile();
   } finally {
     await handle.close();

@@ -24,6 +24,7 @@ export interface Prospect {
 type Offer = readonly [text: string, help: string];
 
 const MOST_OFFERS = 300;
+const LONGEST_DESCRIPTION = 200;
 
 function split(line: string): [before: string, begun: string] {
   let start = line.length;
@@ -36,7 +37,7 @@ function names(hint: Hint & { kind: 'name' }, { configuration, rights }: Prospec
   return (kind ? configuration.all(kind) : [])
     .filter((entry) => rights.mayView(entry))
     .filter((entry) => !hint.needs || [...entry.values.keys()].some(({ keyword }) => keyword === hint.needs))
-    .map((entry) => [hint.prefix + entry.name, entry.get(description) ?? '']);
+    .map((entry) => [hint.prefix + entry.name, entry.get(description)?.slice(0, LONGEST_DESCRIPTION) ?? '']);
 }
 
 /** The keywords and names that start like the unfinished word. */

@@ -4,7 +4,8 @@ import { quoted, UNPRINTABLE } from '../plain-text.ts';
 import { Reference } from '../reference.ts';
 import type { Scanner } from '../scanner.ts';
 
-const LONGEST_TEXT = 4096;
+/** As printed. It leaves room in a line of 64 kB for any keyword, so that what is stored can be read back. */
+const LONGEST_TEXT_BYTES = 65_472;
 const LONGEST_NAME = 64;
 
 /** Words that stand where a name may, and so would be mistaken for one. */
@@ -35,7 +36,8 @@ export const text: ValueType<string> = {
     const control = written.search(UNPRINTABLE);
     if (control >= 0) scanner.fail('Text cannot hold control characters.', scanner.lastAt + control);
     const value = written.startsWith('"') ? unquote(written, scanner) : written;
-    if (value.length > LONGEST_TEXT) scanner.fail(`Text can be at most ${LONGEST_TEXT} characters long.`);
+    if (Buffer.byteLength(text.print(value)) > LONGEST_TEXT_BYTES)
+      scanner.fail('The text is too long for a line of 64 kB.');
     return value;
   },
   // A leading "?" is quoted so that pasting the line asks for no help.

@@ -88,4 +88,21 @@ test('a list too long for one line is printed on several, and read back whole', 
   assert.is(again.find(group, 'big').get(group.settings.address).length, 30_000);
 });
 
+test('text may fill a line, but for room to print it again', async () => {
+  const described = (text) => `filter a\n action drop\ndescription ${text}`;
+  const longest = await configurationOf(described('x'.repeat(65_472)));
+  assert.equal(await problemsOf(printConfiguration(longest)), []);
+  for (const text of ['x'.repeat(65_473), 'é'.repeat(32_737), `?${'"'.repeat(40_000)}`]) {
+    assert.match((await problemsOf(described(text))).join(), /^line 3: .*too long/);
+  }
+});
+
+test('a file takes 1,000 renames, and hashes no password before it is known to be sound', async () => {
+  assert.equal(await problemsOf(`group g0\n port 1\n${lines(1000, (i) => `rename group g${i} g${i + 1}`)}`), []);
+  // Hashing these would take minutes.
+  const users = (count) => lines(count, (i) => `user u${i}\n password secret`);
+  assert.match((await problemsOf(users(1001))).join(), /^line 2002: .*at most 1,000 "password" lines[^,]*$/);
+  assert.match((await problemsOf(`${users(1000)}\nfilter a`)).join(), /^line 2001: filter a: It needs[^,]*$/);
+});
+
 test.run();
