@@ -7,11 +7,17 @@ import { fileURLToPath } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
 
 const FILE_TIMEOUT_MS = 300_000;
+/** Without KVM each boot is slow, so all but one of these run only when they are asked for. */
+const BOOT = { folder: 'test/boot/', always: 'test/boot/boot-and-filter.test.ts', timeoutMs: 1_800_000 };
 const root = fileURLToPath(new URL('..', import.meta.url));
 const wanted = process.argv.slice(2);
+const isWanted = (path) =>
+  wanted.length > 0
+    ? wanted.some((part) => path.includes(part))
+    : !path.startsWith(BOOT.folder) || path === BOOT.always;
 const files = readdirSync(`${root}test`, { recursive: true })
   .map((name) => `test/${name}`)
-  .filter((path) => path.endsWith('.test.ts') && (wanted.length === 0 || wanted.some((part) => path.includes(part))))
+  .filter((path) => path.endsWith('.test.ts') && isWanted(path))
   .sort();
 
 function sum(output, label) {
@@ -34,7 +40,7 @@ function runFile(path) {
       cwd: root,
       env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/sbin` },
       stdio: ['ignore', 'pipe', 'pipe'],
-      timeout: FILE_TIMEOUT_MS,
+      timeout: path.startsWith(BOOT.folder) ? BOOT.timeoutMs : FILE_TIMEOUT_MS,
     });
     let output = '';
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (data) => (output += data));

@@ -25,7 +25,20 @@ const lab = {
   nftables: 'nft',
 };
 
-const bench = { ...lab, conntrack: 'conntrack', iperf3: 'iperf3', ethtool: 'ethtool' };
+const image = {
+  ...build,
+  binutils: 'readelf',
+  cpio: 'cpio',
+  e2fsprogs: 'mke2fs',
+  mtools: 'mformat',
+  'squashfs-tools': 'mksquashfs',
+  'xz-utils': 'xz',
+  zstd: 'zstd',
+};
+
+const qemu = { ...image, 'qemu-system-x86': 'qemu-system-x86_64', ovmf: '/usr/share/ovmf/OVMF.fd' };
+
+const bench = { ...lab, ...qemu, conntrack: 'conntrack', iperf3: 'iperf3', ethtool: 'ethtool' };
 
 const test = {
   ...bench,
@@ -42,4 +55,4 @@ const test = {
 /** Packages that would start a server of the same name on the machine. Tests want only their programs. */
 export const unwantedServices = ['coturn'];
 
-export const needs = { build, lab, bench, test };
+export const needs = { build, image, lab, bench, test };

@@ -3,7 +3,7 @@ import { BROADCAST_MAC, type Ipv4, LAST_IPV4 } from '../wire/address.ts';
 import { ethernetHeader, ipPacket, ipv4Bytes, udpSegment } from '../wire/compose.ts';
 import { TYPE_IPV4, UDP } from '../wire/numbers.ts';
 import { isOwn, isOwnOnLink } from './addresses.ts';
-import { listCounters, zeroCounts } from './counters.ts';
+import { addCounters, listCounters, zeroCounts } from './counters.ts';
 import type { Intake } from './intake.ts';
 import * as k from './key.ts';
 import type { Parts } from './parts.ts';
@@ -104,6 +104,10 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       sessions.filters.clear(amongFilters);
       context.counts = zeroCounts();
     },
+    addCounts: atOnce((counters, filters) => {
+      addCounters(context.counts, counters);
+      for (const count of filters) sessions.filters.add(count);
+    }),
     admits: atOnce((policy, connection, newPort) => query.admits(policy, connection, newPort)),
     status: atOnce(() => ({
       sessions: sessions.table.count,

@@ -69,6 +69,10 @@ export function zeroCounts(): Counts {
   return Object.fromEntries(NAMES.map((name) => [name, 0])) as Counts;
 }
 
+export function addCounters(counts: Counts, earlier: readonly Pick<Counter, 'name' | 'packets'>[]): void {
+  for (const name of NAMES) counts[name] += earlier.find((counter) => counter.name === name)?.packets ?? 0;
+}
+
 export function listCounters(counts: Counts): Counter[] {
   return NAMES.map((name) => ({ name, meaning: MEANINGS[name], isDrop: name in DROPS, packets: counts[name] }));
 }

@@ -56,6 +56,13 @@ export class FilterCounts {
     this.counts[id * COLUMNS + 2] += bytes;
   }
 
+  add({ name, matches, packets, bytes }: FilterCount): void {
+    const id = this.idsByName.get(name);
+    if (id === undefined) return;
+    this.counts[id * COLUMNS] += matches;
+    this.countTraffic(id, packets, bytes);
+  }
+
   clear(among: readonly string[] = this.names): void {
     const wanted = new Set(among);
     for (const [id, name] of this.names.entries()) {

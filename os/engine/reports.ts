@@ -130,6 +130,8 @@ export interface EngineRequests {
   counters(): Counter[];
   /** Zeroes the counters and the counts of these filters or else of all. */
   clearCounters(amongFilters?: readonly string[]): void;
+  /** Carries on from an earlier daemon's counts. Names that this one does not have are left out. */
+  addCounts(counters: readonly Pick<Counter, 'name' | 'packets'>[], filters: readonly FilterCount[]): void;
   macs(): MacReport[];
   neighbours(): NeighbourReport[];
   clearNeighbours(): void;

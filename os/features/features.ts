@@ -17,6 +17,7 @@ import { routing } from './routing/feature.ts';
 import { stealthFeature } from './stealth/feature.ts';
 import { system } from './system/feature.ts';
 import { time } from './time/feature.ts';
+import { upgrade } from './upgrade/feature.ts';
 import { upkeep } from './upkeep/feature.ts';
 import { users } from './users/feature.ts';
 
@@ -37,6 +38,7 @@ export const FEATURES: readonly Feature[] = [
   logging,
   diagnostics,
   upkeep,
+  upgrade,
   absent,
 ];
 

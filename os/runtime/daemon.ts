@@ -276,6 +276,7 @@ export class Daemon {
       this.#log.clear(() => true);
       this.#log.clearAlert();
       await this.#outside.clock.set(undefined);
+      await this.#outside.machine.image?.idle.dropState();
       await this.#store.eraseBefore(revision);
       await this.#services.renewHostKey();
     } finally {

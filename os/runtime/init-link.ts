@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import type { Appliance } from '../features/appliance.ts';
 import type { BootImage } from '../features/upgrade/boot-image.ts';
 import { Slot } from '../features/upgrade/slot.ts';
+import { attendToSlots } from '../features/upgrade/trial.ts';
 
 const INIT_DESCRIPTOR = 3;
 const BEAT_MS = 5000;
@@ -37,14 +38,21 @@ export function thisImage(stateFolder: string, bootFolder: string | undefined): 
   };
 }
 
-/** Tells the init that all is well for as long as the packet thread answers. Returns a function that ends this. */
-export function watchHealth({ dataplane }: Appliance): () => void {
+/**
+ * Tells the init that all is well for as long as the packet thread answers, and sees a trial of this slot through.
+ * Returns a function that ends this.
+ */
+export function watchHealth(appliance: Appliance): () => void {
+  const leaveSlots = attendToSlots(appliance);
   const beat = () =>
-    dataplane.cache().then(
+    appliance.dataplane.status().then(
       () => tellInit('alive'),
       () => {},
     );
   void beat();
   const timer = setInterval(beat, BEAT_MS).unref();
-  return () => clearInterval(timer);
+  return () => {
+    clearInterval(timer);
+    leaveSlots();
+  };
 }

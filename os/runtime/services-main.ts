@@ -14,6 +14,8 @@ const SERVICES: Record<keyof ServiceSettings, () => Promise<StartService<any>>> 
   dns: async () => (await import('../services/dns/service.ts')).startRelay,
 };
 
+const downloads = () => import('../services/download/requests.ts');
+
 process.title = 'ashlar-services';
 const link = new Link(new Socket({ fd: 3 }));
 const log: Log = (message, level) => link.notify('log', { message, level });
@@ -46,6 +48,9 @@ link.handle({
     return configured;
   },
   ping() {},
+  'download.open': async (argument) => (await downloads()).open(argument),
+  'download.read': async () => (await downloads()).read(),
+  'download.close': async () => (await downloads()).close(),
 });
 void link.closed.then(() => setTimeout(() => process.exit(), GOODBYE_MS));
 

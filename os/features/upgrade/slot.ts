@@ -2,8 +2,9 @@
  * One of the two partitions that each hold a whole system, as a tar archive. Its first member is the status: one
  * sector, which GRUB reads and writes as an environment block, and which a power cut leaves old or new.
  */
-import { open, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { existsSync } from 'node:fs';
+import { open, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { syncFolder } from '../../config/store/durable.ts';
 
 export const SECTOR_BYTES = 512;
@@ -20,6 +21,8 @@ export interface SlotStatus {
   readonly state: (typeof STATES)[number];
   /** Of two slots that may boot, the higher does. */
   readonly rank: number;
+  /** Why its trial is failing, or failed. */
+  readonly cause?: string;
 }
 
 export interface Release {
@@ -30,12 +33,21 @@ export interface Release {
 
 export const EMPTY: SlotStatus = { state: 'empty', rank: 0 };
 
-export function statusSector({ state, rank }: SlotStatus): Buffer {
-  return Buffer.from(`${BLOCK_HEADING}state=${state}\nrank=${rank}\n`.padEnd(SECTOR_BYTES, '#'));
+export function statusSector({ state, rank, cause }: SlotStatus): Buffer {
+  const lines = [`state=${state}\n`, `rank=${rank}\n`, cause ? `cause=${cause}\n` : ''];
+  return Buffer.from([BLOCK_HEADING, ...lines].join('').padEnd(SECTOR_BYTES, '#'));
 }
 
 export function releaseSector({ version, built }: Release): Buffer {
   return Buffer.from(`${JSON.stringify({ version, built }).padEnd(SECTOR_BYTES - 1)}\n`);
+}
+
+/** A piece of an archive that is not yet verified, with nothing in it that could make the slot boot. */
+export function withEmptyStatus(piece: Buffer, offset: number): Buffer {
+  if (offset >= STATUS_OFFSET + SECTOR_BYTES) return piece;
+  const copy = Buffer.from(piece);
+  statusSector(EMPTY).copy(copy, Math.max(STATUS_OFFSET - offset, 0), Math.max(offset - STATUS_OFFSET, 0));
+  return copy;
 }
 
 export class Slot {
@@ -54,7 +66,8 @@ export class Slot {
     const text = await this.#sectorAt(STATUS_OFFSET);
     const state = STATES.find((each) => text.includes(`\nstate=${each}\n`));
     const rank = /\nrank=(\d+)\n/.exec(text)?.[1];
-    return text.startsWith(BLOCK_HEADING) && state && rank ? { state, rank: Number(rank) } : EMPTY;
+    const cause = /\ncause=(.+)\n/.exec(text)?.[1];
+    return text.startsWith(BLOCK_HEADING) && state && rank ? { state, rank: Number(rank), cause } : EMPTY;
   }
 
   async setStatus(status: SlotStatus): Promise<void> {
@@ -83,8 +96,14 @@ export class Slot {
 
   /** At its next boot, the init gives the slot a copy of the other's. */
   async dropState(): Promise<void> {
-    await rm(this.stateFolder, { recursive: true, force: true });
-    await syncFolder(dirname(this.stateFolder));
+    // It goes all at once, as half a folder would be taken for a whole one.
+    const leaving = join(dirname(this.stateFolder), 'dropped');
+    const remove = () => rm(leaving, { recursive: true, force: true });
+    await remove();
+    if (existsSync(this.stateFolder)) await rename(this.stateFolder, leaving);
+    await syncFolder(dirname(leaving));
+    await remove();
+    await syncFolder(dirname(leaving));
   }
 
   async #sectorAt(offset: number): Promise<string> {

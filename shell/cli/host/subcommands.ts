@@ -59,6 +59,16 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
     load: () => import('./lab/main.ts'),
   },
   {
+    name: 'image',
+    summary: 'Build a disk image to boot a PC from, and a signed file to upgrade one with',
+    details: 'It runs on Debian, and needs no root. The first build fetches packages, and makes your signing key.',
+    options: {
+      out: { value: 'DIR', help: 'The folder for ashlar.img, ashlar.img.xz and ashlar.upgrade; by default "out"' },
+      key: { value: 'FILE', help: 'Sign with this Ed25519 key, in place of ~/.config/ashlar/signing-key.pem' },
+    },
+    load: () => import('./image.ts'),
+  },
+  {
     name: 'appliance',
     summary: "Take over every NIC of this machine, as the bootable image's init does",
     details: 'Only that init can start it. On an ordinary host, use "ashlar run".',

@@ -1,0 +1,57 @@
+/** What goes into the image besides Ashlar. */
+
+export const NODE = 'nodejs=24';
+export const KERNEL = 'linux-image-amd64';
+export const FIRMWARE_PACKAGES = ['firmware-realtek', 'firmware-bnx2', 'firmware-bnx2x', 'firmware-misc-nonfree'];
+
+/** With all that they depend on, these are the pool from which single files are taken. GRUB and kmod also build it. */
+export const PROGRAM_PACKAGES = [
+  ...['dash', 'coreutils', 'iproute2', 'util-linux', 'e2fsprogs', 'libbpf1'],
+  ...['grub-pc-bin', 'grub-efi-amd64-bin', 'kmod'],
+];
+
+export const PROGRAMS = ['dash', 'stty', 'ip', 'tc', 'bridge', 'flock', 'unshare', 'nsenter', 'setpriv', 'e2fsck'];
+
+/** For Ashlar's addons. The programs' own libraries are found by reading them. */
+export const LIBRARIES = ['libbpf.so.1'];
+
+/** Of package.json's dependencies, those that only the `ashlar` command on a host uses. */
+export const HOST_ONLY_PACKAGES = ['node-pty', 'tabtab', 'vorpal'];
+
+const USB_CONTROLLERS = ['xhci-pci', 'ehci-pci', 'ohci-pci', 'uhci-hcd'];
+
+/** A name, or a folder under the kernel's with "/" at its end. What each depends on follows by itself. */
+export const BOOT_MODULES = [
+  ...['loop', 'squashfs', 'softdog', 'sd_mod'],
+  ...[...USB_CONTROLLERS, 'usb-storage', 'uas', 'ums-realtek'],
+  ...['ahci', 'ata_piix', 'ata_generic', 'pata_amd', 'pata_atiixp', 'pata_jmicron', 'pata_sch', 'pata_via'],
+  ...['sata_nv', 'sata_sil', 'sata_sil24', 'sata_via', 'nvme', 'vmd'],
+  ...['mmc_block', 'sdhci-pci', 'sdhci-acpi', 'rtsx_pci_sdmmc', 'rtsx_usb_sdmmc'],
+  ...['virtio_pci', 'virtio_blk', 'virtio_scsi', 'hv_storvsc', 'vmw_pvscsi', 'mptspi', 'mptsas'],
+];
+
+export const ROOT_MODULES = [
+  ...['ext4', 'crc32c_generic', 'vfat', 'nls_cp437', 'nls_ascii', 'nls_utf8'],
+  ...['intel', 'realtek', 'broadcom', 'aquantia', 'mellanox', 'marvell'].map((name) => `drivers/net/ethernet/${name}/`),
+  ...['virtio_net', 'vmxnet3', 'hv_netvsc', 'pci-hyperv', 'via-rhine', 'alx', 'atl1c', 'forcedeth'],
+  ...['r8152', 'r8153_ecm', 'asix', 'ax88179_178a', 'aqc111', 'cdc_ether', 'cdc_ncm', 'lan78xx', 'smsc75xx'],
+  ...['smsc95xx', 'dm9601', 'mcs7830', 'rtl8150', 'drivers/net/phy/'],
+  ...[...USB_CONTROLLERS, 'usbhid', 'hid-generic', 'hid-apple', 'hid-cherry', 'hid-microsoft', 'hyperv-keyboard'],
+  // Intel's watchdog is found through one of the first two.
+  ...['lpc_ich', 'i2c-i801', 'iTCO_wdt', 'sp5100_tco', 'wdat_wdt', 'i6300esb', 'hpwdt'],
+  // br_netfilter is left out, so nothing but Ashlar filters.
+  ...['veth', 'bridge', 'sch_ingress', 'cls_bpf', 'act_mirred'],
+];
+
+export const KERNEL_OPTIONS = [
+  ...['console=ttyS0,115200', 'console=tty0', 'loglevel=2'],
+  // A kernel in trouble restarts, which also ends a trial.
+  ...['panic=5', 'oops=panic', 'softlockup_panic=1'],
+  // No NIC says a word before the daemon has it.
+  'sysctl.net.ipv6.conf.default.disable_ipv6=1',
+].join(' ');
+
+export const GRUB_MODULES = [
+  ...['normal', 'part_msdos', 'tar', 'memdisk', 'linux', 'boot', 'loadenv', 'probe', 'regexp', 'test'],
+  ...['configfile', 'echo', 'sleep', 'reboot'],
+];

@@ -1,0 +1,121 @@
+/** `upgrade`, `upgrade revert` and `show upgrade`. */
+import { optional } from '../../config/grammar.ts';
+import { text } from '../../config/values/text.ts';
+import { type CommandContext, CommandFailure, command } from '../command.ts';
+import { relaying } from '../dns/relaying.ts';
+import { column, table } from '../layout.ts';
+import { logDeed } from '../upkeep/deeds.ts';
+import type { BootImage } from './boot-image.ts';
+import { install } from './install.ts';
+import type { Slot } from './slot.ts';
+import { fileSource, isUrl, urlSource } from './sources.ts';
+import { countPorts } from './trial.ts';
+import { upgrading } from './upgrading.ts';
+
+const USUAL_FILE = 'ashlar.upgrade';
+/** Time for the last words to reach their terminal. */
+const REBOOT_DELAY_MS = 500;
+
+function imageOf({ appliance }: CommandContext): BootImage {
+  const { image } = appliance.machine;
+  if (image) return image;
+  throw new CommandFailure('This Ashlar does not run from the bootable image. Upgrade it as it was installed.');
+}
+
+function refuseUnconfirmed({ appliance }: CommandContext): void {
+  if (appliance.history.undoInMs === undefined) return;
+  throw new CommandFailure('The restart would undo a commit that awaits "confirm". Confirm it, or let it run out.');
+}
+
+async function needConsent({ interactive, ask }: CommandContext): Promise<void> {
+  const answer = interactive ? await ask('The appliance will restart. Proceed? [confirm] ') : '';
+  if (!/^(y|yes|)$/i.test(answer?.trim() ?? 'no')) throw new CommandFailure('Nothing was changed.');
+}
+
+/** Boots the idle slot on trial, once `prepare` has made it ready and said what it did. */
+async function switchSlots(context: CommandContext, image: BootImage, prepare: () => Promise<string>): Promise<void> {
+  const { appliance, login, configuration, signal, print } = context;
+  if (image.stateFault) throw new CommandFailure(`${image.stateFault}, so the configuration would be lost.`);
+  if ((await image.running.status()).state !== 'good') {
+    throw new CommandFailure('This version is still on trial. Try again in a minute.');
+  }
+  refuseUnconfirmed(context);
+  await needConsent(context);
+  const part = appliance.running(upgrading);
+  if (part.isBusy) throw new CommandFailure('Another upgrade is under way.');
+  part.isBusy = true;
+  try {
+    const deed = await prepare();
+    signal.throwIfAborted();
+    refuseUnconfirmed(context);
+    await part.handOver({ revision: appliance.history.current ?? 0, ports: await countPorts(appliance) });
+    await image.idle.putOnTrial(image.running);
+    logDeed(appliance.log, 'event', deed, login, configuration);
+  } catch (error) {
+    part.isBusy = false;
+    throw error;
+  }
+  appliance.clock.after(REBOOT_DELAY_MS, () => image.reboot());
+  await print(`Restarting into slot ${image.idle.name}. Unless it comes up well, slot ${image.running.name} returns.`);
+}
+
+async function describe(slot: Slot, running: boolean) {
+  const { state, cause } = await slot.status();
+  const release = state === 'empty' ? undefined : await slot.release();
+  return { slot: slot.name, running, state: state === 'trying' ? 'trial' : state, ...release, cause };
+}
+
+export const upgradeCommands = [
+  command({
+    words: 'upgrade',
+    help: `Install a signed upgrade from a URL or a file on the disk, by default ${USUAL_FILE}, and restart`,
+    area: 'upgrade',
+    argument: optional(text),
+    notWhileConfiguring: true,
+    async run(context, place = USUAL_FILE) {
+      const { appliance, signal } = context;
+      const image = imageOf(context);
+      const { call } = appliance.running(upgrading);
+      const source = isUrl(place)
+        ? urlSource(place, { call, resolve: (host) => appliance.running(relaying).resolve(host) }, signal)
+        : await fileSource(place, image.bootFolder);
+      await switchSlots(context, image, async () => {
+        const { version } = await install(source, image, context);
+        await image.idle.dropState();
+        return `Upgrade to ${version} from ${source.label} begun`;
+      });
+    },
+  }),
+  command({
+    words: 'upgrade revert',
+    help: 'Restart into the other slot, with the configuration that it last ran',
+    area: 'upgrade',
+    notWhileConfiguring: true,
+    async run(context) {
+      const image = imageOf(context);
+      const { idle } = image;
+      await switchSlots(context, image, async () => {
+        if ((await idle.status()).state === 'good') return `Return to slot ${idle.name} begun`;
+        throw new CommandFailure(`Slot ${idle.name} has no version that is known to work. See "show upgrade".`);
+      });
+    },
+  }),
+  command({
+    words: 'show upgrade',
+    help: 'The version in each slot, and which one runs',
+    area: 'upgrade',
+    run(context) {
+      const { running, idle } = imageOf(context);
+      const slots = running.name < idle.name ? [running, idle] : [idle, running];
+      return Promise.all(slots.map((slot) => describe(slot, slot === running)));
+    },
+    render: (slots) =>
+      table(slots, [
+        column('Slot', (row) => row.slot),
+        column('Running', (row) => (row.running ? 'yes' : 'no')),
+        column('Version', (row) => row.version ?? ''),
+        column('Built', (row) => row.built ?? ''),
+        column('State', (row) => (row.cause ? `${row.state}: ${row.cause}` : row.state)),
+      ]),
+  }),
+];

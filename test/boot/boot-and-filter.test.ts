@@ -1,0 +1,12 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { assertFilters, withMachine } from './support/scene.ts';
+
+test('the image boots from USB by BIOS in 256 MB, answers on the serial port, and filters', () =>
+  withMachine({ nics: ['e1000', 'virtio-net-pci'] }, async (scene) => {
+    await scene.machine.boot({ firmware: 'bios', disk: 'usb', memoryMb: 256 });
+    assert.match(await scene.machine.shell('show running-config'), 'filter outgoing');
+    await assertFilters(scene);
+  }));
+
+test.run();

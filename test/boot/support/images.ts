@@ -1,0 +1,61 @@
+// Images for tests, signed with a key that lasts as long as the test's process. The base comes from the usual cache.
+import { execFileSync } from 'node:child_process';
+import { generateKeyPairSync } from 'node:crypto';
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { PARTITIONS } from '../../../images/build/disk.ts';
+import { buildImage } from '../../../images/build/image.ts';
+import { PACKAGE_ROOT } from '../../support/namespaces.ts';
+
+export const KEY = generateKeyPairSync('ed25519').privateKey;
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'ashlar-image-'));
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export async function makeImage({ sources = PACKAGE_ROOT, key = KEY, forDownload = false } = {}) {
+  const out = temporaryFolder();
+  await buildImage({ sources, out, key, forDownload, progress() {} });
+  const [disk, upgrade] = [join(out, 'ashlar.img'), join(out, 'ashlar.upgrade')];
+  execFileSync('sh', ['-c', 'tail -c +1025 ashlar.upgrade | tar x kernel initramfs'], { cwd: out });
+  return { folder: out, disk, upgrade, kernel: join(out, 'kernel'), initramfs: join(out, 'initramfs') };
+}
+
+let usual: ReturnType<typeof makeImage> | undefined;
+
+/** Of the working tree's dist/. It is built once. */
+export function usualImage() {
+  usual ??= makeImage();
+  return usual;
+}
+
+/** A copy of an image. Touch it only while the machine is off. */
+export class Stick {
+  readonly path: string;
+
+  constructor(image, path) {
+    this.path = path;
+    execFileSync('cp', ['--sparse=always', image.disk, path]);
+  }
+
+  /** Runs one of mtools on the FAT partition, whose files are `::NAME`: `stick.fat('mcopy', path, '::ashlar.cfg')`. */
+  fat(program, ...words) {
+    return execFileSync(program, ['-i', `${this.path}@@${PARTITIONS.fat.offset}`, ...words], { encoding: 'utf8' });
+  }
+
+  read(offset, length) {
+    const [file, bytes] = [openSync(this.path, 'r'), Buffer.alloc(length)];
+    readSync(file, bytes, 0, length, offset);
+    closeSync(file);
+    return bytes;
+  }
+
+  write(offset, bytes) {
+    const file = openSync(this.path, 'r+');
+    writeSync(file, bytes, 0, bytes.length, offset);
+    closeSync(file);
+  }
+}
