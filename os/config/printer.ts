@@ -116,6 +116,18 @@ export class View {
   }
 }
 
+/** Every commit prints the whole configuration, of which nearly all is as it was. */
+const wholeTexts = new WeakMap<Entry, string>();
+
+function entryText(entry: Entry, view: View): string {
+  const isWhole = view.rights === ALL_RIGHTS;
+  const known = isWhole ? wholeTexts.get(entry) : undefined;
+  const text = known ?? [entry.title, ...view.body(entry).map((line) => ` ${line}`), '!'].join('\n');
+  if (isWhole) wholeTexts.set(entry, text);
+  return text;
+}
+
+/** An entry's lines come as one text. */
 export function* configurationLines(configuration: Configuration, rights: Rights = ALL_RIGHTS): Generator<string> {
   const view = new View(configuration, rights);
   const visible = (entry: Entry) => rights.mayView(entry);
@@ -131,9 +143,7 @@ export function* configurationLines(configuration: Configuration, rights: Rights
     for (const entry of view.written(kind).filter(visible)) {
       const builtIn = empty.find(kind, entry.name);
       if (builtIn && builtIn.name !== entry.name) yield `rename ${builtIn.title} ${entry.name}`;
-      yield entry.title;
-      for (const line of view.body(entry)) yield ` ${line}`;
-      yield '!';
+      yield entryText(entry, view);
     }
   }
   yield 'end';

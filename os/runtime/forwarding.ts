@@ -5,7 +5,7 @@ import { readLineSettings } from '../../drivers/linux/ethtool.ts';
 import { NO_TRAFFIC, readLinks } from '../../drivers/linux/links.ts';
 import { PortSet, type SideState } from '../../drivers/linux/port-set.ts';
 import { SELF_MTU, SelfLink } from '../../drivers/linux/self-link.ts';
-import { compilePolicy } from '../engine/policy.ts';
+import { compilePolicy, type Policy } from '../engine/policy.ts';
 import { INNER, type Rules, SELF } from '../engine/rules.ts';
 import type { Dataplane, DataplaneEvent, PortReport } from '../features/dataplane.ts';
 import { PacketThread } from './packet-thread-link.ts';
@@ -65,6 +65,15 @@ function withRequests(own: Partial<Dataplane>, thread: PacketThread): Dataplane 
       return (...args: unknown[]) => thread.request(name, ...args);
     },
   });
+}
+
+/** A commit asks `admits` and then `apply` about the same rules. */
+const policies = new WeakMap<Rules, Policy>();
+
+function policyOf(rules: Rules): Policy {
+  const policy = policies.get(rules) ?? compilePolicy(rules);
+  policies.set(rules, policy);
+  return policy;
 }
 
 class LinuxForwarding implements Forwarding {
@@ -162,8 +171,8 @@ class LinuxForwarding implements Forwarding {
 
   private ownRequests(): Partial<Dataplane> {
     return {
-      apply: async (rules) => this.thread.request('apply', compilePolicy(rules)),
-      admits: async (rules, ...rest) => this.thread.request('admits', compilePolicy(rules), ...rest),
+      apply: async (rules) => this.thread.request('apply', policyOf(rules)),
+      admits: async (rules, ...rest) => this.thread.request('admits', policyOf(rules), ...rest),
       ports: () => this.reportPorts(),
       macOf: (side) => this.sides[side].port.mac,
       onEvent: (listener) => {

@@ -26,8 +26,7 @@ export class Output {
     let batch: string[] = [];
     for (const line of typeof text === 'string' ? splitLines(text) : text) {
       if (this.#signal?.aborted) return;
-      if (line.includes('\n')) batch = batch.concat(splitLines(line));
-      else batch.push(line);
+      for (const part of splitLines(line)) batch.push(part);
       if (batch.length < LINES_A_BATCH) continue;
       await this.#send(batch, 0);
       await nextTurn();
