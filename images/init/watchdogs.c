@@ -5,9 +5,10 @@
 
 static int watchdogs[8];
 
-// Long enough for a slow box to start the daemon twice. Some boards cannot count so far.
+// Long enough for a slow box to start the daemon twice. Some boards cannot count so far. The first is the kernel's own,
+// which lets a board's go first, as that resets more thoroughly.
 static int arm(unsigned number) {
-  static const int timeouts[] = {180, 120, 60};
+  const int timeouts[] = {number == 0 ? 200 : 180, 120, 60};
   char path[32];
   snprintf(path, sizeof path, "/dev/watchdog%u", number);
   int watchdog = open(path, O_WRONLY | O_CLOEXEC);

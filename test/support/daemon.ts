@@ -12,6 +12,7 @@ import { readFileSync } from 'node:fs';
 import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
 import { describeFileProblem, readConfiguration } from '../../os/config/reader.ts';
 import { SCHEMA } from '../../os/features/features.ts';
+import type { BootImage } from '../../os/features/upgrade/boot-image.ts';
 import { Daemon, type DaemonOptions } from '../../os/runtime/daemon.ts';
 import { THIS_MACHINE } from '../../os/runtime/machine.ts';
 import type { Conversation, Credentials, Origin, Screen } from '../../shell/tree/conversation.ts';
@@ -90,6 +91,10 @@ interface BoxOptions extends Partial<DaemonOptions> {
   readonly parts?: readonly object[];
   /** The NICs that the machine has. */
   readonly nics?: readonly string[];
+  /** The bootable image that it runs from. */
+  readonly image?: BootImage;
+  /** In place of the services process's handlers. */
+  readonly call?: (name: string, argument?: unknown) => Promise<unknown>;
 }
 
 async function parse(text: string) {
@@ -163,14 +168,14 @@ export class TestBox extends TestLogin {
     return this.connect(origin, { kind: 'password', user, password });
   }
 
-  #surroundings({ parts, nics = ['wan0', 'lan0'] }: BoxOptions) {
+  #surroundings({ parts, image, call, nics = ['wan0', 'lan0'] }: BoxOptions) {
     const { clock, services } = this;
     return {
       clock,
       parts,
       openConversation,
       factoryText: FACTORY,
-      machine: { ...THIS_MACHINE, boardSerialNumber: () => undefined, hasPort: (name) => nics.includes(name) },
+      machine: { ...THIS_MACHINE, image, boardSerialNumber: () => undefined, hasPort: (name) => nics.includes(name) },
       tell: (text) => this.told.push(text),
       startForwarding: async (options) => {
         this.forwarding = new MemoryForwarding(options, clock);
@@ -181,7 +186,7 @@ export class TestBox extends TestLogin {
         return {
           update: (settings) => Object.assign(services, { settings }),
           renewHostKey: async () => void services.hostKeys++,
-          call: () => Promise.reject(new Error('there is no services process in memory.')),
+          call: call ?? (() => Promise.reject(new Error('there is no services process in memory.'))),
           stop: async () => {},
         };
       },

@@ -1,27 +1,32 @@
 // Images for tests, signed with a key that lasts as long as the test's process. The base comes from the usual cache.
 import { execFileSync } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
-import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { closeSync, cpSync, openSync, readSync, symlinkSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { PARTITIONS } from '../../../images/build/disk.ts';
 import { buildImage } from '../../../images/build/image.ts';
 import { PACKAGE_ROOT } from '../../support/namespaces.ts';
+import { scratchFolder } from '../../support/scratch.ts';
 
 export const KEY = generateKeyPairSync('ed25519').privateKey;
 
-export function temporaryFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'ashlar-image-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
-
 export async function makeImage({ sources = PACKAGE_ROOT, key = KEY, forDownload = false } = {}) {
-  const out = temporaryFolder();
+  const out = scratchFolder();
   await buildImage({ sources, out, key, forDownload, progress() {} });
   const [disk, upgrade] = [join(out, 'ashlar.img'), join(out, 'ashlar.upgrade')];
   execFileSync('sh', ['-c', 'tail -c +1025 ashlar.upgrade | tar x kernel initramfs'], { cwd: out });
   return { folder: out, disk, upgrade, kernel: join(out, 'kernel'), initramfs: join(out, 'initramfs') };
+}
+
+/** An image whose `ashlar` command is this script. */
+export function imageThatRuns(script) {
+  const sources = scratchFolder();
+  cpSync(join(PACKAGE_ROOT, 'dist'), join(sources, 'dist'), { recursive: true });
+  for (const name of ['etc', 'images', 'node_modules', 'package.json', 'LICENSE']) {
+    symlinkSync(join(PACKAGE_ROOT, name), join(sources, name));
+  }
+  writeFileSync(join(sources, 'dist/ashlar.js'), script);
+  return makeImage({ sources });
 }
 
 let usual: ReturnType<typeof makeImage> | undefined;

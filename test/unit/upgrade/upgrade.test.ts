@@ -1,0 +1,153 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { once } from 'node:events';
+import { existsSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { attendToSlots } from '../../../os/features/upgrade/trial.ts';
+import { TestBox } from '../../support/daemon.ts';
+import { until } from '../../support/namespaces.ts';
+import { archiveOf, boxWithSlots, signed } from './slots.ts';
+
+const ARCHIVE = archiveOf('2.0.0');
+const GOOD = signed(ARCHIVE);
+const states = async (box) => (await box.show('upgrade')).map(({ version, state }) => `${version} ${state}`);
+
+function altered(from, to) {
+  return Buffer.from(GOOD.toString('latin1').replace(from, to), 'latin1');
+}
+
+async function withServer(answer, use) {
+  const server = createServer(answer).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  await use(`127.0.0.1:${server.address().port}`).finally(() => server.close());
+}
+
+/** The trial reads and writes real files between its timers. */
+function passTime(box, what, look) {
+  return until(what, () => box.advance(5000).then(look));
+}
+
+test('a signed file is written to the idle slot, which is put on trial with no state of its own', async () => {
+  const { box, b, told, drop } = await boxWithSlots();
+  drop(GOOD);
+  assert.match(await box.exec('upgrade'), 'Restarting into slot b');
+  assert.equal(await states(box), ['1.1.0 good', '2.0.0 trial']);
+  assert.is((await b.status()).rank, 3);
+  assert.ok(readFileSync(b.device).subarray(1024).equals(ARCHIVE.subarray(1024)));
+  assert.not.ok(existsSync(b.stateFolder));
+  assert.match(await box.refused('upgrade'), 'Another upgrade is under way');
+  await box.advance(1000);
+  assert.equal(told, ['reboot']);
+});
+
+test('a bad file on the disk is refused with its fault, and costs nothing', async () => {
+  const { box, b, told, drop } = await boxWithSlots();
+  const before = readFileSync(b.device);
+  const files = [
+    [signed(ARCHIVE, generateKeyPairSync('ed25519').privateKey), 'not signed'],
+    [altered('2.0.0', '3.0.0'), 'not signed'],
+    [altered(/}\n.*\n/, '}\n'), 'not signed'],
+    [altered('state=empty', 'state=trial'), 'checksum is wrong'],
+    [altered('ashlar-upgrade 1', 'ashlar-upgrade 2'), 'has format 2'],
+    [GOOD.subarray(0, -1), 'it ends after'],
+    [Buffer.concat([GOOD, Buffer.of(0)]), 'too long'],
+    [ARCHIVE, 'not an upgrade file'],
+    [Buffer.alloc(0), 'not an upgrade file'],
+  ];
+  for (const [bytes, fault] of files) {
+    drop(bytes);
+    assert.match(await box.refused('upgrade'), fault);
+  }
+  assert.match(await box.refused('upgrade ../slot-a'), 'has no file');
+  assert.match(await box.refused('upgrade ftp://example.com/x'), 'not an http or https URL');
+  await box.advance(1000);
+  assert.ok(readFileSync(b.device).equals(before) && existsSync(b.stateFolder));
+  assert.equal(told, []);
+});
+
+test("a download follows a redirect, and the log has none of the URL's secrets", async () => {
+  const { box } = await boxWithSlots();
+  const answer = (request, response) =>
+    request.url === '/file' ? response.end(GOOD) : response.writeHead(302, { location: '/file' }).end();
+  await withServer(answer, (host) => box.exec(`upgrade http://ann:hunter2@${host}/latest?token=hunter3`));
+  assert.equal(await states(box), ['1.1.0 good', '2.0.0 trial']);
+  const log = await box.exec('show log');
+  assert.match(log, /Upgrade to 2.0.0 from http:\S+\/latest begun/);
+  assert.not.match(log, 'hunter');
+});
+
+test('a download that fails leaves nothing that could boot, even if it claims to be good', async () => {
+  const { box, told } = await boxWithSlots();
+  const claiming = Buffer.concat([GOOD.subarray(0, 1024), archiveOf('6.6.6', { state: 'good', rank: 99 })]);
+  const answers = [
+    [(_, response) => response.writeHead(404).end(), 'it answered 404', '1.0.0 good'],
+    [(_, response) => response.writeHead(302, { location: '/' }).end(), 'redirects too often', '1.0.0 good'],
+    [(_, response) => response.end(claiming), 'checksum is wrong', 'undefined empty'],
+    [(_, response) => response.write(GOOD.subarray(0, 2e6), () => response.destroy()), 'broke off', 'undefined empty'],
+  ];
+  for (const [answer, fault, idle] of answers) {
+    await withServer(answer, async (host) => assert.match(await box.refused(`upgrade http://${host}/`), fault));
+    assert.equal(await states(box), ['1.1.0 good', idle]);
+  }
+  assert.match(await box.refused('upgrade revert'), 'no version that is known to work');
+  assert.equal(told, []);
+});
+
+test('an upgrade waits for "confirm", and is for the image alone', async () => {
+  const { box, drop } = await boxWithSlots();
+  drop(GOOD);
+  await box.exec('configure terminal', 'hostname risky', 'commit confirmed', 'end');
+  assert.match(await box.refused('upgrade'), 'awaits "confirm"');
+  assert.match(await (await TestBox.start()).refused('upgrade'), 'does not run from the bootable image');
+});
+
+test('the counts are handed over to the next start, and only to that', async () => {
+  const { box, b } = await boxWithSlots();
+  const count = { name: 'outgoing', matches: 2, packets: 30, bytes: 4000 };
+  const counts = async () => [
+    (await box.show('filters')).find(({ name }) => name === 'outgoing').bytes,
+    (await box.show('counters')).find(({ name }) => name === 'bridged').packets,
+  ];
+  await box.exec('upgrade revert');
+  assert.ok(existsSync(b.stateFolder));
+  await box.appliance.dataplane.addCounts([{ name: 'bridged', packets: 7 }], [count]);
+  await box.restart();
+  assert.equal(await counts(), [4000, 7]);
+  await box.restart();
+  assert.equal(await counts(), [0, 0]);
+});
+
+test('a version that is well for half a minute is kept', async () => {
+  const { box, a, told, drop } = await boxWithSlots();
+  drop(GOOD);
+  await a.setStatus({ state: 'trying', rank: 2 });
+  assert.match(await box.refused('upgrade'), 'still on trial');
+  const began = box.clock.uptime();
+  attendToSlots(box.appliance);
+  await passTime(box, 'the trial to end', () => told.includes('kept'));
+  assert.ok(box.clock.uptime() - began >= 30_000);
+  assert.is((await a.status()).state, 'good');
+});
+
+test('a version whose services do not run is not kept, and the old one says why', async () => {
+  const { box, image, a, b, told } = await boxWithSlots({ call: undefined });
+  await a.setStatus({ state: 'trying', rank: 2 });
+  const leave = attendToSlots(box.appliance);
+  await passTime(box, 'three minutes', async () => box.clock.uptime() > 180_000 && (await a.status()).cause);
+  leave();
+  assert.equal(told, []);
+
+  const old = await TestBox.start({ image: { ...image, running: b, idle: a } });
+  attendToSlots(old.appliance);
+  await until('the slot to be marked', async () => (await a.status()).state === 'failed');
+  assert.match(await old.exec('show status'), 'Slot a did not come up: its services did not run');
+});
+
+test("a factory reset also erases the other slot's state", async () => {
+  const { box, b } = await boxWithSlots();
+  await box.exec('factory-reset', 'yes');
+  assert.not.ok(existsSync(b.stateFolder));
+});
+
+test.run();
