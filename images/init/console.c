@@ -5,6 +5,8 @@
 #include <sys/ioctl.h>
 #include <termios.h>
 
+#define SCREEN "/dev/tty1"
+
 static int serial = -1, screen = -1;
 
 static int open_terminal(const char *path) { return open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC); }
@@ -31,7 +33,7 @@ void open_consoles(void) {
   for (int standard = 0; standard <= 2; standard++) dup2(nothing, standard);
   if (nothing > 2) close(nothing);
   serial = open_serial_port();
-  screen = open_terminal("/dev/tty1");
+  screen = open_terminal(SCREEN);
 }
 
 bool has_serial_port(void) { return serial >= 0; }
@@ -50,7 +52,18 @@ static void show_on(int terminal, const char *text, size_t length) {
   write(terminal, sent, count);
 }
 
+// When the recovery menu ends, the kernel hangs up every descriptor of its terminal.
+static void reopen_if_hung_up(int *terminal, const char *path) {
+  if (*terminal < 0 || isatty(*terminal)) return;
+  int fresh = open_terminal(path);
+  if (fresh < 0) return;
+  close(*terminal);
+  *terminal = fresh;
+}
+
 void show(const char *text, size_t length) {
+  reopen_if_hung_up(&serial, SERIAL_PORT);
+  reopen_if_hung_up(&screen, SCREEN);
   show_on(serial, text, length);
   show_on(screen, text, length);
 }
