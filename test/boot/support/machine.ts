@@ -21,10 +21,10 @@ const PROMPT = /\n[\w-]+(\([\w-]+\))?[#>] ?$/;
 const OVMF = '/usr/share/ovmf/OVMF.fd';
 
 const DISKS = {
-  usb: ['usb-storage,bus=usb.0,drive=disk,bootindex=0'],
-  sata: ['ide-hd,bus=ide.0,drive=disk,bootindex=0'],
-  nvme: ['nvme,serial=1,drive=disk,bootindex=0'],
-  virtio: ['virtio-blk-pci,drive=disk,bootindex=0'],
+  usb: ['usb-storage,bus=usb.0,drive=disk,bootindex=1'],
+  sata: ['ide-hd,bus=ide.0,drive=disk,bootindex=1'],
+  nvme: ['nvme,serial=1,drive=disk,bootindex=1'],
+  virtio: ['virtio-blk-pci,drive=disk,bootindex=1'],
 };
 
 /** The cable's end is `port0`. What comes in there goes out at `tap0`, and the reverse, so nothing learns or filters. */
