@@ -72,6 +72,7 @@ export async function carryOut(remedy: Remedy, way: string, repairs: Repairs, im
   switch (remedy.kind) {
     case 'reset':
       await repairs.reset(remedy.mode, way);
+      await image?.idle.dropState();
       return `Reset to the factory's settings (${remedy.mode}) by the ${way}`;
     case 'clear-passwords':
       await repairs.clearPasswords(way);

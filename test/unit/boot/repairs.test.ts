@@ -173,4 +173,11 @@ test('the other slot is put on trial before the machine restarts', async () => {
   assert.equal(deeds, ['trial after a', 'reboot']);
 });
 
+test("a reset also erases the other slot's state, which has the old passwords", async () => {
+  const deeds = [];
+  const idle = { dropState: () => deeds.push('drop') };
+  await carryOut({ kind: 'reset', mode: 'plain' }, 'test', { reset: () => deeds.push('reset') }, { idle });
+  assert.equal(deeds, ['reset', 'drop']);
+});
+
 test.run();
