@@ -141,7 +141,8 @@ export class Scanner {
     this.expect({ kind: 'end' });
     if (this.atEnd) return;
     if (this.passedOver && this.passedOver.at >= this.at) throw this.passedOver;
-    this.fail(`${quoted(this.rest.trimEnd())} is more than this line takes.`, this.at);
+    // What follows the first word may be a secret.
+    this.fail(`${quoted(this.rest.split(/\s/, 1)[0])} is more than this line takes.`, this.at);
   }
 }
 

@@ -27,6 +27,12 @@ function masked(line: string): string {
   return line.replace(/^(\s*(?:no\s+)?\S+)\s.*/is, '$1 ...');
 }
 
+/** A line less all that follows the first of these words. */
+function maskedAfter(words: ReadonlySet<string>, line: string): string {
+  const found = [...line.matchAll(/\S+/g)].find(([word]) => words.has(word.toLowerCase()));
+  return found ? `${line.slice(0, found.index)}${found[0]} ...` : line;
+}
+
 function openingWasRejected(keyword: string): string {
   return `The line that opens this ${keyword} was rejected.`;
 }
@@ -163,9 +169,9 @@ export class Configuring {
       return this.#session.reject(line, new Fault('invalid', start, advice));
     }
     if (absent) this.#enter(undefined);
-    const secret =
-      this.#language.secretWords.has(word) || meant.some((subject) => isSetting(subject) && subject.secret);
-    const shown = secret ? masked(line) : line;
+    const isSecretSetting = meant.some((subject) => isSetting(subject) && subject.secret);
+    const shown = isSecretSetting ? masked(line) : maskedAfter(this.#language.secretWords, line);
+    const secret = shown !== line;
     const rest = line.slice(start + word.length).trim();
     if (!losesNothing(meant, rest)) {
       const aims = rest === '' ? meant : likeliest(meant, rest);

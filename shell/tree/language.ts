@@ -11,7 +11,7 @@ export interface Language {
   readonly commands: OperatingCommands;
   /** The first word of each setting inside an entry. */
   readonly settingWords: ReadonlySet<string>;
-  /** The first word of each secret setting. */
+  /** The first word of each secret setting, and the word that other appliances put before a password. */
   readonly secretWords: ReadonlySet<string>;
 }
 
@@ -23,6 +23,6 @@ export function languageOf(schema: Schema, commands: readonly Command[]): Langua
     statements: new StatementReader(schema, [...Object.values(VERBS), ...OPERATING_VERBS]),
     commands: new OperatingCommands(withShellCommands(commands), schema),
     settingWords: firstWords(settingsOf(schema.kinds.filter(({ form }) => form !== 'line'))),
-    secretWords: firstWords(settingsOf(schema.kinds).filter(({ secret }) => secret)),
+    secretWords: firstWords(settingsOf(schema.kinds).filter(({ secret }) => secret)).add('secret'),
   };
 }

@@ -10,7 +10,7 @@ export const users: Feature = {
     if (anyPassword(before) || !anyPassword(after) || rightsOf(after, NOBODY).view.size === 0) return undefined;
     return (
       'There is a password now, but the user "nobody", who needs none, still has rights. ' +
-      'To take them away, configure "user nobody", then "no view" and "no edit".'
+      'To take them away, "login" as a user with a password, and configure "user nobody", then "no view" and "no edit".'
     );
   },
 };

@@ -261,4 +261,12 @@ test('each flag wins over its port line, and a changed line says what it will do
   assert.match(await box.refused('reload'), 'would not start again');
 });
 
+test('the advice on setting the first password can be followed without a lock-out', async () => {
+  const box = await TestBox.start();
+  const login = await box.connect(TELNET);
+  assert.match(await login.configure('user admin', 'password a long secret'), '"login"');
+  await box.waitOut(login.exec('login admin', 'a long secret'));
+  await login.configure('user nobody', 'no view', 'no edit');
+});
+
 test.run();

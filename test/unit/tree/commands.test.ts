@@ -135,4 +135,14 @@ test("a script's rejected line is printed above its caret, without its secret", 
   );
 });
 
+test("a secret in another appliance's one-line form is not repeated, nor kept in the history", async () => {
+  const script = await login(undefined, { interactive: false });
+  await script.type('configure');
+  for (const line of ['user bob password hunter2', 'username bob secret 0 hunter2', 'enable secret hunter2']) {
+    assert.not.match(await script.type(line), 'hunter2');
+    assert.ok(script.outcome.secret, line);
+  }
+  assert.not.match(await script.type('end'), 'hunter2');
+});
+
 test.run();
