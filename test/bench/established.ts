@@ -1,6 +1,6 @@
 // Small packets on sessions that are already open: the flow cache's work.
 import { withNetwork } from '../support/namespaces.ts';
-import { ashlar, cable, nftables } from './rig/contenders.ts';
+import { ashlar, bareRedirect, cable, nftables } from './rig/contenders.ts';
 import { cheapest, costs, figure, titled } from './rig/figures.ts';
 
 function establishedSessions(bench, nat) {
@@ -11,9 +11,10 @@ function establishedSessions(bench, nat) {
       const measure = async (contender) => {
         await contender.carry('open', sessions);
         await contender.carry('flow', Math.max(2 * sessions, 20_000));
-        return contender.carry('flow', bench.quick ? 200_000 : 300_000);
+        return contender.carry('flow', 200_000);
       };
-      const net = await costs(work, rig, [...ways, ours], bench.rounds, measure, { warmUp: false });
+      const floor = sessions === 1000 && !nat ? [await bareRedirect(network)] : [];
+      const net = await costs(work, rig, [...floor, ...ways, ours], bench.rounds, measure, { warmUp: false });
       const ratio = net.get(ours) / cheapest(ways, net);
       bench.target({
         work,

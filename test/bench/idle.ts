@@ -19,7 +19,7 @@ async function startUp(bench, box) {
 async function idle(bench, box) {
   await sleep(3000);
   const [spent, started] = [cpuMeter([box.daemon.pid]), performance.now()];
-  await sleep(bench.quick ? 3000 : 10_000);
+  await sleep(bench.quick ? 3000 : 20_000);
   const percent = (100 * spent()) / ((performance.now() - started) * 1e6);
   bench.target({ work: 'Idle: CPU', result: `${figure(percent)}% of a core`, target: 'under 1%', met: percent < 1 });
   const { pss, maps, processes } = memoryOf(box);

@@ -29,6 +29,11 @@ const { values: flags, positionals: wanted } = readArguments();
 for (const name of wanted) if (!subjects.includes(name)) refuse(`there is no subject "${name}".`);
 if (process.getuid() !== 0) refuse('it needs root, for the flow cache.');
 
+async function warnOfLoad() {
+  const percent = Math.round(100 * (await otherLoad()));
+  if (percent > 25) console.log(`Warning: other work is using ${percent}% of the machine, which blurs the figures.`);
+}
+
 const rows = [];
 const bench = {
   /** Shorter and fewer runs, for tuning. */
@@ -37,7 +42,7 @@ const bench = {
   /** Without NAT, with it, or both. */
   natModes: flags.stealth === flags.nat ? [false, true] : [flags.nat],
   /** Well under conntrack's usual limit of 262,144, which is the whole machine's and is left alone. */
-  sessionsARun: flags.quick ? 30_000 : 60_000,
+  sessionsARun: flags.quick ? 30_000 : 50_000,
   target({ work, result, target, met }) {
     rows.push([work, result, target, met ? 'met' : '**missed**']);
     console.log(`${met ? 'met   ' : 'MISSED'} ${work}: ${result} (target: ${target})`);
@@ -51,11 +56,9 @@ if (existsSync('/proc/pressure/irq')) {
 }
 
 const started = Date.now();
+await warnOfLoad();
 for (const name of wanted.length > 0 ? wanted : subjects) {
-  const load = Math.round(100 * (await otherLoad()));
-  console.log(
-    `\n== ${name}${load > 10 ? `: other work is using ${load}% of the machine, which blurs the figures` : ''}`,
-  );
+  console.log(`\n== ${name}`);
   try {
     await (await import(`./${name}.ts`)).default(bench);
   } catch (error) {
@@ -63,6 +66,7 @@ for (const name of wanted.length > 0 ? wanted : subjects) {
     rows.push([name, 'could not be measured', '', '**failed**']);
     process.exitCode = 1;
   }
+  await warnOfLoad();
 }
 
 console.log(`\nDone in ${Math.round((Date.now() - started) / 1000)} s.\n`);

@@ -98,6 +98,16 @@ export async function cable(network) {
   return Contender.create(network, { name: 'rig alone', forget() {}, ...(await hostsAround(network)) });
 }
 
+/** No firewall: tc passes every frame to the other port. It shows how much of a net cost is the second cable's. */
+export async function bareRedirect(network) {
+  const host = await network.host(`redirect${made++}`);
+  const hosts = await hostsAround(network, host);
+  const redirect = (from, to) =>
+    `qdisc add dev ${from} clsact\nfilter add dev ${from} ingress u32 match u32 0 0 action mirred egress redirect dev ${to}\n`;
+  await host.must('tc -batch -', { input: redirect('lan', 'wan') + redirect('wan', 'lan') });
+  return Contender.create(network, { name: 'bare redirect', forget() {}, ...hosts });
+}
+
 async function linuxBox(network, { name, routed, nat, setUp, ruleset }) {
   const host = await network.host(`linux${made++}`);
   const hosts = await hostsAround(network, host, routed);
