@@ -46,7 +46,7 @@ export class Forwarder {
 
   /** The frame is between two hosts of one side, and the appliance only overhears it. */
   isOverheard({ packet, side, isToOurMac }: Arrival): boolean {
-    return !isToOurMac && this.macs.sideOf(packet.targetMac) === side;
+    return !isToOurMac && this.macs.sideOf(packet.bytes, packet.start) === side;
   }
 
   /** Why the frame may not cross by stealth, whatever it carries. */

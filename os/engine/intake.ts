@@ -1,5 +1,5 @@
 /** Sorts each frame: checks it, makes it whole, and hands it to the step that deals with its kind. */
-import { read16, readWord } from '../wire/bytes.ts';
+import { isMacOf, read16, readWord } from '../wire/bytes.ts';
 import { ERROR, isMulticastListener, isNeighbourDiscovery } from '../wire/icmp.ts';
 import * as n from '../wire/numbers.ts';
 import type { Packet } from '../wire/packet.ts';
@@ -116,11 +116,11 @@ export class Intake {
   private checkLink(): DropReason | undefined {
     const { context, arrival, macs } = this.parts;
     const { packet, side } = arrival;
-    const { sourceMac } = packet;
-    const ownMac = context.ports[side].mac;
-    if (packet.bytes[packet.start + 6] & 1 || sourceMac === 0 || sourceMac === ownMac) return 'impossible-source';
-    macs.learn(sourceMac, side);
-    arrival.isToOurMac = packet.targetMac === ownMac;
+    const { bytes, start } = packet;
+    const port = context.ports[side];
+    if (!packet.hasHostSourceMac || isMacOf(bytes, start + 6, port)) return 'impossible-source';
+    macs.learn(bytes, start + 6, side);
+    arrival.isToOurMac = isMacOf(bytes, start, port);
     return undefined;
   }
 

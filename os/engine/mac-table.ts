@@ -1,4 +1,4 @@
-import type { Mac } from '../wire/address.ts';
+import { macOf, read16, readWord } from '../wire/bytes.ts';
 import type { Context } from './context.ts';
 import { stir } from './hash.ts';
 import type { MacReport } from './reports.ts';
@@ -6,15 +6,18 @@ import type { Side } from './rules.ts';
 
 const SETS = 2048;
 const WAYS = 4;
-const EMPTY = 0;
+const EMPTY = -1;
 export const UNKNOWN_SIDE: Side = -1;
 
 /**
  * The side on which each MAC was last heard. Entries do not age, as the engine does not hear cached traffic; the
  * longest silent makes room. A forgotten MAC costs little: frames for it are filtered like any others.
+ * MACs are read from the frame in two parts, as V8 allocates for a 48-bit number that a call takes or returns.
  */
 export class MacTable {
-  private readonly macs = new Float64Array(SETS * WAYS);
+  /** The first 16 bits, or `EMPTY`, and the other 32. */
+  private readonly highs = new Int32Array(SETS * WAYS).fill(EMPTY);
+  private readonly lows = new Int32Array(SETS * WAYS);
   private readonly sides = new Uint8Array(SETS * WAYS);
   private readonly heardAt = new Float64Array(SETS * WAYS).fill(Number.NEGATIVE_INFINITY);
   private readonly context: Context;
@@ -25,44 +28,59 @@ export class MacTable {
     this.seed = context.random() | 0;
   }
 
-  private setOf(mac: Mac): number {
-    return (stir(this.seed, mac | 0) & (SETS - 1)) * WAYS;
-  }
-
-  learn(mac: Mac, side: Side): void {
-    const first = this.setOf(mac);
-    let slot = first;
-    for (let way = first; way < first + WAYS && this.macs[slot] !== mac; way++) {
-      if (this.macs[way] === mac || this.heardAt[way] < this.heardAt[slot]) slot = way;
-    }
-    const hasMoved = this.macs[slot] === mac && this.sides[slot] !== side;
-    this.macs[slot] = mac;
+  learn(bytes: Buffer, at: number, side: Side): void {
+    const high = read16(bytes, at);
+    const low = readWord(bytes, at + 2);
+    const known = this.slotOf(high, low);
+    const slot = known === EMPTY ? this.longestSilentFor(low) : known;
+    const hasMoved = known !== EMPTY && this.sides[slot] !== side;
+    this.highs[slot] = high;
+    this.lows[slot] = low;
     this.sides[slot] = side;
     this.heardAt[slot] = this.context.now;
-    if (hasMoved) this.context.observer?.macMoved(mac);
+    if (hasMoved) this.context.observer?.macMoved(macOf(high, low));
   }
 
-  sideOf(mac: Mac): Side {
-    const first = this.setOf(mac);
-    for (let way = first; way < first + WAYS; way++) {
-      if (this.macs[way] === mac && mac !== EMPTY) return this.sides[way];
-    }
-    return UNKNOWN_SIDE;
+  sideOf(bytes: Buffer, at: number): Side {
+    const slot = this.slotOf(read16(bytes, at), readWord(bytes, at + 2));
+    return slot === EMPTY ? UNKNOWN_SIDE : this.sides[slot];
   }
 
   forget(side: Side): void {
-    for (let slot = 0; slot < this.macs.length; slot++) {
+    for (let slot = 0; slot < this.highs.length; slot++) {
       if (this.sides[slot] !== side) continue;
-      this.macs[slot] = EMPTY;
+      this.highs[slot] = EMPTY;
       this.heardAt[slot] = Number.NEGATIVE_INFINITY;
     }
   }
 
   list(): MacReport[] {
     const reports: MacReport[] = [];
-    for (const [slot, mac] of this.macs.entries()) {
-      if (mac !== EMPTY) reports.push({ mac, side: this.sides[slot], idleMs: this.context.now - this.heardAt[slot] });
+    for (const [slot, high] of this.highs.entries()) {
+      if (high === EMPTY) continue;
+      const idleMs = this.context.now - this.heardAt[slot];
+      reports.push({ mac: macOf(high, this.lows[slot]), side: this.sides[slot], idleMs });
     }
     return reports.sort((a, b) => a.side - b.side || a.mac - b.mac);
+  }
+
+  private setOf(low: number): number {
+    return (stir(this.seed, low) & (SETS - 1)) * WAYS;
+  }
+
+  private slotOf(high: number, low: number): number {
+    const first = this.setOf(low);
+    for (let slot = first; slot < first + WAYS; slot++) {
+      if (this.lows[slot] === low && this.highs[slot] === high) return slot;
+    }
+    return EMPTY;
+  }
+
+  private longestSilentFor(low: number): number {
+    const first = this.setOf(low);
+    let longest = first;
+    for (let slot = first + 1; slot < first + WAYS; slot++)
+      if (this.heardAt[slot] < this.heardAt[longest]) longest = slot;
+    return longest;
   }
 }

@@ -1,4 +1,6 @@
 /** Packets that belong to a session, and ICMP errors about them. */
+import type { Mac } from '../wire/address.ts';
+import { macOf, read16, readWord } from '../wire/bytes.ts';
 import { seal } from '../wire/checksum.ts';
 import { NOT_ICMP } from '../wire/icmp.ts';
 import * as n from '../wire/numbers.ts';
@@ -34,14 +36,20 @@ export class SessionTraffic {
   /** The flow of the packet last forwarded, its next hop if it was routed, and the endpoints that it left with. */
   flow = row.NONE;
   hop: NextHop | undefined;
-  targetMac = 0;
   readonly leaving: k.Key = k.newKey();
+  /** The two parts of the MAC that it was sent to, which routing overwrites. */
+  private macHigh = 0;
+  private macLow = 0;
   private readonly parts: Parts;
   private readonly quote = new Packet();
   private readonly quotedKey: k.Key = k.newKey();
 
   constructor(parts: Parts) {
     this.parts = parts;
+  }
+
+  get targetMac(): Mac {
+    return macOf(this.macHigh, this.macLow);
   }
 
   /** The flow that the packet belongs to, or `NONE`. A session that the packet shows to be over is ended. */
@@ -62,7 +70,8 @@ export class SessionTraffic {
     const barrier = isFirst ? undefined : this.barrierTo(flow, arrival);
     if (barrier) context.drop(barrier);
     if (barrier || !sessions.track(flow, arrival)) return;
-    this.targetMac = arrival.packet.targetMac;
+    this.macHigh = read16(arrival.packet.bytes, arrival.packet.start);
+    this.macLow = readWord(arrival.packet.bytes, arrival.packet.start + 2);
     this.findLeaving(flow);
     if (this.send(flow, arrival) && !isFirst && context.observer) this.offer(flow, arrival);
   }

@@ -14,8 +14,18 @@ export function read32(bytes: Uint8Array, at: number): number {
   return readWord(bytes, at) >>> 0;
 }
 
+/** From its first 16 bits and its other 32. */
+export function macOf(high: number, low: number): Mac {
+  return high * 0x100000000 + (low >>> 0);
+}
+
 export function readMac(bytes: Uint8Array, at: number): Mac {
-  return read16(bytes, at) * 0x100000000 + read32(bytes, at + 2);
+  return macOf(read16(bytes, at), readWord(bytes, at + 2));
+}
+
+/** Takes what has the MAC, as V8 allocates for a 48-bit number that is passed to a call. */
+export function isMacOf(bytes: Uint8Array, at: number, { mac }: { readonly mac: Mac }): boolean {
+  return readWord(bytes, at + 2) === (mac | 0) && read16(bytes, at) === ((mac / 0x100000000) | 0);
 }
 
 export function write16(bytes: Uint8Array, at: number, value: number): void {

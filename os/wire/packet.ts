@@ -55,6 +55,12 @@ export class Packet {
     return readMac(this.bytes, this.start + 6);
   }
 
+  /** Neither a group's nor all zeros. */
+  get hasHostSourceMac(): boolean {
+    const high = read16(this.bytes, this.start + 6);
+    return (high & 0x100) === 0 && (high | readWord(this.bytes, this.start + 8)) !== 0;
+  }
+
   get hasGroupMac(): boolean {
     return (this.bytes[this.start] & 1) === 1;
   }
