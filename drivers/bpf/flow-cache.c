@@ -155,10 +155,10 @@ STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 f
   struct slot *slot = &pair->directions[number % 2];
   struct wire_size size = measure(skb, &packet);
   __u64 now = now_ms();
-  __s64 silence = silence_ms(settings, now);
-  if (slot->gate && silence < DAEMON_AWAY_MS) return join_queue(skb, slot, number, size.frames);
+  if (silence_ms(settings, now) >= DAEMON_DEAD_MS) return TO_ENGINE;
+  if (slot->gate) return join_queue(skb, slot, number, size.frames);
   const struct side *to = side_of(settings, flow->to);
-  if (silence >= DAEMON_DEAD_MS || has_timed_out(pair, slot, now) || size.longest > to->mtu) return TO_ENGINE;
+  if (has_timed_out(pair, slot, now) || size.longest > to->mtu) return TO_ENGINE;
 
   struct hop *hop = NULL;
   __u32 members = 0;
