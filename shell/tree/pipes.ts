@@ -24,6 +24,7 @@ export const FILTERS = {
 export const JSON_PIPE = { json: 'The data as JSON' };
 
 const LONGEST_PATTERN = 256;
+export const MOST_PIPES = 10;
 
 function section(pattern: RegExp): Stage {
   let held: string[] = [];
@@ -99,6 +100,7 @@ export function readPipeline(scanner: Scanner, hasData: boolean): Pipeline {
   let json = false;
   while (scanner.rest.startsWith('|')) {
     scanner.take(1);
+    if (stages.length >= MOST_PIPES) scanner.fail(`A line takes at most ${MOST_PIPES} pipes.`);
     const word: string = scanner.keyword(
       hasData && !json && stages.length === 0 ? { ...FILTERS, ...JSON_PIPE } : FILTERS,
     );

@@ -6,7 +6,7 @@ import { valueLines } from '../../os/config/printer.ts';
 import type { Schema } from '../../os/config/schema.ts';
 import { NO, RENAME } from '../../os/config/statement.ts';
 import { type Command, rightFor } from '../../os/features/command.ts';
-import { FILTERS, JSON_PIPE } from './pipes.ts';
+import { FILTERS, JSON_PIPE, MOST_PIPES } from './pipes.ts';
 import { withShellCommands } from './shell-commands.ts';
 import { type ShellVerb, VERBS } from './verbs.ts';
 
@@ -71,7 +71,7 @@ export function shellReference(schema: Schema, commands: readonly Command[]): st
   return [
     '## Operating commands',
     markdownTable(['Command', 'Does', 'Needs'], operating.map(commandRow)),
-    'Output can be piped. A pattern is a regular expression, without back-references or look-around.',
+    `Output can be piped, up to ${MOST_PIPES} times. A pattern is a regular expression, without back-references or look-around.`,
     markdownTable(
       ['Pipe', 'Gives'],
       pipes.map(([word, help]) => [code('|', word, patternOf(word)), help]),

@@ -145,4 +145,10 @@ test("a secret in another appliance's one-line form is not repeated, nor kept in
   assert.not.match(await script.type('end'), 'hunter2');
 });
 
+test('a line takes ten pipes, so that no viewer can stall the daemon with thousands', async () => {
+  const typist = await login('viewer');
+  assert.is(await typist.type(`show fruit${' | include l'.repeat(10)}`), 'apple\nplum\n');
+  assert.match(await typist.type(`show fruit${' | include l'.repeat(11)}`), 'at most 10 pipes');
+});
+
 test.run();
