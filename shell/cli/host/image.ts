@@ -45,14 +45,23 @@ export async function main({ options: flags }: Invocation<Flags>): Promise<numbe
   }
   const key = readKey(keyFile);
   const steps = new Steps();
+  // Ctrl-C also ends the program that is at work. The build then fails as any other, and clears up after itself.
+  const stopping = new AbortController();
+  process.once('SIGINT', () => stopping.abort(new Error('the build was interrupted.')));
   const paths = await buildImage({
     // This file runs only as part of the bundle in dist/.
     sources: fileURLToPath(new URL('..', import.meta.url)),
     out: flags.out ?? 'out',
     key,
     forDownload: true,
-    progress: (name) => steps.begin(name),
-  }).finally(() => steps.end());
+    progress(name) {
+      stopping.signal.throwIfAborted();
+      steps.begin(name);
+    },
+  }).finally(() => {
+    steps.end();
+    stopping.signal.throwIfAborted();
+  });
   for (const path of paths) {
     const { size } = statSync(path);
     process.stdout.write(`${path}${size < 1e6 ? '' : ` (${(size / 1e6).toFixed(1)} MB)`}\n`);

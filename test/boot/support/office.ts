@@ -1,6 +1,7 @@
 // A configured box, for tests of what outlasts a power cut or an upgrade.
 import * as assert from 'uvu/assert';
-import { OUTSIDE } from '../../support/namespaces.ts';
+import { OUTSIDE, until } from '../../support/namespaces.ts';
+import { BOOT_PATIENCE_MS } from './machine.ts';
 import { pingsOut } from './scene.ts';
 
 const OFFICE = [
@@ -20,6 +21,11 @@ export async function assertOfficeRuns({ machine, inside }, slot) {
   assert.is((await machine.show('status')).hostname, 'office');
   assert.is((await machine.show('upgrade')).find(({ running }) => running).slot, slot);
   await pingsOut(inside);
+}
+
+/** They start after the forwarding, and they fetch a URL. */
+export function servicesRun({ inside }) {
+  return until('SSH to answer', async () => (await inside.run('nc -z -w2 192.168.77.1 22')).ok, BOOT_PATIENCE_MS);
 }
 
 /** Serves a folder from the outside host, and returns its URL. */
