@@ -1,10 +1,11 @@
 /** What a `user` entry means for a login. */
 import { pairsOf } from '../../config/changes.ts';
 import type { Configuration, Rename } from '../../config/configuration.ts';
-import type { Entry } from '../../config/entry.ts';
+import type { Setting } from '../../config/declaration.ts';
+import { type Entry, sameValue } from '../../config/entry.ts';
 import type { Origin } from '../appliance.ts';
 import type { LiveState } from '../feature.ts';
-import { NOBODY, user } from './declarations.ts';
+import { exceeds, NOBODY, rightsOf, user } from './declarations.ts';
 
 const { settings } = user;
 
@@ -27,6 +28,15 @@ export function barrierFor(account: Entry, origin: Origin, live: LiveState): str
   const place = origin.way === 'serial' ? 'serial' : origin.side;
   if (!account.get(settings.loginFrom).includes(place)) return `${account.title} may not log in from ${place}`;
   return live.inProfile(account) ? undefined : `${account.title} is out of profile`;
+}
+
+/**
+ * Whether a user of `before` has other credentials and more rights in `account`. A rollback, a restore or a deletion
+ * can give a name to somebody else, and nothing but this tells that from an edit.
+ */
+export function isReplacedBy(old: Entry, account: Entry, before: Configuration): boolean {
+  const differs = (setting: Setting) => !sameValue(setting, old.get(setting), account.get(setting));
+  return [settings.passwordHash, settings.sshKeys].some(differs) && exceeds(account, rightsOf(before, old.name));
 }
 
 /** The same user after a change, perhaps under another name. Nothing when deleted. */

@@ -49,7 +49,8 @@ export function hasCredentials(entry: Entry): boolean {
   return entry.has(settings.passwordHash) || entry.has(settings.sshKeys);
 }
 
-function exceeds(entry: Entry | undefined, rights: Rights): boolean {
+/** Whether the user has a level that these rights lack. */
+export function exceeds(entry: Entry | undefined, rights: Rights): boolean {
   if (!entry) return false;
   const lacks = (held: ReadonlySet<number>) => (level: number) => !held.has(level);
   return (

@@ -8,7 +8,7 @@ import type { LiveState } from '../../features/feature.ts';
 import type { Log } from '../../features/log/lines.ts';
 import { describeOrigin, type Logins, type OpenLogin } from '../../features/operations.ts';
 import { entryOf, logDeed } from '../../features/upkeep/deeds.ts';
-import { barrierFor, hasKey, isNobody, successorOf } from '../../features/users/accounts.ts';
+import { barrierFor, hasKey, isNobody, isReplacedBy, successorOf } from '../../features/users/accounts.ts';
 import { anyPassword, NOBODY, user } from '../../features/users/declarations.ts';
 import { verifyPassword } from '../../features/users/password.ts';
 import { Turns } from '../turns.ts';
@@ -79,8 +79,11 @@ export class Gatekeeper implements Gate, Logins {
       const old = entryOf(login, before);
       if (!old) continue;
       const account = successorOf(old, before, after, renames);
-      if (account) login.user = account.name;
-      const reason = account ? this.#barrier(account, login.origin) : 'your user has been deleted';
+      const isSame = account && !isReplacedBy(old, account, before);
+      if (isSame) login.user = account.name;
+      const reason = isSame
+        ? this.#barrier(account, login.origin)
+        : `your user has been ${account ? 'replaced' : 'deleted'}`;
       if (reason) this.#end(login, reason, login === author, before);
     }
   }

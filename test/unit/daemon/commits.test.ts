@@ -269,4 +269,15 @@ test('the advice on setting the first password can be followed without a lock-ou
   await login.configure('user nobody', 'no view', 'no edit');
 });
 
+test('a login does not inherit the rights of another person who gets its name', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  const ann = await loginAs(box, SSH, 'ann');
+  await box.configure('user ann', 'edit 1-2');
+  await box.configure('rename user admin root');
+  await ann.configure('rename user ann admin');
+  assert.is(ann.hungUp, undefined);
+  await box.exec('rollback 2');
+  assert.match(ann.hungUp ?? '', 'your user has been replaced');
+});
+
 test.run();
