@@ -30,6 +30,19 @@ export interface PortReport {
   readonly sent: PortTraffic;
 }
 
+/** Bytes and packets are those sent, as whole frames. */
+export interface LaneTraffic {
+  readonly bytes: number;
+  readonly packets: number;
+  readonly drops: number;
+}
+
+export interface LaneCount {
+  readonly name: string;
+  readonly toWan: LaneTraffic;
+  readonly toLan: LaneTraffic;
+}
+
 export type CacheReport =
   | { readonly on: true; readonly flows: number; readonly capacity: number; readonly packets: number }
   | { readonly on: false; readonly reason: string };
@@ -47,6 +60,11 @@ export interface Dataplane extends Remote<EngineRequests> {
   ports(): Promise<PortReport[]>;
   /** The appliance's own MAC on a side. */
   macOf(side: Side): Mac;
+  /**
+   * What each lane has carried since this daemon started. The counts only rise: `clear counters` leaves them. `master`
+   * comes first and includes all the others. Empty while no lane is configured; otherwise each call runs `tc` once.
+   */
+  laneCounts(): Promise<LaneCount[]>;
   cache(): Promise<CacheReport>;
   /** Sends all traffic back to the engine, which caches it anew. No session ends. */
   emptyCache(): Promise<void>;

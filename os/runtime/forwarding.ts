@@ -174,6 +174,7 @@ class LinuxForwarding implements Forwarding {
       apply: async (rules) => this.thread.request('apply', policyOf(rules)),
       admits: async (rules, ...rest) => this.thread.request('admits', policyOf(rules), ...rest),
       ports: () => this.reportPorts(),
+      laneCounts: async () => [],
       macOf: (side) => this.sides[side].port.mac,
       onEvent: (listener) => {
         this.listeners.add(listener);

@@ -97,6 +97,7 @@ export class MemoryForwarding implements Forwarding {
       },
       admits: (rules, ...rest) => this.#request('admits', compilePolicy(rules), ...rest),
       ports: async () => [portOf(this.options.wan, WAN), ...this.options.lan.map((name) => portOf(name, LAN))],
+      laneCounts: async () => [],
       macOf: (side) => OWN_MACS[side],
       cache: async () => ({ on: false, reason: 'this is a test' }),
       emptyCache: async () => {},
