@@ -83,6 +83,12 @@ export class RouteSearch {
     this.settle(NO_SIDE, target);
     const isOnLan = router !== undefined && !canReachRouter(policy, WAN, router);
     this.leaveBy(policy, side ?? (isOnLan ? LAN : WAN), router, target);
+    // With a bond, the default gateway's address may be no host's.
+    const { bond } = policy;
+    const isByDefault = router === undefined && this.exit !== NO_SIDE && this.nextHop !== target;
+    if (isByDefault && bond.length > 0 && !bond.some(({ address }) => address === this.nextHop)) {
+      this.nextHop = bond[0].address;
+    }
   }
 
   /** Forgets the last search. */

@@ -288,4 +288,16 @@ test('a stream follows its target when the appliance takes that address over, an
   only(box.lan(login), { side: SELF });
 });
 
+test('a ping by a side goes to the bond’s first member when the gateway’s address is no member’s', () => {
+  const gatewayBond = ['203.0.113.3', '203.0.113.1'].map(ip);
+  for (const [gateway, toMac] of [
+    ['203.0.113.0', SECOND_ROUTER_MAC],
+    ['203.0.113.1', ROUTER_MAC],
+  ]) {
+    const box = router({ gateway: { address: ip(gateway), side: WAN }, gatewayBond });
+    box.ask('ping', { token: 1, target: ip(FAR), side: WAN });
+    only(box.sent(), { toMac });
+  }
+});
+
 test.run();
