@@ -151,7 +151,7 @@ export class Machine {
     const human = { execute: 'human-monitor-command', arguments: { 'command-line': line }, id: 'line' };
     socket.write([{ execute: 'qmp_capabilities' }, human].map((command) => JSON.stringify(command)).join('\n'));
     let heard = '';
-    while (!/"id": "line".*\n/.test(heard)) heard += (await once(socket, 'data'))[0];
+    while (!/"id": "line".*\r\n/.test(heard)) heard += (await once(socket, 'data'))[0];
     socket.destroy();
     return JSON.parse(/.*"id": "line".*/.exec(heard)[0]).return;
   }
