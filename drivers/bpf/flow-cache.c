@@ -143,6 +143,14 @@ STEP long write_transport(struct __sk_buff *skb, const struct packet *packet, co
   return packet->protocol == IPPROTO_ICMP ? write_echo_id(skb, packet, flow) : 0;
 }
 
+STEP void mark_lane(struct __sk_buff *skb, const struct packet *packet, __u32 pair) {
+  const struct lane_tags *tags = bpf_map_lookup_elem(&ashlar_lanes, &(__u32){pair / TAGS_PER_ENTRY});
+  if (!tags) return;
+  __u32 tag = tags->of_pair[pair % TAGS_PER_ENTRY];
+  bool is_bare_ack = packet->protocol == IPPROTO_TCP && packet->payload_start == packet->ip_end;
+  skb->mark = is_bare_ack ? tag : tag & ~FAST_ACK;
+}
+
 STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 from, bool is_switched) {
   struct packet packet = {};
   if (!read_packet(skb, &packet, from)) return TO_ENGINE;
@@ -170,6 +178,7 @@ STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 f
   if (hop && (write_macs(skb, hop, members) || write_ipv4(skb, &packet, flow) || write_transport(skb, &packet, flow)))
     return TC_ACT_SHOT;
   record(slot, &packet, size, now);
+  if (settings->has_lanes) mark_lane(skb, &packet, number / 2);
   return bpf_redirect(to->exit, 0);
 }
 

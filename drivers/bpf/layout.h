@@ -58,6 +58,13 @@ struct slot_pair {
   struct slot directions[2];
 };
 
+// The tag of each pair's lane, as os/engine/lane-rules.ts describes it. An array's entries take at least 8 bytes.
+#define TAGS_PER_ENTRY 4
+#define FAST_ACK 1
+struct lane_tags {
+  __u16 of_pair[TAGS_PER_ENTRY];
+};
+
 struct mac {
   __u32 high;
   __u32 low;
@@ -88,6 +95,7 @@ struct settings {
   __u32 version;
   __u32 bridges_discovery;
   __u64 heartbeat_ms;
+  __u32 has_lanes;
   struct side sides[SIDES];
 };
 
@@ -109,5 +117,6 @@ struct station {
 MAP(ashlar_settings, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, 1, __u32, struct settings);
 MAP(ashlar_flows, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, MAX_FLOWS, struct flow_key, struct flow);
 MAP(ashlar_slots, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_FLOWS / 2, __u32, struct slot_pair);
+MAP(ashlar_lanes, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_FLOWS / 2 / TAGS_PER_ENTRY, __u32, struct lane_tags);
 MAP(ashlar_hops, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, MAX_HOPS, __u32, struct hop);
 MAP(ashlar_stations, BPF_MAP_TYPE_LRU_HASH, 0, MAX_STATIONS, struct mac, struct station);

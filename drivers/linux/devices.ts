@@ -6,6 +6,9 @@ import { tryEach } from './iproute.ts';
 export const CACHE_FILTER = { priority: 1, handle: 1 } as const;
 const LAST_FILTER = { priority: 2, handle: 1 } as const;
 
+/** Of the HTB that holds the lanes. It is unusual, so that no one else's qdisc is taken for it. */
+export const LANES_HANDLE = 'e1a0:';
+
 const IPV6_SETTINGS = '/proc/sys/net/ipv6/conf';
 
 /** Verdicts of linux/pkt_cls.h. */
@@ -60,6 +63,10 @@ export function removeCacheFilter(device: string): string[] {
     `filter replace ${place(device, CACHE_FILTER)} direct-action ${returning(NEXT_FILTER)}`,
     `filter delete dev ${device} ingress pref ${CACHE_FILTER.priority}`,
   ];
+}
+
+export function removeLanes(device: string): string {
+  return `qdisc delete dev ${device} root handle ${LANES_HANDLE}`;
 }
 
 function setIpv6Disabled(device: string, value: string): boolean {

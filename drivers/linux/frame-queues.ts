@@ -26,6 +26,7 @@ export interface Exit {
 
 class Outbox {
   readonly table = new Uint32Array(OUTBOX_FRAMES * ROW_WORDS);
+  readonly marks = new Uint32Array(OUTBOX_FRAMES);
   count = 0;
   exit: Exit = { device: 0, mtu: 0, detour: 0 };
 }
@@ -68,7 +69,7 @@ export class FrameQueues {
     return sockets.receiveFrames(this.descriptors[side], this.buffer, STRIDE, this.received);
   }
 
-  send(side: Side, bytes: Buffer, start: number, length: number): void {
+  send(side: Side, bytes: Buffer, start: number, length: number, mark: number): void {
     const outbox = this.outboxes[side];
     const device = deviceFor(outbox.exit, bytes, start, length);
     if (device === 0) {
@@ -77,6 +78,7 @@ export class FrameQueues {
     }
     if (outbox.count === OUTBOX_FRAMES) this.flush();
     const place = bytes === this.buffer ? start : this.keepCopy(bytes, start, length);
+    outbox.marks[outbox.count] = mark;
     const row = outbox.count++ * ROW_WORDS;
     outbox.table[row] = place;
     outbox.table[row + 1] = length;
@@ -87,7 +89,7 @@ export class FrameQueues {
     for (let side = 0; side < this.outboxes.length; side++) {
       const outbox = this.outboxes[side];
       if (outbox.count === 0) continue;
-      this.unsent += sockets.sendFrames(this.descriptors[side], this.buffer, outbox.table, outbox.count);
+      this.unsent += sockets.sendFrames(this.descriptors[side], this.buffer, outbox.table, outbox.count, outbox.marks);
       outbox.count = 0;
     }
     this.copiesEnd = COPIES_START;

@@ -17,7 +17,7 @@ function explain(program: string, error: Error & { code?: unknown }, stderr: str
   return `"${failedLine ? `${program} ${failedLine}` : program}" failed: ${cause}`;
 }
 
-function run([program, ...args]: readonly string[], lines: readonly string[] = []): Promise<string> {
+export function run([program, ...args]: readonly string[], lines: readonly string[] = []): Promise<string> {
   return new Promise((resolve, reject) => {
     const options = { env: { PATH }, timeout: TIMEOUT_MS, maxBuffer: MAX_OUTPUT_BYTES };
     const child = execFile(program, args, options, (error, stdout, stderr) => {

@@ -2,7 +2,7 @@
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { LAN, WAN } from '../../os/engine/rules.ts';
-import { type CacheMaps, type SharedArray, SLOTS_BYTES, type Table } from '../../os/flowcache/layout.ts';
+import { type CacheMaps, LANES_BYTES, type SharedArray, SLOTS_BYTES, type Table } from '../../os/flowcache/layout.ts';
 import { Settings } from '../../os/flowcache/settings.ts';
 import { type Bpf, type BpfDescriptors, loadBpf } from './bpf.ts';
 import { builtFile } from './built.ts';
@@ -74,6 +74,7 @@ export class KernelCache implements CacheMaps {
   readonly flows: Table;
   readonly hops: Table;
   readonly slots: SharedArray;
+  readonly lanes: SharedArray;
   readonly settings: Settings;
   private readonly bpf = loadBpf();
   private readonly descriptors: BpfDescriptors;
@@ -95,6 +96,7 @@ export class KernelCache implements CacheMaps {
     this.flows = tableOf(bpf, this.descriptors.ashlar_flows);
     this.hops = tableOf(bpf, this.descriptors.ashlar_hops);
     this.slots = sharedArrayOf(bpf, this.descriptors.ashlar_slots, SLOTS_BYTES);
+    this.lanes = sharedArrayOf(bpf, this.descriptors.ashlar_lanes, LANES_BYTES);
     this.settings = settingsOf(bpf, this.descriptors);
   }
 

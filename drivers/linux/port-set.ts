@@ -112,6 +112,11 @@ export class PortSet {
     return events;
   }
 
+  /** Before `open`: whether an earlier daemon has left its devices behind. */
+  get hasLeftovers(): boolean {
+    return this.wiring.ownDevices.some((device) => this.links.has(device));
+  }
+
   /** The name of a device of the daemon's own that someone has deleted. */
   get lostDevice(): string | undefined {
     return this.wiring.ownDevices.find((device) => !this.links.has(device));

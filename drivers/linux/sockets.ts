@@ -11,7 +11,7 @@ interface Sockets {
   /** Never blocks. Frame N goes, with its VLAN tags, into the Nth `stride` bytes. Returns how many came. */
   receiveFrames(socket: number, buffer: Buffer, stride: number, table: Uint32Array): number;
   /** Never blocks. Returns how many the kernel refused. */
-  sendFrames(socket: number, buffer: Buffer, table: Uint32Array, count: number): number;
+  sendFrames(socket: number, buffer: Buffer, table: Uint32Array, count: number, marks: Uint32Array): number;
   /** How many frames found the queue full since the last call. */
   takeQueueDrops(socket: number): number;
   /** Blocks. Bit N of the result is set if descriptor N can be read. */

@@ -32,7 +32,7 @@ export class WireTap {
   }
 
   send(frame: Buffer): void {
-    sockets.sendFrames(this.descriptor, frame, Uint32Array.of(0, frame.length, this.ifindex), 1);
+    sockets.sendFrames(this.descriptor, frame, Uint32Array.of(0, frame.length, this.ifindex), 1, Uint32Array.of(0));
   }
 
   close(): void {

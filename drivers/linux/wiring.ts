@@ -9,7 +9,15 @@
  */
 import { LAN, SIDE_NAMES, type Side, WAN } from '../../os/engine/rules.ts';
 import { formatMac, type Mac } from '../../os/wire/address.ts';
-import { dropIngress, passToBridge, redirectIngress, removeCacheFilter, restoreIpv6, silenceIpv6 } from './devices.ts';
+import {
+  dropIngress,
+  passToBridge,
+  redirectIngress,
+  removeCacheFilter,
+  removeLanes,
+  restoreIpv6,
+  silenceIpv6,
+} from './devices.ts';
 import { turnLroOff, turnOffloadsOff } from './ethtool.ts';
 import { batch, query, tryEach } from './iproute.ts';
 import type { Links } from './links.ts';
@@ -108,7 +116,7 @@ export class Wiring {
     );
     await tryEach(
       'tc',
-      nics.map((nic) => `qdisc delete dev ${nic} clsact`),
+      nics.flatMap((nic) => [`qdisc delete dev ${nic} clsact`, removeLanes(nic)]),
     );
     for (const nic of nics) restoreIpv6(nic);
   }

@@ -9,6 +9,7 @@ import { INNER, type Rules, type Side } from '../../os/engine/rules.ts';
 export interface SentFrame {
   readonly side: Side;
   readonly frame: Buffer;
+  readonly mark: number;
 }
 
 export interface MemoryOptions {
@@ -40,8 +41,8 @@ export class MemoryEngine {
     let draws = 0;
     const random = (): number => stir(stir(seed, draws++), 0) >>> 0;
     const output = {
-      send: (side: Side, bytes: Buffer, start: number, length: number): void => {
-        this.sent.push({ side, frame: Buffer.from(bytes.subarray(start, start + length)) });
+      send: (side: Side, bytes: Buffer, start: number, length: number, mark: number): void => {
+        this.sent.push({ side, frame: Buffer.from(bytes.subarray(start, start + length)), mark });
       },
       event: (event: EngineEvent): void => {
         this.events.push(event);

@@ -16,6 +16,8 @@ export class Arrival {
   side: Side = 0;
   isToOurMac = false;
   fragments: Fragments | undefined;
+  /** What it leaves with, to find its lane's queue. */
+  mark = 0;
 
   get frameCount(): number {
     return this.fragments?.frames.length ?? 1;

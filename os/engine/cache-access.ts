@@ -44,6 +44,10 @@ export class CacheAccess implements FlowAccess {
     return bridges && stealth.unknownArp && subnets.every((subnet) => subnet.stealth);
   }
 
+  get hasLanes(): boolean {
+    return this.parts.context.policy.shapes !== undefined;
+  }
+
   describe(into: FlowDescription): void {
     const { arrival, sessions } = this.parts;
     const { packet, key } = arrival;
@@ -71,6 +75,7 @@ export class CacheAccess implements FlowAccess {
     into.newSourcePort = k.sourcePortOf(leaving);
     into.newTargetPort = k.targetPortOf(leaving);
 
+    into.lane = sessions.lanes.tagOf(session);
     into.idleMs = idleLimitMs(table, session);
     into.memo[FLAGS_AND_TOS] =
       (table.get(session, row.FLAGS) & KEPT_FLAGS) | (table.get(session, row.FIRST_PACKET) << TOS_SHIFT);
@@ -125,6 +130,7 @@ export class CacheAccess implements FlowAccess {
     table.set(session, row.OPENED_AT, memo[OPENED_AT]);
     table.set(session, row.TIMEOUT + (table.has(session, row.ESTABLISHED) ? 1 : 0), packTimeout(description.idleMs));
     paths.holdPorts(session);
+    sessions.lanes.place(session);
     sessions.renew(session, lastSeen);
     return session * 2 + (isReply ? 1 : 0);
   }

@@ -38,8 +38,8 @@ export class Context {
     this.counts[reason]++;
   }
 
-  send(side: Side, frame: Buffer): void {
-    this.output.send(side, frame, 0, frame.length);
+  send(side: Side, frame: Buffer, mark = 0): void {
+    this.output.send(side, frame, 0, frame.length, mark);
   }
 
   /** Whether one of `limitEachSide`'s limits has room for another answer. */

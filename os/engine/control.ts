@@ -53,11 +53,14 @@ export function* followPolicy(parts: Parts, intake: Intake, earlier?: Policy): T
   sessions.filters.follow(policy.filters);
   neighbours.followPolicy();
   intake.arp.announce(policy.subnets.filter(({ side, address }) => !earlier || !isOwnOnLink(earlier, side, address)));
-  if (policy.layout === earlier?.layout) return;
-  yield;
-  const rerouter = new Rerouter(parts);
-  yield* new SessionQuery(parts).each((session) => rerouter.review(session, false));
-  pools.prune();
+  const query = new SessionQuery(parts);
+  if (policy.layout !== earlier?.layout) {
+    yield;
+    const rerouter = new Rerouter(parts);
+    yield* query.each((session) => rerouter.review(session, false));
+    pools.prune();
+  }
+  if (policy.shapes) yield* query.each((session) => sessions.lanes.place(session));
 }
 
 /** `start` finishes the engine's set-up, if the first packet or tick has not. */

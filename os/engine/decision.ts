@@ -12,8 +12,11 @@ import {
 import * as c from './classifier.ts';
 import type { DropReason } from './counters.ts';
 import * as k from './key.ts';
+import { NO_LANE } from './lane-rules.ts';
+import { findLane } from './lanes.ts';
 import type { PortPools } from './nat-ports.ts';
 import type { Policy } from './policy.ts';
+import { fillProbe } from './probe.ts';
 import type { Ping } from './reports.ts';
 import { NO_SIDE, RouteSearch, type Whereabouts } from './routes.ts';
 import { INNER, LAN, SELF, type Side, WAN } from './rules.ts';
@@ -37,7 +40,7 @@ export class Decision {
   isStealth = false;
   portmap = c.NO_MATCH;
   /** Filters take it as from the WAN. */
-  private isHairpin = false;
+  isHairpin = false;
   /** It is for another inside host's outside port, and re-enters as if from the WAN (RFC 4787 REQ-9). */
   isLooped = false;
   /** It skips routes, port maps, the bond and filters. */
@@ -93,21 +96,17 @@ export class Decision {
     this.way.find(policy, this.probe, side);
   }
 
+  /** The tag of the lane for a packet that is passed without a session. */
+  laneIn({ shapes }: Policy): number {
+    return shapes ? findLane(shapes, this.probe, k.isIpv6(this.delivered)) : NO_LANE;
+  }
+
   private begin(key: k.Key, detail: number): void {
-    const { probe } = this;
-    const protocol = k.protocolOf(key);
     k.copyKey(this.delivered, 0, key, 0);
     this.isStealth = this.isHairpin = this.isLooped = this.isPinned = this.borrowsAddress = false;
     this.portmap = c.NO_MATCH;
     this.newSource = NO_ADDRESS;
-    probe[c.FROM] = k.sideOf(key);
-    probe[c.PROTOCOL] = protocol;
-    probe[c.TOS] = detail & 0xff;
-    probe[c.SOURCE_PORT] = k.hasPorts(protocol) ? k.sourcePortOf(key) : c.ABSENT;
-    probe[c.TARGET_PORT] = k.hasPorts(protocol) ? k.targetPortOf(key) : c.ABSENT;
-    probe[c.ICMP_TYPE] = k.isIcmp(protocol) ? detail >>> 8 : c.ABSENT;
-    k.spreadAddress(probe, c.SOURCE, key, k.SOURCE);
-    k.spreadAddress(probe, c.TARGET, key, k.TARGET);
+    fillProbe(this.probe, key, detail);
   }
 
   private crossTo(side: Side): void {

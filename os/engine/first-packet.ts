@@ -8,6 +8,7 @@ import type { DropReason } from './counters.ts';
 import { isForSelf, otherSide, packDetail } from './decision.ts';
 import { isServiceTagged } from './forwarder.ts';
 import * as k from './key.ts';
+import { markOf } from './lanes.ts';
 import type { Parts } from './parts.ts';
 import { PING_SOURCE } from './ping.ts';
 import { ACTION_MASK, ACTIONS, ALLOW, BYPASS, LOG_END, NOTIFY, SYN_ONLY } from './policy.ts';
@@ -124,6 +125,7 @@ export class FirstPacket {
   private passAlone(arrival: Arrival): void {
     const { context, decision, sessions, paths, forwarder } = this.parts;
     sessions.filters.countTraffic(sessions.filters.idOfRow(decision.filter), arrival.frameCount, arrival.wireBytes);
+    arrival.mark = markOf(decision.laneIn(context.policy), arrival.packet);
     const hop = decision.isStealth ? undefined : paths.decidedHop();
     if (decision.isStealth) forwarder.bridge(arrival);
     else if (hop) forwarder.route(arrival, arrival.key, hop, 0);

@@ -63,7 +63,7 @@ export class Forwarder {
     return !barrier && this.bridge(arrival);
   }
 
-  bridge({ packet, fragments, side }: Arrival): boolean {
+  bridge({ packet, fragments, side, mark }: Arrival): boolean {
     const { context } = this;
     const exit = otherSide(side);
 
@@ -74,8 +74,8 @@ export class Forwarder {
       return false;
     }
     context.counts.bridged++;
-    if (!fragments) context.output.send(exit, packet.bytes, packet.start, size);
-    else for (const frame of fragments.frames) context.send(exit, frame);
+    if (!fragments) context.output.send(exit, packet.bytes, packet.start, size, mark);
+    else for (const frame of fragments.frames) context.send(exit, frame, mark);
     return true;
   }
 
@@ -104,12 +104,12 @@ export class Forwarder {
       reportPing(context, packet);
     } else if (!fragments && length <= mtu && packet.vlanCount === 0 && !k.isTagged(leaving)) {
       const paddedLength = Math.min(packet.end - packet.start, n.ETHERNET_BYTES + mtu);
-      this.neighbours.transmit(hop, packet.bytes, packet.start, paddedLength, sourceMac);
+      this.neighbours.transmit(hop, packet.bytes, packet.start, paddedLength, sourceMac, arrival.mark);
     } else {
       // No larger than it came: the sender may know of a narrower link further on.
       const link = linkHeader(k.vlansOf(leaving), (flags & SERVICE_TAGGED) !== 0);
       const frames = fragmentsOf(link, packet.bytes.subarray(packet.network, packet.packetEnd), Math.min(mtu, largest));
-      for (const frame of frames) this.neighbours.transmit(hop, frame, 0, frame.length, sourceMac);
+      for (const frame of frames) this.neighbours.transmit(hop, frame, 0, frame.length, sourceMac, arrival.mark);
     }
     return true;
   }

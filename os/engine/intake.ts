@@ -104,6 +104,7 @@ export class Intake {
     const { arrival } = this.parts;
     arrival.side = side;
     arrival.fragments = undefined;
+    arrival.mark = 0;
     arrival.isToOurMac = true;
     return readFrame(arrival.packet, bytes, start, length);
   }

@@ -77,14 +77,14 @@ export class Neighbours {
   }
 
   /** Fills in the frame's MACs and sends it, now or once the hop has answered. */
-  transmit(hop: NextHop, bytes: Buffer, start: number, length: number, sourceMac: Mac): void {
+  transmit(hop: NextHop, bytes: Buffer, start: number, length: number, sourceMac: Mac, mark = 0): void {
     const next = hop === this.hops.bond ? this.nextBondMember() : hop;
     writeMac(bytes, start + 6, sourceMac);
     if (next === undefined) {
       this.context.drop('no-route');
     } else if (next.mac !== NO_MAC) {
       writeMac(bytes, start, next.mac);
-      this.context.output.send(next.side, bytes, start, length);
+      this.context.output.send(next.side, bytes, start, length, mark);
     } else if (next === this.hops.loop) {
       this.context.loopback.push({ side: next.side, frame: Buffer.from(bytes.subarray(start, start + length)) });
     } else {

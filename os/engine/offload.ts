@@ -43,6 +43,9 @@ export class FlowDescription {
   newSourcePort = 0;
   newTargetPort = 0;
 
+  /** The tag of the session's lane: see lane-rules.ts. */
+  lane = 0;
+
   /** The session ends when neither direction has had a packet for this long. */
   idleMs = 0;
   /** Means nothing to the cache, which keeps it with the entry for `adopt`. */
@@ -73,6 +76,7 @@ export interface FlowObserver {
   refreshAll(): Generator<void, void, void>;
   /** The session is ending or changing: `credit` it, and stop forwarding both directions. */
   withdraw(session: number): void;
+  laneChanged(session: number, tag: number): void;
   hopChanged(index: number, hop: Hop): void;
   /** The MAC now lives on another side, so sessions with a flow to it must come back to the engine. */
   macMoved(mac: Mac): void;
@@ -93,4 +97,5 @@ export interface FlowAccess {
   adopt(description: FlowDescription, lastSeen: number): number;
   /** Whether the policy lets all ARP and neighbour discovery cross, so that the cache may while no daemon runs. */
   readonly bridgesDiscovery: boolean;
+  readonly hasLanes: boolean;
 }

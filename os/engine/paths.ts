@@ -13,7 +13,7 @@ import type { Sessions } from './sessions.ts';
 import { isClosed } from './timeouts.ts';
 
 const PORT_TRIES = 32;
-const PATH_FLAGS = row.STEERED | row.TRANSLATED | row.BORROWS_ADDRESS | row.PINNED | row.BY_SUBNET;
+const PATH_FLAGS = row.STEERED | row.TRANSLATED | row.BORROWS_ADDRESS | row.PINNED | row.BY_SUBNET | row.HAIRPIN;
 
 function isNumbered(protocol: number): boolean {
   return k.hasPorts(protocol) || k.isIcmp(protocol);
@@ -86,7 +86,9 @@ export class Paths {
       const isTranslated = this.changesEndpoints(session);
       sessions.table.raise(session, row.STEERED | flags | (isTranslated ? row.TRANSLATED : 0));
     }
+    if (decision.isHairpin) sessions.table.raise(session, row.HAIRPIN);
     this.holdPorts(session);
+    sessions.lanes.place(session);
   }
 
   /** Marks the outside port of a translated session as taken, and the port of a host whose address is shared. */

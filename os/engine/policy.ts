@@ -2,6 +2,7 @@
 import { type Ipv4, lastAddressOf, networkOf } from '../wire/address.ts';
 import type { Block, Classifier } from './classifier.ts';
 import { buildClassifier } from './classifier-build.ts';
+import { compileShapes, type Shapes } from './lanes.ts';
 import {
   type Action,
   BUILT_IN_ALLOW,
@@ -52,6 +53,8 @@ export interface Gateway {
 
 export interface Policy {
   readonly filters: Filters;
+  /** Absent while no lane is configured. */
+  readonly shapes?: Shapes;
   readonly stealth: StealthRules;
   /** Whether frames cross by stealth at all. */
   readonly bridges: boolean;
@@ -130,6 +133,7 @@ export function compilePolicy(rules: Rules): Policy {
   const bond = gateway ? routing.gatewayBond.map((address) => ({ side: gateway.side, address })) : [];
   return {
     filters: compileFilters(rules),
+    shapes: rules.lanes && compileShapes(rules.lanes),
     stealth,
     bridges,
     subnets: routing.subnets.map(compileSubnet),

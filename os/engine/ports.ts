@@ -13,9 +13,9 @@ export interface Port {
 export interface Output {
   /**
    * A whole wire frame, tags included. It is either in the buffer given to `receive`, where the engine will not touch
-   * it again, or in one of the engine's own, which must be copied before returning.
+   * it again, or in one of the engine's own, which must be copied before returning. `mark` names its lane's queue, or is 0.
    */
-  send(side: Side, bytes: Buffer, start: number, length: number): void;
+  send(side: Side, bytes: Buffer, start: number, length: number, mark: number): void;
   event(event: EngineEvent): void;
 }
 

@@ -3,6 +3,7 @@
  * is suspended or out of profile is simply absent.
  */
 import type { Ipv4, Ipv6, Mac } from '../wire/address.ts';
+import type { LaneRules } from './lane-rules.ts';
 
 /** A row of the table of sides. Each has one port on the engine. */
 export type Side = number;
@@ -131,6 +132,8 @@ export interface Rules {
   readonly routing: RoutingRules;
   /** Sessions that carried this many bytes get a `session-end` event. */
   readonly largeSessionBytes?: number;
+  /** Absent while no lane is configured. */
+  readonly lanes?: LaneRules;
 }
 
 export const LAN_STEALTH_ADDRESS: Ipv4 = 0xc0000201;

@@ -60,6 +60,8 @@ export const OFFERED = 1 << 17;
 export const BY_SUBNET = 1 << 18;
 /** Its outer tag is of IEEE 802.1ad's type. */
 export const SERVICE_TAGGED = 1 << 19;
+/** It came from the LAN, but filters and shapes take it as from the WAN. */
+export const HAIRPIN = 1 << 23;
 
 export class SessionTable {
   readonly capacity: number;

@@ -12,6 +12,7 @@ import type { DropReason } from './counters.ts';
 import { otherSide } from './decision.ts';
 import { isDhcpPort } from './dhcp.ts';
 import * as k from './key.ts';
+import { markOf } from './lanes.ts';
 import type { NextHop } from './next-hops.ts';
 import type { Parts } from './parts.ts';
 import { Whereabouts } from './routes.ts';
@@ -149,6 +150,7 @@ export class SessionTraffic {
     const { context, forwarder, paths, sessions } = this.parts;
     const flags = sessions.table.get(flow >>> 1, row.FLAGS);
     this.hop = undefined;
+    arrival.mark = markOf(sessions.lanes.tagOf(flow >>> 1), arrival.packet);
     if (!arrival.isToOurMac && !(flags & row.STEERED)) return forwarder.bridge(arrival);
     this.hop = paths.hopOf(flow);
     if (!this.hop) {

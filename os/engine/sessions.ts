@@ -6,6 +6,7 @@ import { EvictionQueues } from './eviction.ts';
 import { FilterCounts } from './filter-counts.ts';
 import { stir } from './hash.ts';
 import * as k from './key.ts';
+import { SessionLanes } from './lanes.ts';
 import type { PortPools } from './nat-ports.ts';
 import type { NextHop, NextHops } from './next-hops.ts';
 import { TICK_MS } from './ports.ts';
@@ -30,6 +31,7 @@ export function isConsole(key: Int32Array, at: number, to: Side, isPinned: boole
 export class Sessions {
   readonly table: row.SessionTable;
   readonly filters = new FilterCounts();
+  readonly lanes: SessionLanes;
   private readonly context: Context;
   private readonly hops: NextHops;
   private readonly pools: PortPools;
@@ -51,6 +53,7 @@ export class Sessions {
     this.hops = hops;
     this.pools = pools;
     this.table = new row.SessionTable(capacity, context.random());
+    this.lanes = new SessionLanes(context, this.table);
     this.seed = context.random() | 0;
     this.consoleRows = Math.min(CONSOLE_RESERVE, capacity >>> 4);
     this.expendable = new EvictionQueues(capacity, context.ports.length, this.consoleRows);

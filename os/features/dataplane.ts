@@ -1,4 +1,5 @@
 /** The running firewall, as features and their commands see it. It lives on another thread. */
+import type { LaneCount } from '../engine/lane-rules.ts';
 import type { Connection, EngineEvent, EngineRequests } from '../engine/reports.ts';
 import type { Rules, Side } from '../engine/rules.ts';
 import type { Mac } from '../wire/address.ts';
@@ -30,18 +31,7 @@ export interface PortReport {
   readonly sent: PortTraffic;
 }
 
-/** Bytes and packets are those sent, as whole frames. */
-export interface LaneTraffic {
-  readonly bytes: number;
-  readonly packets: number;
-  readonly drops: number;
-}
-
-export interface LaneCount {
-  readonly name: string;
-  readonly toWan: LaneTraffic;
-  readonly toLan: LaneTraffic;
-}
+export type { LaneCount, LaneTraffic } from '../engine/lane-rules.ts';
 
 export type CacheReport =
   | { readonly on: true; readonly flows: number; readonly capacity: number; readonly packets: number }

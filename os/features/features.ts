@@ -10,6 +10,7 @@ import { dns } from './dns/feature.ts';
 import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
 import { groups } from './groups/feature.ts';
+import { lanes } from './lanes/feature.ts';
 import { logging } from './log/feature.ts';
 import { ping } from './ping/feature.ts';
 import { profiles } from './profiles/feature.ts';
@@ -35,6 +36,7 @@ export const FEATURES: readonly Feature[] = [
   dns,
   ping,
   filters,
+  lanes,
   logging,
   diagnostics,
   upkeep,

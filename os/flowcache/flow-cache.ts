@@ -49,6 +49,8 @@ export class FlowCache implements FlowObserver {
   /** By slot: whether it has an entry, and that entry's key. */
   private readonly isInstalled = new Uint8Array(MAX_FLOWS);
   private readonly keys = new Uint32Array(MAX_FLOWS * KEY_WORDS);
+  /** By pair, the tag of its lane. The kernel reads it only while there are lanes. */
+  private readonly lanes: Uint16Array;
   private readonly description = new FlowDescription();
   private readonly key = new Uint32Array(KEY_WORDS);
   private readonly oldKey = new Uint32Array(KEY_WORDS);
@@ -60,6 +62,7 @@ export class FlowCache implements FlowObserver {
     this.maps = maps;
     this.engine = engine;
     this.slots = new Slots(maps.slots);
+    this.lanes = new Uint16Array(maps.lanes.memory);
     this.pairs = new Pairs(sessionCapacity);
     this.handover = new Handover(this.slots, servedUpTo);
     this.now = now;
@@ -103,6 +106,13 @@ export class FlowCache implements FlowObserver {
     if (pair === NONE) return;
     this.evict(pair);
     this.pairs.unassign(pair);
+  }
+
+  laneChanged(session: number, tag: number): void {
+    const pair = this.pairs.of(session);
+    if (pair === NONE) return;
+    this.maps.lanes.reach((pair + 1) * this.lanes.BYTES_PER_ELEMENT);
+    this.lanes[pair] = tag;
   }
 
   hopChanged(index: number, hop: Hop): void {
@@ -191,6 +201,7 @@ export class FlowCache implements FlowObserver {
   private install(slot: number): void {
     const pair = slot >>> 1;
     this.slots.touch(slot, this.now, this.description.idleMs);
+    if (this.engine.hasLanes) this.laneChanged(this.pairs.sessionOf(pair), this.description.lane);
     this.handover.begin(slot, this.description.from, this.now);
     encodeFlow(this.description, slot, this.value);
     if (this.maps.flows.put(this.key, this.value)) {

@@ -3,11 +3,13 @@ import { type FlowDescription, type Hop, MAX_BOND_MEMBERS, MEMO_WORDS } from '..
 import type { Mac } from '../wire/address.ts';
 
 /** Raise it with any change to the maps, or to what the engine keeps in a memo. Another version is not taken over. */
-export const LAYOUT_VERSION = 2;
+export const LAYOUT_VERSION = 3;
 
 export const MAX_FLOWS = 262144;
 export const SLOT_WORDS = 8;
 export const SLOTS_BYTES = MAX_FLOWS * SLOT_WORDS * 4;
+/** 16 bits for each pair of slots. */
+export const LANES_BYTES = MAX_FLOWS;
 
 export interface Table {
   /** Returns false if the kernel has no room for it. */
@@ -27,6 +29,7 @@ export interface CacheMaps {
   readonly flows: Table;
   readonly hops: Table;
   readonly slots: SharedArray;
+  readonly lanes: SharedArray;
 }
 
 const PPPOE_AND_MAC_HIGH = 0;

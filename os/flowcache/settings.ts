@@ -6,7 +6,8 @@ import { LAYOUT_VERSION, putMac } from './layout.ts';
 const VERSION = 0;
 const BRIDGES_DISCOVERY = 1;
 const HEARTBEAT = 2;
-const SIDES = 4;
+const HAS_LANES = 4;
+const SIDES = 5;
 
 const EXIT = 0;
 const MTU = 1;
@@ -46,7 +47,8 @@ export class Settings {
   }
 
   /** A minute after the last beat, the cache forwards nothing. */
-  beat(now: number, bridgesDiscovery: boolean): void {
+  beat(now: number, bridgesDiscovery: boolean, hasLanes: boolean): void {
+    this.words[HAS_LANES] = Number(hasLanes);
     this.words[BRIDGES_DISCOVERY] = Number(bridgesDiscovery);
     Atomics.store(this.heartbeat, 0, BigInt(now));
   }

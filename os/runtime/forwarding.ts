@@ -8,6 +8,7 @@ import { SELF_MTU, SelfLink } from '../../drivers/linux/self-link.ts';
 import { compilePolicy, type Policy } from '../engine/policy.ts';
 import { INNER, type Rules, SELF } from '../engine/rules.ts';
 import type { Dataplane, DataplaneEvent, PortReport } from '../features/dataplane.ts';
+import { PortLanes } from './forwarding-lanes.ts';
 import { PacketThread } from './packet-thread-link.ts';
 import type { Notice } from './packet-thread-messages.ts';
 import type { PumpOptions, StartReport } from './packet-thread-pump.ts';
@@ -81,6 +82,7 @@ class LinuxForwarding implements Forwarding {
   readonly notices: string[] = [];
   readonly failure: Promise<Error>;
   private readonly ports: PortSet;
+  private readonly lanes: PortLanes;
   private readonly selfLink: SelfLink;
   private readonly wholeMachine: ForwardingOptions['wholeMachine'];
   private readonly thread = new PacketThread((notice) => this.hear(notice));
@@ -94,6 +96,7 @@ class LinuxForwarding implements Forwarding {
 
   constructor(ports: PortSet, { wholeMachine }: ForwardingOptions) {
     this.ports = ports;
+    this.lanes = new PortLanes(ports);
     this.wholeMachine = wholeMachine;
     this.selfLink = new SelfLink(ports.wiring.prefix);
     this.failure = new Promise((resolve) => {
@@ -113,7 +116,10 @@ class LinuxForwarding implements Forwarding {
     try {
       await this.inTurn(async () => {
         const policy = compilePolicy(rules);
+        if (this.ports.hasLeftovers) this.lanes.inherit();
         await this.ports.open();
+        const warning = await this.lanes.follow(rules.lanes);
+        if (warning) this.notices.push(warning);
         for (const [side, { tap }] of this.ports.sides.entries()) this.thread.listen(side, tap);
         await this.startThread({ policy, cache, capacity: maxSessions ?? sessionsThatFit(), sides: this.sides });
       });
@@ -153,7 +159,7 @@ class LinuxForwarding implements Forwarding {
     return [...this.ports.sides, this.self];
   }
 
-  private inTurn(work: () => Promise<void>): Promise<void> {
+  private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     const done = this.deviceWork.then(work);
     this.deviceWork = done.catch(() => {});
     return done;
@@ -171,16 +177,29 @@ class LinuxForwarding implements Forwarding {
 
   private ownRequests(): Partial<Dataplane> {
     return {
-      apply: async (rules) => this.thread.request('apply', policyOf(rules)),
+      apply: (rules) => this.apply(rules),
       admits: async (rules, ...rest) => this.thread.request('admits', policyOf(rules), ...rest),
       ports: () => this.reportPorts(),
-      laneCounts: async () => [],
+      laneCounts: () => this.inTurn(() => this.lanes.counts()),
       macOf: (side) => this.sides[side].port.mac,
       onEvent: (listener) => {
         this.listeners.add(listener);
         return () => this.listeners.delete(listener);
       },
     };
+  }
+
+  /** The queues come first, so that no packet is marked for one that is not there yet. */
+  private async apply(rules: Rules): Promise<void> {
+    const policy = policyOf(rules);
+    if (!this.lanes.isIdleFor(rules.lanes)) {
+      this.warn(await this.inTurn(async () => (this.stopping ? undefined : this.lanes.follow(rules.lanes))));
+    }
+    await this.thread.request('apply', policy);
+  }
+
+  private warn(text: string | undefined): void {
+    if (text) this.announce([{ kind: 'warning', text }]);
   }
 
   private async reportPorts(): Promise<PortReport[]> {
@@ -221,6 +240,7 @@ class LinuxForwarding implements Forwarding {
     const events = await this.ports.refresh();
     const { lostDevice } = this.ports;
     if (lostDevice) this.fail(new Error(`the device ${lostDevice} was deleted. Start Ashlar again.`));
+    this.warn(await this.lanes.refresh());
     await this.thread.request('setSides', this.sides);
     this.announce(events);
     this.wholeMachine?.devicesChanged();

@@ -89,9 +89,9 @@ export class RunningCache {
     }
   }
 
-  /** Also passes on what the policy says of ARP and neighbour discovery. */
+  /** Also passes on what the policy says of ARP, neighbour discovery and lanes. */
   beat(): void {
-    this.kernel.settings.beat(this.flows.now, this.engine.flows.bridgesDiscovery);
+    this.kernel.settings.beat(this.flows.now, this.engine.flows.bridgesDiscovery, this.engine.flows.hasLanes);
     this.nextBeat = this.flows.now + TICK_MS;
   }
 

@@ -23,7 +23,8 @@ function bench() {
     describe: (into) => Object.assign(into, { idleMs: 600_000 }).source.fill(state.described),
     credit: (flow, packets) => state.credits.push([flow, packets]),
   };
-  const cache = new FlowCache({ flows, slots: { memory, reach() {} } }, engine, 200_000, () => state.servedUpTo, START);
+  const maps = { flows, slots: { memory, reach() {} }, lanes: { memory: new ArrayBuffer(0) } };
+  const cache = new FlowCache(maps, engine, 200_000, () => state.servedUpTo, START);
   const at = (flow, field) => slotsByFlow.get(flow) * 8 + field;
   return Object.assign(state, {
     cache,

@@ -109,15 +109,29 @@ FUNCTION(receiveFrames) {
   return from_int(env, count);
 }
 
+struct mark_note {
+  _Alignas(struct cmsghdr) char bytes[CMSG_SPACE(sizeof(uint32_t))];
+};
+
+static void add_mark(struct msghdr *message, struct mark_note *room, uint32_t mark) {
+  message->msg_control = room;
+  message->msg_controllen = sizeof *room;
+  struct cmsghdr *note = CMSG_FIRSTHDR(message);
+  *note = (struct cmsghdr){.cmsg_len = CMSG_LEN(sizeof mark), .cmsg_level = SOL_SOCKET, .cmsg_type = SO_MARK};
+  memcpy(CMSG_DATA(note), &mark, sizeof mark);
+}
+
 FUNCTION(sendFrames) {
   ARGUMENTS(args);
-  struct bytes buffer = to_bytes(env, args[1]), table = to_bytes(env, args[2]);
+  struct bytes buffer = to_bytes(env, args[1]), table = to_bytes(env, args[2]), marks = to_bytes(env, args[4]);
   int fd = to_int(env, args[0]), count = to_int(env, args[3]);
   if (count < 0 || count > MAX_BATCH || count * sizeof(struct frame) > table.length) return out_of_range(env);
+  if (count * sizeof(uint32_t) > marks.length) return out_of_range(env);
 
   struct mmsghdr messages[MAX_BATCH];
   struct iovec places[MAX_BATCH];
   struct sockaddr_ll devices[MAX_BATCH];
+  struct mark_note notes[MAX_BATCH];
   const struct frame *frames = (struct frame *)table.start;
   for (int i = 0; i < count; i++) {
     if ((size_t)frames[i].start + frames[i].length > buffer.length) return out_of_range(env);
@@ -125,6 +139,8 @@ FUNCTION(sendFrames) {
     devices[i] = (struct sockaddr_ll){AF_PACKET, .sll_ifindex = frames[i].ifindex};
     messages[i].msg_hdr =
         (struct msghdr){.msg_name = &devices[i], .msg_namelen = sizeof devices[i], .msg_iov = &places[i], .msg_iovlen = 1};
+    uint32_t mark = ((uint32_t *)marks.start)[i];
+    if (mark) add_mark(&messages[i].msg_hdr, &notes[i], mark);
   }
   int refused = 0;
   for (int next = 0; next < count;) {

@@ -2,6 +2,7 @@ import type { Configuration } from '../../config/configuration.ts';
 import type { Report } from '../../config/declaration.ts';
 import type { Feature } from '../feature.ts';
 import { filter } from '../filters/declarations.ts';
+import { shape } from '../lanes/declarations.ts';
 import { portmap, route, subnet } from '../routing/declarations.ts';
 import { Links } from '../routing/router-checks.ts';
 import { user } from '../users/declarations.ts';
@@ -29,7 +30,7 @@ function checkPings(configuration: Configuration, report: Report): void {
 export const profiles: Feature = {
   name: 'profiles',
   kinds: [profile],
-  additions: [{ to: [filter, subnet, route, portmap, user], settings: [onlyDuring] }],
+  additions: [{ to: [filter, shape, subnet, route, portmap, user], settings: [onlyDuring] }],
   commands: [showProfiles],
   running: [profileWatch],
   check: checkPings,

@@ -50,7 +50,7 @@ export class FarEnd {
 
   send(...frames) {
     for (const frame of frames)
-      sockets.sendFrames(this.socket, frame, Uint32Array.of(0, frame.length, this.ifindex), 1);
+      sockets.sendFrames(this.socket, frame, Uint32Array.of(0, frame.length, this.ifindex), 1, Uint32Array.of(0));
   }
 
   /** What has arrived, waiting up to `ms` for the first. */
