@@ -30,7 +30,10 @@ STEP __u64 now_ms(void) { return bpf_ktime_get_coarse_ns() / 1000000; }
 STEP struct settings *read_settings(void) { return bpf_map_lookup_elem(&ashlar_settings, &(__u32){0}); }
 
 STEP const struct side *side_of(const struct settings *settings, __u32 side) {
-  return side == WAN ? &settings->sides[WAN] : &settings->sides[LAN];
+  __u64 row = side;
+  // Keeps the test on the register that is used, which the verifier needs.
+  barrier_var(row);
+  return row < SIDES ? &settings->sides[row] : &settings->sides[TUNNELS];
 }
 
 STEP __s64 silence_ms(const struct settings *settings, __u64 now) { return now - settings->heartbeat_ms; }
@@ -105,7 +108,7 @@ STEP long write_macs(struct __sk_buff *skb, struct hop *hop, __u32 members) {
 
 STEP long write_ipv4(struct __sk_buff *skb, const struct packet *packet, const struct flow *flow) {
   struct iphdr header = packet->ipv4;
-  header.ttl--;
+  if (packet->key.kind >> 24 != SELF && flow->to != SELF) header.ttl--;
   header.saddr = bpf_htonl(flow->new_source);
   header.daddr = bpf_htonl(flow->new_target);
   header.check = 0;
@@ -182,14 +185,18 @@ STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 f
   return bpf_redirect(to->exit, 0);
 }
 
-// On the only NIC of a side.
+// On the only NIC of a side, on each tunnel's device, and on the carrier's link.
 SEC("tc")
 int ashlar_port(struct __sk_buff *skb) {
   const struct settings *settings = read_settings();
   skb->mark = 0;
   if (!settings) return TO_ENGINE;
   __u32 from = skb->ifindex == settings->sides[WAN].exit ? WAN : LAN;
-  if (from == LAN && skb->ifindex != settings->sides[LAN].exit) return TO_ENGINE;
+  if (from == LAN && skb->ifindex != settings->sides[LAN].exit) {
+    const __u32 *side = bpf_map_lookup_elem(&ashlar_devices, &(__u32){skb->ifindex});
+    if (!side) return TO_ENGINE;
+    from = *side;
+  }
   int verdict = forward(skb, settings, from, false);
   // The next filter would do the same, more slowly.
   return verdict == TO_ENGINE ? bpf_redirect(side_of(settings, from)->punt, 0) : verdict;

@@ -10,7 +10,10 @@
 #define MAX_BOND_MEMBERS 4
 #define MAX_STATIONS 4096
 
-enum { WAN, LAN, SIDES };
+#define MAX_TUNNELS 100
+
+// Of SELF, only the tunnels' carrier is cached. Tunnel N is TUNNELS + N.
+enum { WAN, LAN, SELF, TUNNELS, SIDES = TUNNELS + MAX_TUNNELS + 1 };
 
 // What a packet must carry to belong to a flow.
 struct flow_key {
@@ -119,4 +122,6 @@ MAP(ashlar_flows, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, MAX_FLOWS, struct flow_k
 MAP(ashlar_slots, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_FLOWS / 2, __u32, struct slot_pair);
 MAP(ashlar_lanes, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_FLOWS / 2 / TAGS_PER_ENTRY, __u32, struct lane_tags);
 MAP(ashlar_hops, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, MAX_HOPS, __u32, struct hop);
+// The side of each tunnel's device, and of the carrier's link.
+MAP(ashlar_devices, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, SIDES, __u32, __u32);
 MAP(ashlar_stations, BPF_MAP_TYPE_LRU_HASH, 0, MAX_STATIONS, struct mac, struct station);

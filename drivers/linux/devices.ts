@@ -17,7 +17,12 @@ const DROP = 2;
 const NEXT_FILTER = 0xffffffff;
 const MATCH = 0xffffffff;
 
-function place(device: string, { priority, handle }: typeof CACHE_FILTER | typeof LAST_FILTER): string {
+export interface FilterPlace {
+  readonly priority: number;
+  readonly handle: number;
+}
+
+function place(device: string, { priority, handle }: FilterPlace): string {
   return `dev ${device} ingress protocol all pref ${priority} handle ${handle} bpf`;
 }
 
@@ -26,8 +31,8 @@ function returning(value: number): string {
   return `bytecode "1,6 0 0 ${value}"`;
 }
 
-function endWith(device: string, filter: string): string[] {
-  return [`qdisc replace dev ${device} clsact`, `filter replace ${place(device, LAST_FILTER)} ${filter}`];
+function endWith(device: string, filter: string, last: FilterPlace = LAST_FILTER): string[] {
+  return [`qdisc replace dev ${device} clsact`, `filter replace ${place(device, last)} ${filter}`];
 }
 
 export function dropIngress(device: string): string[] {
@@ -53,8 +58,8 @@ export function passToBridge(device: string): string[] {
   );
 }
 
-export function redirectIngress(device: string, to: string): string[] {
-  return endWith(device, `${returning(MATCH)} action mirred egress redirect dev ${to}`);
+export function redirectIngress(device: string, to: string, last?: FilterPlace): string[] {
+  return endWith(device, `${returning(MATCH)} action mirred egress redirect dev ${to}`, last);
 }
 
 /** Deleting a filter that is not there is an error, so one is put there first. */

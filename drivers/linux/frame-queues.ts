@@ -1,6 +1,8 @@
 /** Frames between the packet sockets and the engine, in batches and, where possible, without a copy. */
-import type { Side } from '../../os/engine/rules.ts';
+
+import { isTunnel, rowOf, SELF, type Side } from '../../os/engine/rules.ts';
 import { ROW_WORDS, sockets } from './sockets.ts';
+import type { TunnelSwitch } from './tunnel-ports.ts';
 
 export const BATCH_FRAMES = 64;
 /** What each side may have waiting for the engine, as the kernel counts it: about 10,000 short frames. */
@@ -50,6 +52,8 @@ export class FrameQueues {
   readonly received = new Uint32Array(BATCH_FRAMES * ROW_WORDS);
   /** Frames that were too long for their exit, or found it down or full. */
   unsent = 0;
+  /** Absent until there is a tunnel. */
+  tunnels: TunnelSwitch | undefined;
   private readonly descriptors: readonly number[];
   private readonly outboxes: readonly Outbox[];
   private copiesEnd = COPIES_START;
@@ -70,8 +74,10 @@ export class FrameQueues {
   }
 
   send(side: Side, bytes: Buffer, start: number, length: number, mark: number): void {
-    const outbox = this.outboxes[side];
-    const device = deviceFor(outbox.exit, bytes, start, length);
+    const outbox = this.outboxes[rowOf(side)];
+    const ofTunnels = side >= SELF ? this.tunnels?.deviceFor(side, bytes, start) : undefined;
+    const device = ofTunnels ?? deviceFor(outbox.exit, bytes, start, length);
+    const header = isTunnel(side) ? ETHERNET_BYTES : 0;
     if (device === 0) {
       this.unsent++;
       return;
@@ -80,8 +86,8 @@ export class FrameQueues {
     const place = bytes === this.buffer ? start : this.keepCopy(bytes, start, length);
     outbox.marks[outbox.count] = mark;
     const row = outbox.count++ * ROW_WORDS;
-    outbox.table[row] = place;
-    outbox.table[row + 1] = length;
+    outbox.table[row] = place + header;
+    outbox.table[row + 1] = length - header;
     outbox.table[row + 2] = device;
   }
 

@@ -1,7 +1,7 @@
 /** Runs the programs of iproute2, many commands to a process. */
 import { execFile } from 'node:child_process';
 
-const PATH = `${process.env.PATH ?? '/usr/bin:/bin'}:/usr/sbin:/sbin`;
+export const PATH = `${process.env.PATH ?? '/usr/bin:/bin'}:/usr/sbin:/sbin`;
 const TIMEOUT_MS = 30_000;
 const MAX_OUTPUT_BYTES = 64 << 20;
 

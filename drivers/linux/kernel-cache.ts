@@ -1,13 +1,14 @@
 /** The flow cache's programs and maps in the kernel: loads them, or finds those that an earlier daemon left. */
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
-import { LAN, WAN } from '../../os/engine/rules.ts';
+import { INNER, LAN, WAN } from '../../os/engine/rules.ts';
 import { type CacheMaps, LANES_BYTES, type SharedArray, SLOTS_BYTES, type Table } from '../../os/flowcache/layout.ts';
 import { Settings } from '../../os/flowcache/settings.ts';
 import { type Bpf, type BpfDescriptors, loadBpf } from './bpf.ts';
 import { builtFile } from './built.ts';
-import { CACHE_FILTER } from './devices.ts';
+import { CACHE_FILTER, type FilterPlace } from './devices.ts';
 import type { SideState } from './port-set.ts';
+import { TUNNEL_CACHE_FILTER, type TunnelPorts } from './tunnel-ports.ts';
 
 const PAGE_BYTES = 4096;
 /** Mapped pages count as the daemon's memory, so the slots are mapped as they come into use. */
@@ -98,6 +99,7 @@ export class KernelCache implements CacheMaps {
     this.slots = sharedArrayOf(bpf, this.descriptors.ashlar_slots, SLOTS_BYTES);
     this.lanes = sharedArrayOf(bpf, this.descriptors.ashlar_lanes, LANES_BYTES);
     this.settings = settingsOf(bpf, this.descriptors);
+    this.forgetTunnels(() => true);
   }
 
   /** Tells the programs where the sides are, and attaches them there. */
@@ -111,15 +113,34 @@ export class KernelCache implements CacheMaps {
     }
   }
 
+  /** The same for the tunnels and their carrier. */
+  serveTunnels({ punt, devices }: TunnelPorts): void {
+    this.forgetTunnels((device) => !devices.some(({ ifindex }) => ifindex === device));
+    for (const { side, ifindex, mtu } of devices) {
+      this.settings.setSide(side, { mac: INNER.gatewayMac, mtu, up: true }, ifindex, punt, 0);
+      this.bpf.put(this.descriptors.ashlar_devices, Uint32Array.of(ifindex), Uint32Array.of(side));
+      this.attach(ifindex, this.descriptors.ashlar_port, TUNNEL_CACHE_FILTER);
+    }
+  }
+
   /** From now on the cache forwards nothing. The kernel frees it when its filters go. */
   close(): void {
     this.settings.shutDown();
     closeAll(this.descriptors);
   }
 
-  private attach(ifindex: number, program: number): void {
+  private forgetTunnels(isGone: (ifindex: number) => boolean): void {
+    const devices = tableOf(this.bpf, this.descriptors.ashlar_devices);
+    for (const [key, [side]] of devices.entries(1, 1)) {
+      if (!isGone(key[0])) continue;
+      this.settings.setSide(side, { mac: 0, mtu: 0, up: false }, 0, 0, 0);
+      devices.remove(key);
+    }
+  }
+
+  private attach(ifindex: number, program: number, filter: FilterPlace = CACHE_FILTER): void {
     try {
-      this.bpf.attach(ifindex, CACHE_FILTER.priority, CACHE_FILTER.handle, program);
+      this.bpf.attach(ifindex, filter.priority, filter.handle, program);
     } catch (error) {
       // The device has just gone, and word of that is on its way.
       if ((error as NodeJS.ErrnoException).errno !== constants.errno.ENODEV) throw error;

@@ -6,11 +6,15 @@ export const FIRMWARE_PACKAGES = ['firmware-realtek', 'firmware-bnx2', 'firmware
 
 /** With all that they depend on, these are the pool from which single files are taken. GRUB and kmod also build it. */
 export const PROGRAM_PACKAGES = [
-  ...['dash', 'coreutils', 'iproute2', 'util-linux', 'e2fsprogs', 'libbpf1'],
+  ...['dash', 'coreutils', 'iproute2', 'util-linux', 'e2fsprogs', 'libbpf1', 'mount', 'wireguard-tools'],
   ...['grub-pc-bin', 'grub-efi-amd64-bin', 'kmod'],
 ];
 
-export const PROGRAMS = ['dash', 'stty', 'ip', 'tc', 'bridge', 'flock', 'unshare', 'nsenter', 'setpriv', 'e2fsck'];
+export const PROGRAMS = [
+  ...['dash', 'stty', 'ip', 'tc', 'bridge', 'flock', 'unshare', 'nsenter', 'setpriv', 'e2fsck'],
+  // For tunnels.
+  ...['wg', 'mount', 'mkdir'],
+];
 
 /** For Ashlar's addons. The programs' own libraries are found by reading them. */
 export const LIBRARIES = ['libbpf.so.1'];
@@ -42,6 +46,7 @@ export const ROOT_MODULES = [
   // br_netfilter is left out, so nothing but Ashlar filters.
   ...['veth', 'bridge', 'sch_ingress', 'cls_bpf', 'act_mirred'],
   ...['sch_htb', 'sch_tbf', 'sch_fq_codel'],
+  'wireguard',
 ];
 
 export const KERNEL_OPTIONS = [

@@ -49,6 +49,7 @@ const TARGETS = [
   { name: 'terminal.node', source: 'drivers/linux/native/terminal.c', compile: addon },
   { name: 'bpf.node', source: 'drivers/linux/native/bpf.c', compile: addon, libraries: ['-lbpf'], isForCache: true },
   { name: 'flow-cache.bpf.o', source: 'drivers/bpf/flow-cache.c', compile: bpfObject, isForCache: true },
+  { name: 'tunnel-frame.bpf.o', source: 'drivers/bpf/tunnel-frame.c', compile: bpfObject, isForCache: true },
 ];
 
 function lacksCacheTools(error) {
@@ -72,7 +73,9 @@ async function buildTarget(root, target) {
   } catch (error) {
     if (!target.isForCache || !lacksCacheTools(error)) throw error;
     rmSync(output, { force: true });
-    console.error(`ashlar: ${target.name} needs clang and libbpf-dev. Without it, Ashlar runs with no flow cache.`);
+    console.error(
+      `ashlar: ${target.name} needs clang and libbpf-dev. Without it, Ashlar runs with no flow cache and no tunnels.`,
+    );
   }
 }
 

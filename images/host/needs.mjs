@@ -23,6 +23,8 @@ const lab = {
   busybox: 'busybox',
   'netcat-openbsd': '/bin/nc.openbsd',
   nftables: 'nft',
+  'wireguard-tools': 'wg',
+  'wireguard-go': 'wireguard-go',
 };
 
 const image = {

@@ -1,7 +1,7 @@
 /** What a policy says of an IPv4 address: whose it is, and on which subnet. */
 import type { Ipv4 } from '../wire/address.ts';
 import type { Policy, Subnet } from './policy.ts';
-import { INNER, LAN, SELF, type Side, WAN } from './rules.ts';
+import { INNER, isTunnel, LAN, SELF, type Side, WAN } from './rules.ts';
 
 export const NO_ADDRESS: Ipv4 = -1;
 
@@ -65,6 +65,8 @@ export function isShared({ subnets, stealth }: Policy, address: Ipv4): boolean {
 export function ownAddressFor(policy: Policy, side: Side, neighbour: Ipv4): Ipv4 {
   if (side === SELF) return INNER.gateway;
   const subnet = subnetHolding(policy, side, neighbour) ?? policy.subnets.find((other) => other.side === side);
+  // The far end has a route back to the LAN, if to anything.
+  if (!subnet && isTunnel(side)) return policy.subnets.find((other) => other.side === LAN)?.address ?? NO_ADDRESS;
   return subnet?.address ?? (side === LAN ? policy.stealth.lanAddress : undefined) ?? NO_ADDRESS;
 }
 

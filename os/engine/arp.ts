@@ -8,7 +8,7 @@ import type { DropReason } from './counters.ts';
 import { NO_MAC } from './next-hops.ts';
 import type { Parts } from './parts.ts';
 import type { Subnet } from './policy.ts';
-import { LAN, type Side } from './rules.ts';
+import { isTunnel, LAN, type Side } from './rules.ts';
 
 /** RFC 5227's ANNOUNCE_INTERVAL and DEFEND_INTERVAL. */
 const ANNOUNCE_INTERVAL_MS = 2000;
@@ -73,7 +73,7 @@ export class ArpTraffic {
 
   private claim({ side, address }: Subnet): void {
     const { context } = this.parts;
-    if (!isOwnOnLink(context.policy, side, address)) return;
+    if (isTunnel(side) || !isOwnOnLink(context.policy, side, address)) return;
     const arp = {
       isRequest: true,
       senderMac: context.ports[side].mac,

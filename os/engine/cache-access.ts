@@ -1,9 +1,11 @@
 /** The engine's side of the flow cache: describing flows to it, and taking its entries over after a restart. */
+
 import { ECHO, V6_ECHO } from '../wire/numbers.ts';
 import { packDetail } from './decision.ts';
 import * as k from './key.ts';
 import { AS_IT_CAME, type FlowAccess, type FlowDescription, type Hop } from './offload.ts';
 import type { Parts } from './parts.ts';
+import { isTunnel, SELF } from './rules.ts';
 import * as row from './session-table.ts';
 import type { SessionTraffic } from './session-traffic.ts';
 import { idleLimitMs, packTimeout } from './timeouts.ts';
@@ -41,7 +43,7 @@ export class CacheAccess implements FlowAccess {
 
   get bridgesDiscovery(): boolean {
     const { bridges, stealth, subnets } = this.parts.context.policy;
-    return bridges && stealth.unknownArp && subnets.every((subnet) => subnet.stealth);
+    return bridges && stealth.unknownArp && subnets.every((subnet) => subnet.stealth || isTunnel(subnet.side));
   }
 
   get hasLanes(): boolean {
@@ -97,6 +99,9 @@ export class CacheAccess implements FlowAccess {
     const { table } = sessions;
     const hop = hops.at(description.hop);
     if (description.hop === AS_IT_CAME ? !context.policy.bridges : !hop) return row.NONE;
+    // The carrier ended with the earlier daemon.
+    if (description.from >= SELF && !context.policy.tunnels.has(description.from)) return row.NONE;
+    if (description.to >= SELF) return row.NONE;
     keyOf(this.key, description);
     let flow = table.find(this.key);
     if (flow === row.NONE) flow = this.rebuild(description, lastSeen);

@@ -3,7 +3,8 @@ import type { FlowObserver } from './offload.ts';
 import type { Policy } from './policy.ts';
 import type { EngineOptions, Output, Port } from './ports.ts';
 import { RateLimit } from './rate-limit.ts';
-import type { Side } from './rules.ts';
+import { rowOf, SIDE_NAMES, type Side, TUNNELS } from './rules.ts';
+import { portOfTunnel } from './tunnels.ts';
 
 const NOTICES_PER_SECOND = 200;
 
@@ -26,12 +27,20 @@ export class Context {
     this.ports = [...options.ports];
     this.output = options.output;
     this.random = options.random;
+    this.followTunnels();
     this.notices = this.limitEachSide(NOTICES_PER_SECOND);
+  }
+
+  /** Gives each of the policy's tunnels a port. One that is gone keeps a port that is down. */
+  followTunnels(): void {
+    const { ports, policy } = this;
+    const last = Math.max(ports.length - 1, ...policy.tunnels.keys());
+    for (let side = TUNNELS; side <= last; side++) ports[side] = portOfTunnel(policy.tunnels.get(side));
   }
 
   /** Limits are kept by side, so that a flood on one does not silence another. */
   limitEachSide(perSecond: number): RateLimit[] {
-    return this.ports.map(() => new RateLimit(perSecond));
+    return SIDE_NAMES.map(() => new RateLimit(perSecond));
   }
 
   drop(reason: DropReason): void {
@@ -44,14 +53,14 @@ export class Context {
 
   /** Whether one of `limitEachSide`'s limits has room for another answer. */
   mayAnswer(limits: readonly RateLimit[], side: Side): boolean {
-    if (limits[side].allows(this.now)) return true;
+    if (limits[rowOf(side)].allows(this.now)) return true;
     this.counts['answers-limited']++;
     return false;
   }
 
   /** Whether traffic from this side may cause another event for the log. */
   mayNotify(side: Side): boolean {
-    if (this.notices[side].allows(this.now)) return true;
+    if (this.notices[rowOf(side)].allows(this.now)) return true;
     this.counts['notices-limited']++;
     return false;
   }

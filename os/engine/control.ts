@@ -73,6 +73,7 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       start();
       const earlier = context.policy;
       context.policy = policy;
+      context.followTunnels();
       yield* followPolicy(parts, intake, earlier);
     },
     *reroute() {

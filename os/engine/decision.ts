@@ -1,4 +1,5 @@
 /** What becomes of a session's first packet: its kind, route, port map, translation and filter. It changes nothing. */
+
 import type { Ipv4 } from '../wire/address.ts';
 import {
   isInner,
@@ -18,8 +19,9 @@ import type { PortPools } from './nat-ports.ts';
 import type { Policy } from './policy.ts';
 import { fillProbe } from './probe.ts';
 import type { Ping } from './reports.ts';
-import { NO_SIDE, RouteSearch, type Whereabouts } from './routes.ts';
-import { INNER, LAN, SELF, type Side, WAN } from './rules.ts';
+import { NO_SIDE, NO_TUNNEL, RouteSearch, type Whereabouts } from './routes.ts';
+import { INNER, isTunnel, LAN, rowOf, SELF, type Side, WAN } from './rules.ts';
+import { isWithPeer, tunnelCarriedBy } from './tunnels.ts';
 
 export function otherSide(side: Side): Side {
   return side === WAN ? LAN : WAN;
@@ -45,6 +47,8 @@ export class Decision {
   isLooped = false;
   /** It skips routes, port maps, the bond and filters. */
   isPinned = false;
+  /** It is a tunnel's outer packet, which skips port maps, filters and routes into tunnels. */
+  isOuter = false;
   /** `NO_ADDRESS` when the source stays. */
   newSource: Ipv4 = NO_ADDRESS;
   borrowsAddress = false;
@@ -69,17 +73,21 @@ export class Decision {
     const from = k.sideOf(key);
     this.begin(key, detail);
     this.isPinned = ping?.side !== undefined || ping?.gateway !== undefined;
+    const carried = policy.tunnelsByPort.size > 0 ? tunnelCarriedBy(policy, key) : undefined;
+    if (carried && !isWithPeer(carried, key)) return 'tunnel-peer';
+    this.isOuter = carried !== undefined;
     if (this.isPinned) way.pin(policy, ping?.side, ping?.gateway, k.targetOf(key));
     else if (isForSelf(policy, key)) way.settle(SELF, 0);
     else if (!isToOurMac) this.crossTo(otherSide(from));
-    else if (k.isRoutable(key)) way.find(policy, this.probe);
+    else if (k.isRoutable(key)) way.find(policy, this.probe, this.isOuter ? NO_TUNNEL : NO_SIDE);
     else return 'not-routable';
 
-    if (k.isRoutable(key) && !this.isPinned) this.mapPorts(policy, from);
+    if (k.isRoutable(key) && !this.isPinned && !this.isOuter) this.mapPorts(policy, from);
     if (way.exit === NO_SIDE || (way.exit === SELF && from === SELF)) return 'no-route';
+    if (isTunnel(way.exit) && !policy.tunnels.get(way.exit)?.isActive) return 'tunnel-down';
     if (!this.isStealth && way.exit !== SELF && !this.chooseSource(policy, key)) return 'no-address';
     this.findFilter(policy, from);
-    if (way.exit === SELF) this.delivered[k.TARGET] = INNER.firstListener + from;
+    if (way.exit === SELF) this.delivered[k.TARGET] = this.isOuter ? INNER.carrier : INNER.firstListener + rowOf(from);
     return undefined;
   }
 
@@ -103,7 +111,7 @@ export class Decision {
 
   private begin(key: k.Key, detail: number): void {
     k.copyKey(this.delivered, 0, key, 0);
-    this.isStealth = this.isHairpin = this.isLooped = this.isPinned = this.borrowsAddress = false;
+    this.isStealth = this.isHairpin = this.isLooped = this.isPinned = this.isOuter = this.borrowsAddress = false;
     this.portmap = c.NO_MATCH;
     this.newSource = NO_ADDRESS;
     fillProbe(this.probe, key, detail);
@@ -190,9 +198,10 @@ export class Decision {
     this.probe[c.FROM] = from;
     this.probe[c.TO] = to;
     const blocks = k.isIpv6(this.delivered) ? filters.classifier.v6 : filters.classifier.v4;
-    this.filter = this.isPinned ? c.NO_MATCH : c.classify(blocks, this.probe, 0);
+    this.filter = this.isPinned || this.isOuter ? c.NO_MATCH : c.classify(blocks, this.probe, 0);
     if (this.filter !== c.NO_MATCH) return;
-    this.filter = from === SELF || (from === LAN && to === SELF) ? filters.builtInRow : filters.defaultRow;
+    const isBuiltIn = from === SELF || (from === LAN && to === SELF) || this.isOuter;
+    this.filter = isBuiltIn ? filters.builtInRow : filters.defaultRow;
   }
 }
 

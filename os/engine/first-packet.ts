@@ -1,4 +1,5 @@
 /** A packet that belongs to no session: it is decided, and then refused, passed alone or given a session. */
+
 import { NOT_ICMP, QUERY } from '../wire/icmp.ts';
 import { NETWORK_UNREACHABLE, TCP, UNREACHABLE } from '../wire/numbers.ts';
 import { isInner, isOwn, NO_ADDRESS } from './addresses.ts';
@@ -17,6 +18,7 @@ import { INNER, SELF } from './rules.ts';
 import * as row from './session-table.ts';
 import { isConsole } from './sessions.ts';
 import { packTimeout } from './timeouts.ts';
+import { tunnelCarriedBy } from './tunnels.ts';
 
 function detailOf({ packet }: Arrival): number {
   return packDetail(packet.tos, packet.icmpType);
@@ -74,7 +76,10 @@ export class FirstPacket {
     const { context, forwarder } = this.parts;
     const { key, side } = arrival;
     const source = k.sourceOf(key);
-    if (side === SELF) return source === INNER.origin || source === PING_SOURCE ? undefined : 'untranslatable';
+    if (side === SELF) {
+      const mayOpen = source === INNER.origin || source === PING_SOURCE || tunnelCarriedBy(context.policy, key);
+      return mayOpen ? undefined : 'untranslatable';
+    }
     if (!k.isIpv6(key) && isInner(source)) return 'impossible-source';
     if (k.isRoutable(key) && isOwn(context.policy, side, source)) return 'impossible-source';
     return arrival.isToOurMac || isForSelf(context.policy, key) ? undefined : forwarder.barrierTo(arrival);

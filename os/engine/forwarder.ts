@@ -1,4 +1,5 @@
 /** Sends the packet in hand on: as it came, or rewritten to a next hop. */
+
 import { read16, write16 } from '../wire/bytes.ts';
 import { fragmentsOf } from '../wire/compose.ts';
 import * as n from '../wire/numbers.ts';
@@ -15,6 +16,7 @@ import { type NextHop, NO_MAC } from './next-hops.ts';
 import { PING_SOURCE, reportPing } from './ping.ts';
 import { SELF } from './rules.ts';
 import { BORROWS_ADDRESS, SERVICE_TAGGED } from './session-table.ts';
+import { largestWhole } from './tunnels.ts';
 
 /** An Ethernet header, with no MACs yet, for a packet that leaves on these VLANs. */
 function linkHeader(vlans: readonly number[], isServiceTagged: boolean): Buffer {
@@ -88,9 +90,15 @@ export class Forwarder {
     const sourceMac = flags & BORROWS_ADDRESS && side === SELF ? this.neighbours.ownerMac : mac;
     const length = packet.packetEnd - packet.network;
     const largest = fragments?.largest ?? length;
+    if (hop.kind === 'tunnel' && !context.ports[hop.side].up) {
+      context.drop('tunnel-down');
+      return false;
+    }
     if (isTransit && packet.ttl <= 1) return this.refuse(arrival, 'ttl-expired', n.TIME_EXCEEDED, 0, 0);
-    if (largest > mtu && !packet.mayFragment && hop.side !== SELF) {
-      return this.refuse(arrival, 'too-big', n.UNREACHABLE, n.FRAGMENTATION_NEEDED, mtu);
+    const tunnel = hop.kind === 'tunnel' ? context.policy.tunnels.get(hop.side) : undefined;
+    const room = tunnel && !packet.mayFragment ? largestWhole(tunnel) : mtu;
+    if (largest > room && !packet.mayFragment && hop.side !== SELF) {
+      return this.refuse(arrival, 'too-big', n.UNREACHABLE, n.FRAGMENTATION_NEEDED, room);
     }
     if (sourceMac === NO_MAC) return this.refuse(arrival, 'no-neighbour', n.UNREACHABLE, n.HOST_UNREACHABLE, 0);
 
@@ -102,13 +110,17 @@ export class Forwarder {
 
     if (hop.side === SELF && k.targetOf(leaving) === PING_SOURCE) {
       reportPing(context, packet);
-    } else if (!fragments && length <= mtu && packet.vlanCount === 0 && !k.isTagged(leaving)) {
-      const paddedLength = Math.min(packet.end - packet.start, n.ETHERNET_BYTES + mtu);
+    } else if (!fragments && length <= room && packet.vlanCount === 0 && !k.isTagged(leaving)) {
+      const paddedLength = Math.min(packet.end - packet.start, n.ETHERNET_BYTES + room);
       this.neighbours.transmit(hop, packet.bytes, packet.start, paddedLength, sourceMac, arrival.mark);
     } else {
       // No larger than it came: the sender may know of a narrower link further on.
       const link = linkHeader(k.vlansOf(leaving), (flags & SERVICE_TAGGED) !== 0);
-      const frames = fragmentsOf(link, packet.bytes.subarray(packet.network, packet.packetEnd), Math.min(mtu, largest));
+      const frames = fragmentsOf(
+        link,
+        packet.bytes.subarray(packet.network, packet.packetEnd),
+        Math.min(room, largest),
+      );
       for (const frame of frames) this.neighbours.transmit(hop, frame, 0, frame.length, sourceMac, arrival.mark);
     }
     return true;

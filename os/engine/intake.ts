@@ -1,5 +1,6 @@
 /** Sorts each frame: checks it, makes it whole, and hands it to the step that deals with its kind. */
-import { isMacOf, read16, readWord } from '../wire/bytes.ts';
+
+import { isMacOf, read16, read32, readWord } from '../wire/bytes.ts';
 import { ERROR, isMulticastListener, isNeighbourDiscovery } from '../wire/icmp.ts';
 import * as n from '../wire/numbers.ts';
 import type { Packet } from '../wire/packet.ts';
@@ -15,9 +16,10 @@ import type { Parts } from './parts.ts';
 import { pingFrame } from './ping.ts';
 import { Reassembly } from './reassembly.ts';
 import type { Ping } from './reports.ts';
-import { LAN, SELF, type Side } from './rules.ts';
+import { isTunnel, LAN, SELF, type Side } from './rules.ts';
 import { NONE } from './session-table.ts';
 import { SessionTraffic } from './session-traffic.ts';
+import { admitsSource } from './tunnels.ts';
 
 function isGroup(packet: Packet): boolean {
   return packet.hasMulticastTarget || packet.isBroadcast;
@@ -67,7 +69,7 @@ export class Intake {
     const { context, arrival } = this.parts;
     const { packet } = arrival;
     context.counts.received++;
-    const fault = this.read(side, bytes, start, length) ?? (side === SELF ? this.checkInner() : this.checkLink());
+    const fault = this.read(side, bytes, start, length) ?? (side >= SELF ? this.checkInner() : this.checkLink());
     if (fault) context.drop(fault);
     else if (packet.family === 0) this.takeOtherType(arrival);
     else if (hasImpossibleSource(packet)) context.drop('impossible-source');
@@ -110,8 +112,10 @@ export class Intake {
   }
 
   private checkInner(): DropReason | undefined {
-    const { packet } = this.parts.arrival;
-    return packet.family === 4 && packet.isNative && !isGroup(packet) ? undefined : 'not-routable';
+    const { packet, side } = this.parts.arrival;
+    if (packet.family !== 4 || !packet.isNative || isGroup(packet)) return 'not-routable';
+    const source = read32(packet.bytes, packet.sourceAt);
+    return isTunnel(side) && !admitsSource(this.parts.context.policy, side, source) ? 'tunnel-source' : undefined;
   }
 
   private checkLink(): DropReason | undefined {
@@ -142,7 +146,7 @@ export class Intake {
     const { context, forwarder } = this.parts;
     const { packet, side } = arrival;
     readKey(arrival.key, side, packet);
-    if (packet.protocol === n.UDP && side !== SELF && this.takeService(arrival)) return;
+    if (packet.protocol === n.UDP && side < SELF && this.takeService(arrival)) return;
     if (packet.protocol === n.ICMPV6 && packet.icmpType === n.V6_ROUTER_ADVERTISEMENT && side === LAN) {
       context.drop('router-advertisement');
     } else if (isLinkControl(arrival)) {

@@ -6,9 +6,9 @@ import { INNER, SELF, type Side, WAN } from './rules.ts';
 
 /**
  * A neighbour is an address whose MAC is sought by ARP. A station is a MAC that a session came from. The loop leads
- * back into the engine, as if from the WAN.
+ * back into the engine, as if from the WAN. The carrier is the end of `self` that has the tunnels' sockets.
  */
-const KINDS = ['neighbour', 'station', 'bond', 'self', 'loop'] as const;
+const KINDS = ['neighbour', 'station', 'bond', 'self', 'loop', 'carrier', 'tunnel'] as const;
 type Kind = (typeof KINDS)[number];
 /** Stands for the kind, in what the flow cache keeps of a hop that is gone. */
 const REMOVED = 0xff;
@@ -51,6 +51,8 @@ export class NextHops {
   private readonly free: number[] = [];
   private readonly neighbours: Map<number, NextHop>[];
   private readonly stations: Map<Mac, NextHop>[];
+  /** The carrier's and the tunnels', by side. Each is made when it is first needed, and stays. */
+  private readonly fixed = new Map<Side, NextHop>();
   private readonly context: Context;
 
   constructor(context: Context) {
@@ -80,6 +82,14 @@ export class NextHops {
   station(side: Side, mac: Mac): NextHop | undefined {
     const known = this.stations[side].get(mac);
     return known ?? (this.stations[side].size < MAX_HOPS / 8 ? this.add('station', side, 0, mac) : undefined);
+  }
+
+  get carrier(): NextHop | undefined {
+    return this.fixed.get(SELF) ?? this.add('carrier', SELF, 0, INNER.carrierMac);
+  }
+
+  tunnel(side: Side): NextHop | undefined {
+    return this.fixed.get(side) ?? this.add('tunnel', side, 0, INNER.tunnelMac);
   }
 
   /** Neighbours and stations. */
@@ -147,6 +157,7 @@ export class NextHops {
     this.rows[index] = hop;
     if (kind === 'neighbour') this.neighbours[side].set(address | 0, hop);
     if (kind === 'station') this.stations[side].set(mac, hop);
+    if (kind === 'carrier' || kind === 'tunnel') this.fixed.set(side, hop);
     return hop;
   }
 

@@ -67,7 +67,7 @@ export interface FlowObserver {
   /**
    * The engine has just sent on a packet of this flow, and the like of it may be cached. Only during this call does
    * `describe` work. Never called for a session's first packet, a SYN, FIN or RST, a fragment, a packet with IPv4 options or IPv6
-   * extension headers, a TCP session that is not established, `bypass`, `self`, DHCP, broadcast or multicast.
+   * extension headers, a TCP session that is not established, `bypass`, the services, DHCP, broadcast or multicast.
    */
   forwarded(flow: number, isAnswered: boolean, packets: number): void;
   /** The engine is about to judge or report the session: `credit` what the cache has seen. Returns whether it is cached. */

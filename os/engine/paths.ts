@@ -1,4 +1,5 @@
 /** Turns a decision into a session's path: the key that its replies will have, its outside port and its next hops. */
+
 import { isShared, NO_ADDRESS, subnetHolding } from './addresses.ts';
 import type { Context } from './context.ts';
 import type { Decision } from './decision.ts';
@@ -7,10 +8,11 @@ import { FIRST_HIGH_PORT, NO_PORT, type PortPools } from './nat-ports.ts';
 import type { Neighbours } from './neighbours.ts';
 import { type NextHop, type NextHops, NO_MAC } from './next-hops.ts';
 import { NO_SIDE } from './routes.ts';
-import { LAN, SELF } from './rules.ts';
+import { isTunnel, LAN, SELF } from './rules.ts';
 import * as row from './session-table.ts';
 import type { Sessions } from './sessions.ts';
 import { isClosed } from './timeouts.ts';
+import { isFromCarrier } from './tunnels.ts';
 
 const PORT_TRIES = 32;
 const PATH_FLAGS = row.STEERED | row.TRANSLATED | row.BORROWS_ADDRESS | row.PINNED | row.BY_SUBNET | row.HAIRPIN;
@@ -48,9 +50,10 @@ export class Paths {
 
   /** The next hop of the last decision, which must not be stealth. Nothing when the table of hops is full. */
   decidedHop(): NextHop | undefined {
-    const { way, isLooped, isPinned } = this.decision;
+    const { way, isLooped, isPinned, isOuter } = this.decision;
     const { gateway, bond } = this.context.policy;
-    if (way.exit === SELF) return this.hops.self;
+    if (way.exit === SELF) return isOuter ? this.hops.carrier : this.hops.self;
+    if (isTunnel(way.exit)) return this.hops.tunnel(way.exit);
     if (isLooped) return this.hops.loop;
     const isDefault = way.nextHop === gateway?.address && way.exit === gateway.side;
     if (isDefault && bond.length > 0 && !isPinned) return this.hops.bond;
@@ -168,7 +171,8 @@ export class Paths {
     const side = k.sideOf(table.words, at);
     const source = k.sourceOf(table.words, at);
     const mac = table.arrivalMac(session);
-    if (side === SELF) return hops.self;
+    if (side === SELF) return isFromCarrier(table.words, at) ? hops.carrier : hops.self;
+    if (isTunnel(side)) return hops.tunnel(side);
     if (mac === NO_MAC) return undefined;
     if (k.isTagged(table.words, at)) return hops.station(side, mac);
 

@@ -15,6 +15,7 @@ import {
   type Side,
   type StealthRules,
   type SubnetRule,
+  type TunnelRule,
 } from './rules.ts';
 
 export const ACTIONS: readonly Action[] = ['allow', 'drop', 'reject', 'bounce'];
@@ -71,6 +72,9 @@ export interface Policy {
   readonly routers: readonly Gateway[];
   readonly dhcpServerSides: readonly Side[];
   readonly dhcpClientSides: readonly Side[];
+  readonly tunnels: ReadonlyMap<Side, TunnelRule>;
+  /** Only the active ones. */
+  readonly tunnelsByPort: ReadonlyMap<number, TunnelRule>;
   readonly largeSessionBytes: number;
   /** Differs between two policies when a path that one allows may be impossible in the other. */
   readonly layout: string;
@@ -125,7 +129,7 @@ function routersOf({ gateway, routes }: RoutingRules, bond: readonly Gateway[]):
 }
 
 export function compilePolicy(rules: Rules): Policy {
-  const { stealth, routing } = rules;
+  const { stealth, routing, tunnels = [] } = rules;
   const { routes, portmaps, gateway } = routing;
   const ipv4Matches = (entries: readonly (RouteRule | PortmapRule)[]): readonly Block[] =>
     buildClassifier(entries.map((entry) => entry.match)).v4;
@@ -148,7 +152,9 @@ export function compilePolicy(rules: Rules): Policy {
     routers: routersOf(routing, bond),
     dhcpServerSides: routing.dhcpServerSides,
     dhcpClientSides: routing.dhcpClientSides,
+    tunnels: new Map(tunnels.map((tunnel) => [tunnel.side, tunnel])),
+    tunnelsByPort: new Map(tunnels.filter(({ isActive }) => isActive).map((tunnel) => [tunnel.port, tunnel])),
     largeSessionBytes: rules.largeSessionBytes ?? Number.POSITIVE_INFINITY,
-    layout: JSON.stringify([bridges, stealth.lanAddress, stealth.wanAddress, routing.subnets, gateway]),
+    layout: JSON.stringify([bridges, stealth.lanAddress, stealth.wanAddress, routing.subnets, gateway, tunnels]),
   };
 }

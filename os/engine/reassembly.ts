@@ -109,6 +109,7 @@ export class Reassembly {
     packet.bytes.copy(frame, 0, packet.start, packet.end);
     const data = frame.subarray(packet.transport - packet.start, packet.packetEnd - packet.start);
     const piece = { frame, offset, data, ipBytes: packet.packetEnd - packet.network };
+    while (this.sides.length <= arrival.side) this.sides.push(new Holding());
     const holding = this.sides[arrival.side];
     const name = nameOf(packet);
     this.makeRoom(holding, frame.length + OVERHEAD_BYTES);

@@ -151,3 +151,39 @@ export interface Connection {
   readonly sourcePort: number;
   readonly port: number;
 }
+
+/** A WireGuard device with its one peer. Keys are in base64. */
+export interface TunnelPlan {
+  readonly side: Side;
+  readonly port: number;
+  readonly mtu: number;
+  readonly privateKey: string;
+  readonly peerKey: string;
+  readonly presharedKey?: string;
+  /** Absent: wherever the peer speaks from. */
+  readonly endpoint?: { readonly address: Ipv4; readonly port: number };
+}
+
+export interface TunnelChores {
+  /** Each of these sends one keep-alive. */
+  readonly keepAlive?: readonly Side[];
+  /** One with an endpoint starts a new handshake, and one without forgets where its peer was. */
+  readonly reset?: readonly Side[];
+  /** Those whose `peer` is wanted. */
+  readonly read?: readonly Side[];
+}
+
+export interface TunnelStatus {
+  readonly side: Side;
+  /** Why it has no device. */
+  readonly fault?: string;
+  readonly implementation?: 'kernel' | 'wireguard-go';
+  readonly peer?: {
+    /** "ADDRESS:PORT", while it is known. */
+    readonly endpoint?: string;
+    readonly handshakeAgoMs?: number;
+    /** Both count whole WireGuard messages, and start again when the device does. */
+    readonly receivedBytes: number;
+    readonly sentBytes: number;
+  };
+}

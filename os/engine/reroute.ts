@@ -1,4 +1,5 @@
 /** Moves sessions to the path that they would get today, when theirs is gone or a profile asks. */
+
 import { ipPacket, ipv4Bytes, tcpSegment, unaddressedFrame } from '../wire/compose.ts';
 import { ACK, RST, TCP } from '../wire/numbers.ts';
 import { canReachRouter, isOwnOnLink, NO_ADDRESS, subnetHolding } from './addresses.ts';
@@ -10,6 +11,7 @@ import type { Parts } from './parts.ts';
 import { ACTION_MASK, ALLOW } from './policy.ts';
 import { SELF, WAN } from './rules.ts';
 import * as row from './session-table.ts';
+import { isStranded, tunnelCarriedBy } from './tunnels.ts';
 
 export class Rerouter {
   private readonly parts: Parts;
@@ -29,6 +31,12 @@ export class Rerouter {
     const reply = table.keyAt(session * 2 + 1);
     k.copyKey(key, 0, table.words, table.keyAt(session * 2));
     k.reverseKey(leaving, k.sideOf(table.words, reply), table.words, reply);
+    // An outer session that the peer opened would hold a tunnel to a dead line, and this end can open another.
+    const mayReopen = always && k.sideOf(leaving) === SELF && tunnelCarriedBy(context.policy, key)?.peer !== undefined;
+    if (mayReopen || isStranded(context.policy, key, leaving)) {
+      sessions.end(session);
+      return;
+    }
     const isSteered = table.has(session, row.STEERED);
     // Either direction may have been crossing by stealth, which the engine now refuses.
     if (!context.policy.bridges && !isSteered && !always) sessions.withdraw(session);

@@ -4,9 +4,11 @@ import { canReachRouter, holds, isBroadcastOf, isNeverRouted, subnetHolding } fr
 import { classify, NO_MATCH, type Probe, SOURCE, TARGET } from './classifier.ts';
 import { stir } from './hash.ts';
 import type { Policy } from './policy.ts';
-import { LAN, SELF, type Side, WAN } from './rules.ts';
+import { isTunnel, LAN, SELF, type Side, WAN } from './rules.ts';
 
 export const NO_SIDE: Side = 0xff;
+/** In place of the only side that a search may choose: any but a tunnel. */
+export const NO_TUNNEL: Side = 0xfe;
 const MAX_WHEREABOUTS = 8192;
 
 /** Where ARP last found each address that lies in subnets on both sides. */
@@ -66,7 +68,7 @@ export class RouteSearch {
       if (at === NO_MATCH) break;
       const { sendTo, nat, weight, idle } = policy.routes[at];
       if (sendTo === undefined) this.nat ||= nat === true && !idle;
-      if (sendTo === undefined || (onlySide !== NO_SIDE && sendTo !== onlySide)) continue;
+      if (sendTo === undefined || !permits(onlySide, sendTo)) continue;
       const chosen = isShare(weight) ? this.draw(policy, probe, at, onlySide, draws++) : idle ? NO_MATCH : at;
       if (chosen !== NO_MATCH) {
         this.follow(policy, chosen, target);
@@ -74,7 +76,7 @@ export class RouteSearch {
       }
       if (isShare(weight)) at = this.lastWeighted;
     }
-    if (onlySide !== NO_SIDE) this.leaveBy(policy, onlySide, undefined, target);
+    if (onlySide < NO_TUNNEL) this.leaveBy(policy, onlySide, undefined, target);
     else if (policy.gateway) this.leaveBy(policy, policy.gateway.side, policy.gateway.address, target);
   }
 
@@ -102,12 +104,12 @@ export class RouteSearch {
   private trySubnets(policy: Policy, target: Ipv4, onlySide: Side): boolean {
     for (const subnet of policy.subnets) {
       if (!holds(subnet, target) || subnet.address === target) continue;
-      if (onlySide !== NO_SIDE && subnet.side !== onlySide) continue;
+      if (!permits(onlySide, subnet.side)) continue;
       // Broadcasts are not routed into a subnet (RFC 2644).
       if (isBroadcastOf(subnet, target)) return true;
       if (this.exit === NO_SIDE || this.whereabouts.sideOf(target) === subnet.side) this.exit = subnet.side;
     }
-    this.isBySubnet = this.exit !== NO_SIDE && onlySide === NO_SIDE;
+    this.isBySubnet = this.exit !== NO_SIDE && onlySide === NO_SIDE && !isTunnel(this.exit);
     return this.exit !== NO_SIDE;
   }
 
@@ -121,7 +123,7 @@ export class RouteSearch {
   private leaveBy(policy: Policy, side: Side, gateway: Ipv4 | undefined, target: Ipv4): void {
     const isDirect =
       side === SELF || policy.gateway?.side !== side || subnetHolding(policy, side, target) !== undefined;
-    const router = gateway ?? (isDirect ? undefined : policy.gateway?.address);
+    const router = isTunnel(side) ? undefined : (gateway ?? (isDirect ? undefined : policy.gateway?.address));
     if (router !== undefined && !canReachRouter(policy, side, router)) return;
     this.exit = side;
     this.nextHop = router ?? target;
@@ -163,13 +165,17 @@ export class RouteSearch {
       at = classify(policy.routeMatches, probe, at + 1)
     ) {
       const { sendTo, weight, idle } = policy.routes[at];
-      if (sendTo === undefined || (onlySide !== NO_SIDE && sendTo !== onlySide) || (idle && !withIdle)) continue;
+      if (sendTo === undefined || !permits(onlySide, sendTo) || (idle && !withIdle)) continue;
       if (!isShare(weight)) break;
       sum += weight;
       this.lastWeighted = at;
     }
     return sum;
   }
+}
+
+function permits(onlySide: Side, side: Side): boolean {
+  return onlySide === NO_SIDE || onlySide === side || (onlySide === NO_TUNNEL && !isTunnel(side));
 }
 
 function isShare(weight: number | undefined): weight is number {

@@ -10,7 +10,19 @@ export type Side = number;
 export const WAN: Side = 0;
 export const LAN: Side = 1;
 export const SELF: Side = 2;
-export const SIDE_NAMES: readonly string[] = ['wan', 'lan', 'self'];
+/** The row that all tunnels share, for their queue, their limits and their listener. Tunnel N is this side plus N. */
+export const TUNNELS: Side = 3;
+export const MAX_TUNNELS = 100;
+/** By row. */
+export const SIDE_NAMES: readonly string[] = ['wan', 'lan', 'self', 'tunnel'];
+
+export function isTunnel(side: Side): boolean {
+  return side > TUNNELS && side <= TUNNELS + MAX_TUNNELS;
+}
+
+export function rowOf(side: Side): Side {
+  return side < TUNNELS ? side : TUNNELS;
+}
 
 /** Both ends are included. */
 export type Range<T = number> = readonly [first: T, last: T];
@@ -125,7 +137,23 @@ export interface RoutingRules {
   readonly dhcpClientSides: readonly Side[];
 }
 
+/** One that is out of profile is listed too, so that what is routed to it goes nowhere else. */
+export interface TunnelRule {
+  readonly side: Side;
+  readonly isActive: boolean;
+  /** Where its outer packets arrive. */
+  readonly port: number;
+  /** The only address that outer packets may go to or come from; -1 while its name is not resolved. Absent: any. */
+  readonly peer?: Ipv4;
+  /** The largest inner packet that fits one outer packet. */
+  readonly mtu: number;
+  /** Whether a larger packet crosses even if it may not be fragmented. */
+  readonly segments: boolean;
+  readonly allowedSources?: readonly Range<Ipv4>[];
+}
+
 export interface Rules {
+  readonly tunnels?: readonly TunnelRule[];
   readonly filters: readonly FilterRule[];
   readonly defaultFilter: Verdict;
   readonly stealth: StealthRules;
@@ -166,6 +194,11 @@ export const INNER = {
   hostMac: 0x02a51a000002 as Mac,
   /** The source of sessions that the services open. */
   origin: 0xa9fe0002 as Ipv4,
-  /** A session from a side to any of the appliance's addresses is delivered to this plus the side's number. */
+  /** Where the tunnels' outer packets start and end. It has a link and a namespace of its own. */
+  carrier: 0xa9fe0004 as Ipv4,
+  carrierMac: 0x02a51a000004 as Mac,
+  /** What frames into a tunnel are addressed to. */
+  tunnelMac: 0x02a51a000005 as Mac,
+  /** A session from a side to any of the appliance's addresses is delivered to this plus the side's row. */
   firstListener: 0xa9fe000a as Ipv4,
 } as const;

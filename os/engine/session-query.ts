@@ -6,7 +6,7 @@ import type { Parts } from './parts.ts';
 import { ACTION_MASK, ALLOW, type Policy, SYN_ONLY } from './policy.ts';
 import type { Task } from './ports.ts';
 import type { Connection, SessionSelector } from './reports.ts';
-import { INNER, SELF } from './rules.ts';
+import { INNER, rowOf, SELF } from './rules.ts';
 import * as row from './session-table.ts';
 
 const ROWS_PER_STEP = 1024;
@@ -78,7 +78,7 @@ export class SessionQuery {
   }
 
   private sessionOf({ side, source, sourcePort, port }: Connection): number {
-    k.setIpv4Key(this.key, SELF, TCP, INNER.firstListener + side, port, source, sourcePort);
+    k.setIpv4Key(this.key, SELF, TCP, INNER.firstListener + rowOf(side), port, source, sourcePort);
     const flow = this.parts.sessions.find(this.key);
     return flow === row.NONE ? flow : flow >>> 1;
   }

@@ -1,4 +1,5 @@
 /** Packets that belong to a session, and ICMP errors about them. */
+
 import type { Mac } from '../wire/address.ts';
 import { macOf, read16, readWord } from '../wire/bytes.ts';
 import { seal } from '../wire/checksum.ts';
@@ -19,6 +20,7 @@ import { Whereabouts } from './routes.ts';
 import { LAN, SELF } from './rules.ts';
 import * as row from './session-table.ts';
 import { isClosed } from './timeouts.ts';
+import { isFromCarrier } from './tunnels.ts';
 
 function isEchoOrReply({ family, icmpType: type }: Packet): boolean {
   return family === 4 ? type === n.ECHO || type === n.ECHO_REPLY : type === n.V6_ECHO || type === n.V6_ECHO_REPLY;
@@ -181,7 +183,8 @@ export class SessionTraffic {
     const flags = table.get(flow >>> 1, row.FLAGS);
     const isEstablished = (flags & row.ESTABLISHED) !== 0;
     if (!isPlain(arrival) || isClosed(flags) || (arrival.packet.protocol === n.TCP && !isEstablished)) return;
-    if (hop && (arrival.side === SELF || hop.side === SELF || arrival.packet.vlanCount > 0 || !hops.isResolved(hop)))
+    if (hop && (arrival.packet.vlanCount > 0 || !hops.isResolved(hop))) return;
+    if (hop === hops.self || flags & row.BORROWS_ADDRESS || (arrival.side === SELF && !isFromCarrier(arrival.key)))
       return;
     // Its replies come out of the engine's own loop.
     if (sessions.hopOf(flow ^ 1) === hops.loop) return;

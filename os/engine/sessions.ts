@@ -10,7 +10,7 @@ import { SessionLanes } from './lanes.ts';
 import type { PortPools } from './nat-ports.ts';
 import type { NextHop, NextHops } from './next-hops.ts';
 import { TICK_MS } from './ports.ts';
-import { LAN, SELF, type Side, WAN } from './rules.ts';
+import { LAN, rowOf, SELF, SIDE_NAMES, type Side, WAN } from './rules.ts';
 import { reportSession } from './session-report.ts';
 import * as row from './session-table.ts';
 import { faultOfReset, followSegment, recordNumbers } from './tcp.ts';
@@ -56,7 +56,7 @@ export class Sessions {
     this.lanes = new SessionLanes(context, this.table);
     this.seed = context.random() | 0;
     this.consoleRows = Math.min(CONSOLE_RESERVE, capacity >>> 4);
-    this.expendable = new EvictionQueues(capacity, context.ports.length, this.consoleRows);
+    this.expendable = new EvictionQueues(capacity, SIDE_NAMES.length, this.consoleRows);
     this.sweptAt = context.now;
   }
 
@@ -245,7 +245,7 @@ export class Sessions {
     const at = table.keyAt(session * 2);
     const to = k.sideOf(table.words, table.keyAt(session * 2 + 1));
     const isPinned = table.has(session, row.PINNED);
-    return isConsole(table.words, at, to, isPinned) ? this.expendable.consoleQueue : k.sideOf(table.words, at);
+    return isConsole(table.words, at, to, isPinned) ? this.expendable.consoleQueue : rowOf(k.sideOf(table.words, at));
   }
 
   /** Returns whether there was a session to evict. */

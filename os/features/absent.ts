@@ -7,8 +7,8 @@ import type { Feature } from './feature.ts';
 export const absent: Feature = {
   name: 'absent',
   absent: {
-    entries: ['email', 'tunnel', 'assert', 'display'],
+    entries: ['email', 'assert', 'display'],
     lines: ['time', 'syslog', 'leds'],
-    commands: ['trace', 'capture', 'test', 'upgrade', 'clock sync', 'show impact', 'show tunnels'],
+    commands: ['trace', 'capture', 'test', 'upgrade', 'clock sync', 'show impact'],
   },
 };

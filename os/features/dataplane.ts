@@ -1,6 +1,13 @@
 /** The running firewall, as features and their commands see it. It lives on another thread. */
 import type { LaneCount } from '../engine/lane-rules.ts';
-import type { Connection, EngineEvent, EngineRequests } from '../engine/reports.ts';
+import type {
+  Connection,
+  EngineEvent,
+  EngineRequests,
+  TunnelChores,
+  TunnelPlan,
+  TunnelStatus,
+} from '../engine/reports.ts';
 import type { Rules, Side } from '../engine/rules.ts';
 import type { Mac } from '../wire/address.ts';
 
@@ -58,6 +65,8 @@ export interface Dataplane extends Remote<EngineRequests> {
   cache(): Promise<CacheReport>;
   /** Sends all traffic back to the engine, which caches it anew. No session ends. */
   emptyCache(): Promise<void>;
+  /** Makes the WireGuard devices fit the plans, does the chores, and reports on each. Cheap when nothing has changed. */
+  runTunnels(plans: readonly TunnelPlan[], chores: TunnelChores): Promise<TunnelStatus[]>;
   /** Returns a function that ends the subscription. */
   onEvent(listener: (event: DataplaneEvent) => void): () => void;
 }

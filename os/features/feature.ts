@@ -23,6 +23,8 @@ export interface LiveState {
   inProfile(entry: Entry): boolean;
   /** Nothing while the subnet has no lease. routing/subnets.ts derives all else from this. */
   leaseOf(subnet: Entry): SubnetLease | undefined;
+  /** The address last found for a tunnel's `peer` that is given by name. */
+  addressOfPeer?(host: string): Ipv4 | undefined;
 }
 
 /** With no profiles and no leases. */

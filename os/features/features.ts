@@ -1,4 +1,5 @@
 /** Every feature, and what follows from all of them together. */
+
 import type { Configuration } from '../config/configuration.ts';
 import { Schema } from '../config/schema.ts';
 import { NO_RULES, type Rules } from '../engine/rules.ts';
@@ -18,6 +19,7 @@ import { routing } from './routing/feature.ts';
 import { stealthFeature } from './stealth/feature.ts';
 import { system } from './system/feature.ts';
 import { time } from './time/feature.ts';
+import { tunnels } from './tunnels/feature.ts';
 import { upgrade } from './upgrade/feature.ts';
 import { upkeep } from './upkeep/feature.ts';
 import { users } from './users/feature.ts';
@@ -32,6 +34,7 @@ export const FEATURES: readonly Feature[] = [
   groups,
   profiles,
   routing,
+  tunnels,
   dhcp,
   dns,
   ping,

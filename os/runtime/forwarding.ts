@@ -1,12 +1,14 @@
 /** The daemon's hold on the ports, the flow cache and the packet thread. */
+
 import { totalmem } from 'node:os';
 import { hostFiltersBridges } from '../../drivers/linux/devices.ts';
 import { readLineSettings } from '../../drivers/linux/ethtool.ts';
 import { NO_TRAFFIC, readLinks } from '../../drivers/linux/links.ts';
 import { PortSet, type SideState } from '../../drivers/linux/port-set.ts';
 import { SELF_MTU, SelfLink } from '../../drivers/linux/self-link.ts';
+import type { TunnelSet } from '../../drivers/linux/tunnel-set.ts';
 import { compilePolicy, type Policy } from '../engine/policy.ts';
-import { INNER, type Rules, SELF } from '../engine/rules.ts';
+import { INNER, type Rules, SELF, TUNNELS } from '../engine/rules.ts';
 import type { Dataplane, DataplaneEvent, PortReport } from '../features/dataplane.ts';
 import { PortLanes } from './forwarding-lanes.ts';
 import { PacketThread } from './packet-thread-link.ts';
@@ -88,6 +90,8 @@ class LinuxForwarding implements Forwarding {
   private readonly thread = new PacketThread((notice) => this.hear(notice));
   private readonly listeners = new Set<(event: DataplaneEvent) => void>();
   private self = selfState(0);
+  /** Loaded with the first tunnel. */
+  private tunnels: Promise<TunnelSet> | undefined;
   /** Work on devices is done one piece at a time. */
   private deviceWork: Promise<unknown> = Promise.resolve();
   private isRefreshDue = false;
@@ -150,6 +154,7 @@ class LinuxForwarding implements Forwarding {
 
   stop(): Promise<void> {
     this.stopping ??= this.inTurn(async () => {
+      await (await this.tunnels)?.close();
       await Promise.all([this.thread.end(), this.ports.close(), this.selfLink.remove()]);
     });
     return this.stopping;
@@ -181,6 +186,7 @@ class LinuxForwarding implements Forwarding {
       admits: async (rules, ...rest) => this.thread.request('admits', policyOf(rules), ...rest),
       ports: () => this.reportPorts(),
       laneCounts: () => this.inTurn(() => this.lanes.counts()),
+      runTunnels: async (plans, chores) => (await this.tunnelSet()).run(plans, chores),
       macOf: (side) => this.sides[side].port.mac,
       onEvent: (listener) => {
         this.listeners.add(listener);
@@ -200,6 +206,18 @@ class LinuxForwarding implements Forwarding {
 
   private warn(text: string | undefined): void {
     if (text) this.announce([{ kind: 'warning', text }]);
+  }
+
+  private tunnelSet(): Promise<TunnelSet> {
+    if (this.stopping) throw new Error('forwarding has stopped.');
+    this.tunnels ??= import('../../drivers/linux/tunnel-set.ts').then(
+      ({ TunnelSet }) =>
+        new TunnelSet(this.ports.wiring.prefix, {
+          listen: (tap) => this.thread.listen(TUNNELS, tap),
+          serve: (ports) => this.thread.request('setTunnelPorts', ports),
+        }),
+    );
+    return this.tunnels;
   }
 
   private async reportPorts(): Promise<PortReport[]> {

@@ -1,11 +1,13 @@
 /** Runs the flow cache from the packet thread's loop: its heartbeat, its chores, and its view of the queues. */
+
 import { BATCH_FRAMES, MAX_QUEUE_FRAMES } from '../../drivers/linux/frame-queues.ts';
 import { KernelCache } from '../../drivers/linux/kernel-cache.ts';
 import type { SideState } from '../../drivers/linux/port-set.ts';
 import { ROW_WORDS } from '../../drivers/linux/sockets.ts';
+import type { TunnelPorts } from '../../drivers/linux/tunnel-ports.ts';
 import type { Engine } from '../engine/engine.ts';
 import { type Task, TICK_MS } from '../engine/ports.ts';
-import type { Side } from '../engine/rules.ts';
+import { SELF, SIDE_NAMES, type Side, TUNNELS } from '../engine/rules.ts';
 import type { CacheReport } from '../features/dataplane.ts';
 import { FlowCache } from '../flowcache/flow-cache.ts';
 import { MAX_FLOWS } from '../flowcache/layout.ts';
@@ -43,7 +45,7 @@ export class RunningCache {
   constructor(engine: Engine, capacity: number, sides: readonly SideState[], now: number) {
     this.engine = engine;
     this.lastTurn = now;
-    this.queues = sides.map(() => new QueueWatch());
+    this.queues = SIDE_NAMES.map(() => new QueueWatch());
     this.kernel = new KernelCache(sides);
     try {
       this.kernel.serve(sides);
@@ -51,7 +53,9 @@ export class RunningCache {
       this.kernel.close();
       throw error;
     }
-    this.flows = new FlowCache(this.kernel, engine.flows, capacity, (side) => this.queues[side].servedUpTo, now);
+    // What is cached of `self` is the carrier's, whose frames join the tunnels' queue.
+    const servedUpTo = (side: Side) => this.queues[side < SELF ? side : TUNNELS].servedUpTo;
+    this.flows = new FlowCache(this.kernel, engine.flows, capacity, servedUpTo, now);
     engine.observe(this.flows);
     this.sessionsTakenOver = this.flows.takeOver();
   }
@@ -97,6 +101,10 @@ export class RunningCache {
 
   setSides(sides: readonly SideState[]): void {
     this.kernel.serve(sides);
+  }
+
+  setTunnelPorts(ports: TunnelPorts): void {
+    this.kernel.serveTunnels(ports);
   }
 
   *report(): Task<CacheReport> {

@@ -1,14 +1,16 @@
 /** Joins the engine to its queues and its clock, on the packet thread. */
+
 import { randomFillSync } from 'node:crypto';
 import { FrameQueues } from '../../drivers/linux/frame-queues.ts';
 import { whyNoCache } from '../../drivers/linux/kernel-cache.ts';
 import type { SideState } from '../../drivers/linux/port-set.ts';
 import { ROW_WORDS } from '../../drivers/linux/sockets.ts';
+import { type TunnelPorts, TunnelSwitch } from '../../drivers/linux/tunnel-ports.ts';
 import { Engine } from '../engine/engine.ts';
 import type { Policy } from '../engine/policy.ts';
 import { type Task, TICK_MS } from '../engine/ports.ts';
 import type { Counter, EngineEvent } from '../engine/reports.ts';
-import { SIDE_NAMES, type Side } from '../engine/rules.ts';
+import { SIDE_NAMES, type Side, TUNNELS } from '../engine/rules.ts';
 import type { CacheReport } from '../features/dataplane.ts';
 import { RunningCache } from './packet-thread-cache.ts';
 
@@ -56,6 +58,7 @@ export class Pump {
   /** The requests that the engine cannot answer, or not alone. */
   readonly requests = {
     setSides: this.setSides.bind(this),
+    setTunnelPorts: this.setTunnelPorts.bind(this),
     counters: this.counters.bind(this),
     clearCounters: this.clearCounters.bind(this),
     cache: this.cacheReport.bind(this),
@@ -119,8 +122,10 @@ export class Pump {
     const { engine, queues } = this;
     const { buffer, received } = queues;
     const frames = queues.receive(side);
-    for (let row = 0; row < frames * ROW_WORDS; row += ROW_WORDS)
-      engine.receive(side, buffer, received[row], received[row + 1]);
+    for (let row = 0; row < frames * ROW_WORDS; row += ROW_WORDS) {
+      const from = side === TUNNELS ? queues.tunnels?.sideOf(buffer, received[row]) : side;
+      if (from !== undefined) engine.receive(from, buffer, received[row], received[row + 1]);
+    }
     queues.flush();
     return frames;
   }
@@ -131,6 +136,11 @@ export class Pump {
       this.engine.setPort(side, port);
     }
     this.cache?.setSides(sides);
+  }
+
+  private setTunnelPorts(ports: TunnelPorts): void {
+    this.queues.tunnels = new TunnelSwitch(ports);
+    this.cache?.setTunnelPorts(ports);
   }
 
   private *apply(policy: Policy): Task<void> {

@@ -194,7 +194,7 @@ test('the self link gives a namespace its addresses, and goes with its process',
       const inside = (...words) =>
         JSON.parse(execFileSync('nsenter', [`-t${services.pid}`, '-n', 'ip', '-json', ...words]));
       const addresses = inside('address').flatMap((link) => link.addr_info.map(({ local }) => local));
-      const expected = ['127.0.0.1', '169.254.0.2', '169.254.0.10', '169.254.0.11', '169.254.0.12'];
+      const expected = ['127.0.0.1', '169.254.0.2', '169.254.0.10', '169.254.0.11', '169.254.0.12', '169.254.0.13'];
       assert.equal(
         addresses.filter((address) => address !== '::1'),
         expected,

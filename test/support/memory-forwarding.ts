@@ -100,6 +100,7 @@ export class MemoryForwarding implements Forwarding {
       laneCounts: async () => [],
       macOf: (side) => OWN_MACS[side],
       cache: async () => ({ on: false, reason: 'this is a test' }),
+      runTunnels: async (plans) => plans.map(({ side }) => ({ side })),
       emptyCache: async () => {},
       onEvent: (listener) => {
         this.#listeners.add(listener);

@@ -1,17 +1,19 @@
 /** The engine's reports of packets, as text and as JSON. */
 import { protocolName } from '../../config/values/protocols.ts';
 import type { Endpoints, PacketReport } from '../../engine/reports.ts';
-import { SIDE_NAMES } from '../../engine/rules.ts';
+import { rowOf, SIDE_NAMES, type Side } from '../../engine/rules.ts';
 import { formatIp } from '../../wire/address.ts';
 
 export function endpointsData({ source, sourcePort, target, targetPort }: Endpoints) {
   return { source: formatIp(source), sourcePort, target: formatIp(target), targetPort };
 }
 
-export function packetData(packet: PacketReport) {
+const kindOfSide = (side: Side) => SIDE_NAMES[rowOf(side)];
+
+export function packetData(packet: PacketReport, nameOf = kindOfSide) {
   return {
-    from: SIDE_NAMES[packet.from],
-    to: SIDE_NAMES[packet.to],
+    from: nameOf(packet.from),
+    to: nameOf(packet.to),
     protocol: protocolName(packet.protocol),
     ...endpointsData(packet),
     icmpType: packet.icmpType,

@@ -1,4 +1,5 @@
 /** `show sessions` and `clear sessions`. */
+
 import { clause, record, type ValueType, word } from '../../config/grammar.ts';
 import { quoted } from '../../config/plain-text.ts';
 import type { Reference } from '../../config/reference.ts';
@@ -9,6 +10,7 @@ import type { SessionReport, SessionSelector } from '../../engine/reports.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { briefTime, column, counted, figure, table } from '../layout.ts';
+import { sideNamer } from '../tunnels/sides.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { filterNames } from './filter-names.ts';
 import { endpoint, endpointsData, packetData } from './packets.ts';
@@ -45,11 +47,11 @@ function withinRights(selector: SessionSelector, { appliance, rights }: CommandC
   return { ...selector, amongFilters: appliance.running(filterNames).visibleTo(rights) };
 }
 
-function sessionData(session: SessionReport) {
+function sessionData(session: SessionReport, { configuration, rights }: CommandContext) {
   const { id, translated, state, filter, sent, received, ageMs, expiresInMs, cached } = session;
   return {
     id,
-    ...packetData(session),
+    ...packetData(session, sideNamer(configuration, rights)),
     translated: translated && endpointsData(translated),
     state,
     filter,
@@ -103,7 +105,7 @@ const showSessions = command({
   async run(context, { limit = USUAL_LIMIT, filter, ...others }) {
     const selector = withinRights({ ...others, filter: filter && nameOf(filter, context) }, context);
     const { total, sessions } = await context.appliance.dataplane.sessions(selector, limit);
-    return { total, sessions: sessions.map(sessionData) };
+    return { total, sessions: sessions.map((session) => sessionData(session, context)) };
   },
   *render({ total, sessions }) {
     if (sessions.length > 0) yield* table(sessions, COLUMNS);

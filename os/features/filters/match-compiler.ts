@@ -1,4 +1,5 @@
 /** Turns matches into the engine's plain numbers: groups are opened, and names looked up. */
+
 import type { Configuration } from '../../config/configuration.ts';
 import type { Setting } from '../../config/declaration.ts';
 import type { Entry } from '../../config/entry.ts';
@@ -7,11 +8,12 @@ import { Reference } from '../../config/reference.ts';
 import type { AddressRange } from '../../config/values/addresses.ts';
 import { ICMP_TYPES } from '../../config/values/protocols.ts';
 import type { side } from '../../config/values/sides.ts';
-import { type AddressSet, type Match, type Range, SIDE_NAMES, type Side } from '../../engine/rules.ts';
+import type { AddressSet, Match, Range, Side } from '../../engine/rules.ts';
 import type { Ipv6 } from '../../wire/address.ts';
 import type { LiveState } from '../feature.ts';
 import { group } from '../groups/declarations.ts';
 import { namedAddress } from '../routing/subnets.ts';
+import { sidesNamed } from '../tunnels/sides.ts';
 import { match } from './match.ts';
 
 type Items<T> = readonly (T | Reference)[];
@@ -44,9 +46,8 @@ export class MatchCompiler {
     return compiled;
   }
 
-  /** A tunnel that the engine has no side for matches nothing. */
   sides(items: readonly ValueOf<typeof side>[]): Side[] {
-    return items.map((item) => (item instanceof Reference ? -1 : SIDE_NAMES.indexOf(item))).filter((row) => row >= 0);
+    return items.flatMap((item) => sidesNamed(item, this.#configuration));
   }
 
   addresses(items: Items<AddressRange>): AddressSet {

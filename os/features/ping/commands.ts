@@ -1,5 +1,7 @@
 /** `ping` and `traceroute`. */
+
 import { clause, optional, record, restricted } from '../../config/grammar.ts';
+import { Reference } from '../../config/reference.ts';
 import { host } from '../../config/values/addresses.ts';
 import { integer } from '../../config/values/numbers.ts';
 import { duration } from '../../config/values/quantities.ts';
@@ -37,7 +39,8 @@ function toMicroseconds(ms: number): number {
 }
 
 /** A ping that is interrupted counts as unanswered. */
-async function send({ appliance, signal }: CommandContext, probe: Probe, timeoutMs: number) {
+async function send({ appliance, signal, find }: CommandContext, probe: Probe, timeoutMs: number) {
+  if (probe.side instanceof Reference) find(probe.side);
   const echo: Echo = (await untilAborted(appliance.running(pinger).send(probe, timeoutMs), signal)) ?? {
     outcome: 'timeout',
   };

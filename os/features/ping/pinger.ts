@@ -1,24 +1,26 @@
 /** Sends the appliance's own pings, and matches the engine's answers to them. */
+
 import { randomInt } from 'node:crypto';
 import { clause } from '../../config/grammar.ts';
-import { wanOrLan } from '../../config/values/sides.ts';
+import type { Reference } from '../../config/reference.ts';
+import { orTunnel, wanOrLan } from '../../config/values/sides.ts';
 import type { Ping, PingOutcome } from '../../engine/reports.ts';
-import { SIDE_NAMES } from '../../engine/rules.ts';
 import type { Ipv4 } from '../../wire/address.ts';
 import type { Cancel } from '../clock.ts';
 import type { DataplaneEvent } from '../dataplane.ts';
 import { routerAddress } from '../routing/declarations.ts';
 import { heldLeases, leasedGateway } from '../routing/subnets.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
+import { sidesNamed } from '../tunnels/sides.ts';
 
 /** With either, a ping skips routes, port maps, bonding and filters. */
 export const pinning = {
-  side: clause('Leave by this side, whatever the routes say', wanOrLan),
+  side: clause('Leave by this side, whatever the routes say', orTunnel(wanOrLan)),
   gateway: clause('Go by this router, whatever the routes say', routerAddress),
 };
 
 interface Pinning {
-  readonly side?: 'wan' | 'lan';
+  readonly side?: 'wan' | 'lan' | Reference;
   readonly gateway?: Ipv4 | 'dhcp';
 }
 
@@ -51,7 +53,7 @@ class Pinger implements Running {
   send(probe: Probe, timeoutMs: number): Promise<Echo> {
     const { clock, dataplane } = this.#context;
     const path = this.#pathOf(probe);
-    if (!path) return Promise.resolve({ outcome: 'not-sent' });
+    if (!path || (probe.side && path.side === undefined)) return Promise.resolve({ outcome: 'not-sent' });
     const token = this.#newToken();
     return new Promise((resolve) => {
       const cancel = clock.after(timeoutMs, () => this.#settle(token, { outcome: 'timeout' }));
@@ -83,7 +85,7 @@ class Pinger implements Running {
 
   /** Nothing while `gateway dhcp` has no lease. */
   #pathOf(probe: Pinning): Pick<Ping, 'side' | 'gateway'> | undefined {
-    const side = probe.side && SIDE_NAMES.indexOf(probe.side);
+    const side = probe.side && sidesNamed(probe.side, this.#context.configuration()).at(0);
     if (probe.gateway !== 'dhcp') return { side, gateway: probe.gateway };
     const leases = heldLeases(this.#context.configuration(), this.#context.live());
     const lease = leasedGateway(leases, side === undefined ? [] : [side]);

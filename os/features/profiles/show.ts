@@ -1,10 +1,12 @@
 /** `show profiles`. */
+
 import type { Entry } from '../../config/entry.ts';
 import { formatIpv4 } from '../../wire/address.ts';
 import { isSet } from '../clock.ts';
 import { type CommandContext, command } from '../command.ts';
 import { briefTime, column, figure, table } from '../layout.ts';
 import { timezone } from '../time/zone.ts';
+import { sideText } from '../tunnels/sides.ts';
 import { profile } from './declarations.ts';
 import { isActive, profileWatch } from './watch.ts';
 
@@ -25,7 +27,7 @@ function profileRows({ appliance, configuration, rights }: CommandContext) {
       hours: entry.get(settings.hours).map((period) => settings.hours.type.print(period)),
       pings: entry.get(settings.ping).map((target) => ({
         address: formatIpv4(target.address),
-        side: target.side ?? null,
+        side: target.side ? sideText(target.side, configuration, rights) : null,
         gateway: typeof target.gateway === 'number' ? formatIpv4(target.gateway) : (target.gateway ?? null),
         ttl: target.ttl ?? null,
         answering: (isPinging ? watch.scans.answers(entry, target) : undefined) ?? null,

@@ -1,8 +1,11 @@
 /** Turns subnets, routes, port maps and the gateway into the engine's rules. */
+
 import type { Configuration } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
+import type { Reference } from '../../config/reference.ts';
 import {
   type AddressSet,
+  isTunnel,
   type PortmapRule,
   type Range,
   type RouteRule,
@@ -21,8 +24,11 @@ const { settings } = route;
 
 export type RouteState = 'active' | 'out-of-profile' | 'no-lease';
 
-function exitOf(sendTo: string | undefined): Side | undefined {
-  return sendTo === undefined || sendTo === 'any' ? undefined : SIDE_NAMES.indexOf(sendTo);
+function exitOf(
+  sendTo: 'wan' | 'lan' | 'self' | 'any' | Reference | undefined,
+  matches: MatchCompiler,
+): Side | undefined {
+  return sendTo === undefined || sendTo === 'any' ? undefined : matches.sides([sendTo])[0];
 }
 
 export class RouteCompiler {
@@ -38,11 +44,11 @@ export class RouteCompiler {
 
   compile(entry: Entry): { readonly rule: RouteRule; readonly state: RouteState } {
     const from = entry.has(settings.from) ? this.#matches.sides(entry.get(settings.from)) : undefined;
-    const sendTo = exitOf(entry.get(settings.sendTo));
+    const sendTo = exitOf(entry.get(settings.sendTo), this.#matches);
     const exits = sendTo === undefined ? undefined : [sendTo];
     const source = this.#addresses(entry, settings.source, from);
     const target = this.#addresses(entry, settings.target, exits);
-    const written = entry.get(settings.gateway);
+    const written = sendTo !== undefined && isTunnel(sendTo) ? undefined : entry.get(settings.gateway);
     const router = written === 'dhcp' ? leasedGateway(this.#leases, exits ?? [])?.gateway : written;
     const lacksLease = source === 'no-lease' || target === 'no-lease' || (written === 'dhcp' && router === undefined);
     const known = (set: typeof source) => (set === 'no-lease' ? { v4: [], v6: [] } : set);
@@ -94,7 +100,7 @@ function compilePortmap(entry: Entry, matches: MatchCompiler): PortmapRule {
     newSource: entry.get(portmap.settings.newSource),
     newTarget: entry.get(portmap.settings.newTarget),
     newPort: entry.get(portmap.settings.newPort),
-    sendTo: exitOf(entry.get(portmap.settings.sendTo)),
+    sendTo: exitOf(entry.get(portmap.settings.sendTo), matches),
   };
 }
 

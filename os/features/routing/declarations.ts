@@ -5,7 +5,7 @@ import { choice, clause, list, orWord, record, restricted, type ValueType } from
 import { interfaceAddress, ipv4Addresses, ipv4Range, orNamedAddresses } from '../../config/values/addresses.ts';
 import { portNumber } from '../../config/values/protocols.ts';
 import { percent } from '../../config/values/quantities.ts';
-import { wanOrLan } from '../../config/values/sides.ts';
+import { orTunnel, wanOrLan } from '../../config/values/sides.ts';
 import { INNER } from '../../engine/rules.ts';
 import { formatIpv4, type Ipv4, lastAddressOf, networkOf } from '../../wire/address.ts';
 import { checkMatch, match } from '../filters/match.ts';
@@ -20,7 +20,7 @@ export function reservedRole(address: Ipv4, bits: number): 'network' | 'broadcas
   return address === lastAddressOf(address, bits) ? 'broadcast' : undefined;
 }
 
-const ownAddress = restricted(interfaceAddress, ({ address, bits }) => {
+export const ownAddress = restricted(interfaceAddress, ({ address, bits }) => {
   const role = reservedRole(address, bits);
   const example = `${formatIpv4(networkOf(address, bits) + 1)}/${bits}`;
   if (bits === 0) return 'A /0 would put every address on this link. For the rest of the world, set a "gateway".';
@@ -79,7 +79,7 @@ export const route = namedEntries({
     target: setting('target', addressesOrLeased, match.target.help, ANY),
     sendTo: setting(
       'send-to',
-      choice({ ...EXITS, any: 'Only apply "nat" or "proxy-arp", and go on to later routes' }),
+      orTunnel(choice({ ...EXITS, any: 'Only apply "nat" or "proxy-arp", and go on to later routes' })),
       'The side by which it leaves',
       { default: 'any' },
     ),
@@ -108,7 +108,11 @@ export const portmap = namedEntries({
     newTarget: setting('new-target', hostAddress, 'The address that it goes to instead'),
     newPort: setting('new-port', portNumber, 'The TCP or UDP port that it goes to instead'),
     // Only a written `any` shows that a port map which rewrites nothing is meant to route stealth traffic.
-    sendTo: setting('send-to', choice({ ...EXITS, any: 'Wherever the routes say' }), 'The side by which it leaves'),
+    sendTo: setting(
+      'send-to',
+      orTunnel(choice({ ...EXITS, any: 'Wherever the routes say' })),
+      'The side by which it leaves',
+    ),
   },
   check: checkMatch,
 });

@@ -2,7 +2,7 @@
 import type { Configuration } from '../../config/configuration.ts';
 import type { Report } from '../../config/declaration.ts';
 import type { Entry } from '../../config/entry.ts';
-import { LAN, type Match, type Range, SELF, SIDE_NAMES, type Side, WAN } from '../../engine/rules.ts';
+import { LAN, type Match, type Range, SELF, type Side, WAN } from '../../engine/rules.ts';
 import { formatIpv4 } from '../../wire/address.ts';
 import { TCP, UDP } from '../../wire/numbers.ts';
 import { AT_REST } from '../feature.ts';
@@ -60,21 +60,21 @@ function checkAlone(entry: Entry, report: Report): void {
 }
 
 /** Nothing when it cannot be told. */
-function exitsOf(entry: Entry, links: Links): Side[] | undefined {
+function exitsOf(entry: Entry, links: Links, compiler: MatchCompiler): Side[] | undefined {
   const [sendTo = 'any', target] = [entry.get(settings.sendTo), entry.get(settings.newTarget)];
-  if (sendTo !== 'any') return [SIDE_NAMES.indexOf(sendTo)];
+  if (sendTo !== 'any') return compiler.sides([sendTo]);
   if (target === undefined) return undefined;
   const holders = links.holding(target);
   return holders.length === 0 || holders.some(({ address }) => address === target) ? undefined : [WAN, LAN];
 }
 
 /** As filters see its sessions: the source as it arrived, and the target as it will be delivered. */
-function asDelivered(entry: Entry, arriving: Match, links: Links): Match {
+function asDelivered(entry: Entry, arriving: Match, links: Links, compiler: MatchCompiler): Match {
   const [target, port] = [entry.get(settings.newTarget), entry.get(settings.newPort)];
   return {
     ...arriving,
-    from: arriving.from ?? [WAN, LAN],
-    to: exitsOf(entry, links),
+    from: arriving.from ?? compiler.sides(['wan', 'lan', 'tunnel']),
+    to: exitsOf(entry, links, compiler),
     target: target === undefined ? arriving.target : { v4: [[target, target]], v6: [] },
     targetPorts: port === undefined ? arriving.targetPorts : [[port, port]],
   };
@@ -100,7 +100,7 @@ function checkServed(configuration: Configuration, links: Links, report: Report)
   const allowed: Match[] = [{ from: [SELF] }, { from: [LAN], to: [SELF] }, ...allowing.map((one) => matchOf(one))];
   let comparisons = 0;
   for (const entry of configuration.all(portmap)) {
-    const delivered = asDelivered(entry, matchOf(entry, settings), links);
+    const delivered = asDelivered(entry, matchOf(entry, settings), links, compiler);
     const at = allowed.findIndex((match) => mayBothMatch(delivered, match));
     if (at < 0) report.warning({ entry }, `No filter allows its sessions.${describeDelivery(entry)}`);
     comparisons += at < 0 ? allowed.length : at;

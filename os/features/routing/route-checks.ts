@@ -9,7 +9,7 @@ import type { Links } from './router-checks.ts';
 const { settings } = route;
 const MATCH: readonly Setting[] = [settings.from, settings.source, settings.target];
 
-/** `any` and `self` have no link. */
+/** `any`, `self` and tunnels have no link. */
 function linkOf(entry: Entry): 'wan' | 'lan' | undefined {
   const sendTo = entry.get(settings.sendTo);
   return sendTo === 'wan' || sendTo === 'lan' ? sendTo : undefined;

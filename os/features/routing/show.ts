@@ -93,7 +93,7 @@ function routeRows(context: CommandContext): RouteRow[] {
     return {
       kind: 'route',
       name: entry.name,
-      sendTo: entry.get(settings.sendTo),
+      sendTo: written(entry, settings.sendTo),
       ...PLAIN_ROUTE,
       from: written(entry, settings.from),
       source: written(entry, settings.source),
@@ -130,7 +130,7 @@ function portmapRows(context: CommandContext) {
     newSource: writtenIfAny(entry, settings.newSource),
     newTarget: writtenIfAny(entry, settings.newTarget),
     newPort: entry.get(settings.newPort) ?? null,
-    sendTo: entry.get(settings.sendTo) ?? 'any',
+    sendTo: writtenIfAny(entry, settings.sendTo) ?? 'any',
     profile: writtenIfAny(entry, onlyDuring),
     state: stateOf(entry),
   }));

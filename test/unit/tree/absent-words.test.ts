@@ -10,7 +10,6 @@ const refusalOf = (words) => `This version of Ashlar does not have "${words}".`;
 
 const ENTRIES = [
   'email\n server 10.0.0.2\n profile never',
-  'tunnel t\n number 1\n secret hunter2',
   'assert shut\n from wan\n expect deny',
   'display\n date iso',
 ];
@@ -39,7 +38,7 @@ for (const text of [...ENTRIES, ...LINES]) {
 
 test('a command that this version lacks is named as such, and is never offered', async () => {
   const typist = await login();
-  for (const words of ['trace', 'capture', 'show tunnels', 'show impact', 'clock sync', 'test']) {
+  for (const words of ['trace', 'capture', 'show impact', 'clock sync', 'test']) {
     assert.match(await typist.type(`${words} more`), refusalOf(words));
   }
   assert.not.match(await typist.conversation.help('show '), 'impact');

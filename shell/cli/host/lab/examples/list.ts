@@ -45,6 +45,11 @@ export const EXAMPLES: readonly Listing[] = [
     summary: 'Two lines that share the upload and stand in for each other',
     load: async () => (await import('./bonded.ts')).bonded,
   },
+  {
+    name: 'tunnel',
+    summary: 'An office and a branch behind NAT, joined by an encrypted tunnel',
+    load: async () => (await import('./tunnel.ts')).tunnel,
+  },
 ];
 
 export function listOfExamples(): string {
