@@ -7,7 +7,7 @@ import type { Feature } from './feature.ts';
 export const absent: Feature = {
   name: 'absent',
   absent: {
-    entries: ['email', 'assert', 'display'],
+    entries: ['email', 'assert'],
     lines: ['time', 'syslog', 'leds'],
     commands: ['trace', 'capture', 'test', 'upgrade', 'clock sync', 'show impact'],
   },

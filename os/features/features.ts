@@ -7,6 +7,7 @@ import { absent } from './absent.ts';
 import type { Command } from './command.ts';
 import { dhcp } from './dhcp/feature.ts';
 import { diagnostics } from './diagnostics/feature.ts';
+import { displaying } from './display/feature.ts';
 import { dns } from './dns/feature.ts';
 import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
@@ -42,6 +43,7 @@ export const FEATURES: readonly Feature[] = [
   lanes,
   logging,
   diagnostics,
+  displaying,
   upkeep,
   upgrade,
   absent,

@@ -1,25 +1,46 @@
 /** How `show` commands lay out their data for people. */
+
 import sprintfJs from 'sprintf-js';
 import type { Configuration } from '../config/configuration.ts';
+import { showAddresses, showDate, showNumber } from './display/style.ts';
 import { timezone, zoneOffsetMs } from './time/zone.ts';
 
 export interface Column<Row> {
   readonly heading: string;
   readonly cell: (row: Row) => string | number;
   readonly alignRight?: boolean;
+  readonly holdsAddresses?: boolean;
 }
 
 export function column<Row>(heading: string, cell: (row: Row) => string): Column<Row> {
   return { heading, cell };
 }
 
+export function addressColumn<Row>(heading: string, cell: (row: Row) => string): Column<Row> {
+  return { heading, cell, holdsAddresses: true };
+}
+
+/** A number is a quantity, whose digits may be grouped. Give one that people type back as text. */
 export function figure<Row>(heading: string, cell: (row: Row) => string | number): Column<Row> {
   return { heading, cell, alignRight: true };
 }
 
-/** A line of headings, then the rows. Each column is as wide as its widest cell, so nothing is cut. */
-export function table<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): string[] {
-  const cells = rows.map((row) => columns.map(({ cell }) => String(cell(row))));
+function cellText<Row>({ cell, holdsAddresses }: Column<Row>, row: Row, configuration?: Configuration): string {
+  const value = cell(row);
+  if (configuration && Number.isInteger(value)) return showNumber(value as number, configuration);
+  return configuration && holdsAddresses ? showAddresses(String(value), configuration) : String(value);
+}
+
+/**
+ * A line of headings, then the rows. Each column is as wide as its widest cell, so nothing is cut. With a configuration,
+ * numbers and addresses follow its `display` entry.
+ */
+export function table<Row>(
+  rows: readonly Row[],
+  columns: readonly Column<Row>[],
+  configuration?: Configuration,
+): string[] {
+  const cells = rows.map((row) => columns.map((each) => cellText(each, row, configuration)));
   const lines = [columns.map(({ heading }) => heading), ...cells];
   const widthOf = (index: number) => lines.reduce((widest, line) => Math.max(widest, line[index].length), 1);
   const format = columns.map(({ alignRight }, index) => `%${alignRight ? '' : '-'}${widthOf(index)}s`).join('  ');
@@ -79,10 +100,14 @@ export function isoTime(time: number): string {
   return new Date(time).toISOString();
 }
 
-/** "2026-01-05 09:00:00" in the configured zone, from the JSON form. */
+/** "2026-01-05 09:00:00" in the configured zone and form of date, from the JSON form. */
 export function readableTime(iso: string, configuration: Configuration): string {
+  const [date, time] = localTime(iso, configuration).toISOString().split('T');
+  return `${showDate(date, configuration)} ${time.slice(0, 8)}`;
+}
+
+/** Its UTC fields are what the zone's clocks show. */
+export function localTime(iso: string, configuration: Configuration): Date {
   const time = Date.parse(iso);
-  return isoTime(time + zoneOffsetMs(configuration.get(timezone), time))
-    .slice(0, 19)
-    .replace('T', ' ');
+  return new Date(time + zoneOffsetMs(configuration.get(timezone), time));
 }

@@ -3,7 +3,7 @@ import { ipv4Address } from '../../config/values/addresses.ts';
 import { SIDE_NAMES } from '../../engine/rules.ts';
 import { formatIpv4, formatMac } from '../../wire/address.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
-import { briefTime, column, facts, isoTime, table } from '../layout.ts';
+import { addressColumn, briefTime, column, facts, isoTime, table } from '../layout.ts';
 import { subnet } from '../routing/declarations.ts';
 import { isLeased } from '../routing/subnets.ts';
 import { authorOf, entryOf } from '../upkeep/deeds.ts';
@@ -81,17 +81,21 @@ export const dhcpCommands = [
     help: 'The addresses leased to hosts, now and before',
     area: 'dhcp',
     run: leaseRows,
-    render: (rows) =>
+    render: (rows, { configuration }) =>
       rows.length === 0
         ? 'No address has been leased.'
-        : table(rows, [
-            column('Address', (row) => row.address),
-            column('MAC', (row) => row.mac ?? ''),
-            column('Name', (row) => row.name ?? ''),
-            column('Subnet', (row) => row.subnet),
-            column('State', (row) => (row.reserved ? `${row.state}, reserved` : row.state)),
-            column('Expires', (row) => relativeTime(row.expiresInMs)),
-          ]),
+        : table(
+            rows,
+            [
+              addressColumn('Address', (row) => row.address),
+              column('MAC', (row) => row.mac ?? ''),
+              column('Name', (row) => row.name ?? ''),
+              column('Subnet', (row) => row.subnet),
+              column('State', (row) => (row.reserved ? `${row.state}, reserved` : row.state)),
+              column('Expires', (row) => relativeTime(row.expiresInMs)),
+            ],
+            configuration,
+          ),
   }),
   command({
     words: 'show dhcp client',

@@ -6,7 +6,7 @@ import { View } from '../../config/printer.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
 import { type CommandContext, command } from '../command.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
-import { addressAndPort, column, figure, shortened, table } from '../layout.ts';
+import { addressAndPort, addressColumn, column, figure, shortened, table } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { filterNames } from './filter-names.ts';
 
@@ -48,20 +48,24 @@ export const countCommands = [
     help: 'The filters in order, with what each has matched',
     area: 'filters',
     run: filterRows,
-    render: (rows) =>
-      table(rows, [
-        column('Filter', (row) => row.name),
-        column('Action', (row) => row.action),
-        column('From', (row) => row.from),
-        column('To', (row) => row.to),
-        column('Protocol', (row) => shortened(row.protocol)),
-        column('Source', (row) => addressAndPort(row.source, row.sourcePort)),
-        column('Target', (row) => addressAndPort(row.target, row.targetPort)),
-        column('State', (row) => row.state),
-        figure('Matches', (row) => row.matches),
-        figure('Packets', (row) => row.packets),
-        figure('Bytes', (row) => row.bytes),
-      ]),
+    render: (rows, { configuration }) =>
+      table(
+        rows,
+        [
+          column('Filter', (row) => row.name),
+          column('Action', (row) => row.action),
+          column('From', (row) => row.from),
+          column('To', (row) => row.to),
+          column('Protocol', (row) => shortened(row.protocol)),
+          addressColumn('Source', (row) => addressAndPort(row.source, row.sourcePort)),
+          addressColumn('Target', (row) => addressAndPort(row.target, row.targetPort)),
+          column('State', (row) => row.state),
+          figure('Matches', (row) => row.matches),
+          figure('Packets', (row) => row.packets),
+          figure('Bytes', (row) => row.bytes),
+        ],
+        configuration,
+      ),
   }),
   command({
     words: 'show counters',
@@ -70,13 +74,17 @@ export const countCommands = [
     argument: record({}, { nonzero: clause('Only those that have counted something') }),
     run: async ({ appliance }, { nonzero }) =>
       (await appliance.dataplane.counters()).filter(({ packets }) => !nonzero || packets > 0),
-    render: (counters) =>
-      table(counters, [
-        column('Counter', (counter) => counter.name),
-        figure('Packets', (counter) => counter.packets),
-        column('Drop', (counter) => (counter.isDrop ? 'yes' : 'no')),
-        column('Meaning', (counter) => counter.meaning),
-      ]),
+    render: (counters, { configuration }) =>
+      table(
+        counters,
+        [
+          column('Counter', (counter) => counter.name),
+          figure('Packets', (counter) => counter.packets),
+          column('Drop', (counter) => (counter.isDrop ? 'yes' : 'no')),
+          column('Meaning', (counter) => counter.meaning),
+        ],
+        configuration,
+      ),
   }),
   command({
     words: 'clear counters',

@@ -9,7 +9,7 @@ import { reference } from '../../config/values/text.ts';
 import type { SessionReport, SessionSelector } from '../../engine/reports.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
-import { briefTime, column, counted, figure, table } from '../layout.ts';
+import { addressColumn, briefTime, column, counted, figure, table } from '../layout.ts';
 import { sideNamer } from '../tunnels/sides.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { filterNames } from './filter-names.ts';
@@ -30,7 +30,7 @@ const sessionId = word<number>({
 const anyFilter = reference('filter');
 
 /** `default-filter` is no name, but sessions are listed under it. */
-const filterOrDefault: ValueType<Reference | typeof DEFAULT_FILTER> = {
+export const filterOrDefault: ValueType<Reference | typeof DEFAULT_FILTER> = {
   ...anyFilter,
   read: (scanner) => scanner.tryKeyword({ [DEFAULT_FILTER]: 'No filter' }, true) ?? anyFilter.read(scanner),
   print: (value) => (value === DEFAULT_FILTER ? value : anyFilter.print(value)),
@@ -74,12 +74,12 @@ function describeEnd(session: SessionData, end: 'source' | 'target'): string {
 }
 
 const COLUMNS = [
-  figure<SessionData>('ID', ({ id }) => id),
+  figure<SessionData>('ID', ({ id }) => String(id)),
   column<SessionData>('Protocol', ({ protocol }) => protocol),
   column<SessionData>('From', ({ from }) => from),
-  column<SessionData>('Source', (session) => describeEnd(session, 'source')),
+  addressColumn<SessionData>('Source', (session) => describeEnd(session, 'source')),
   column<SessionData>('To', ({ to }) => to),
-  column<SessionData>('Target', (session) => describeEnd(session, 'target')),
+  addressColumn<SessionData>('Target', (session) => describeEnd(session, 'target')),
   column<SessionData>('State', ({ state }) => state),
   column<SessionData>('Filter', ({ filter }) => filter),
   figure<SessionData>('Sent', ({ sent }) => sent.bytes),
@@ -107,8 +107,8 @@ const showSessions = command({
     const { total, sessions } = await context.appliance.dataplane.sessions(selector, limit);
     return { total, sessions: sessions.map((session) => sessionData(session, context)) };
   },
-  *render({ total, sessions }) {
-    if (sessions.length > 0) yield* table(sessions, COLUMNS);
+  *render({ total, sessions }, { configuration }) {
+    if (sessions.length > 0) yield* table(sessions, COLUMNS, configuration);
     const more = total - sessions.length;
     const advice = `; ${more} more are not shown. Choose with "host" or "filter", or raise "limit"`;
     yield `${counted(total, 'session')}${more > 0 ? advice : ''}.`;

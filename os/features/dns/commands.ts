@@ -3,7 +3,7 @@ import { COUNTS, type Counts } from '../../services/dns/settings.ts';
 import { fieldsOf } from '../../services/link.ts';
 import { formatIpv4, type Ipv4 } from '../../wire/address.ts';
 import { type CommandContext, command } from '../command.ts';
-import { column, facts, figure, table } from '../layout.ts';
+import { addressColumn, column, facts, figure, table } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { relaying } from './relaying.ts';
 
@@ -39,17 +39,21 @@ async function relayStatus({ appliance, rights }: CommandContext) {
   };
 }
 
-function describeRelay(status: Awaited<ReturnType<typeof relayStatus>>): string[] {
+function describeRelay(status: Awaited<ReturnType<typeof relayStatus>>, { configuration }: CommandContext): string[] {
   if (!status.running)
     return ['The DNS relay is off. It runs once there is a "dns server", a leased one, or a "dhcp range".'];
-  const servers = table(status.servers, [
-    column('Server', (row) => row.address),
-    column('Source', (row) => row.source),
-    column('State', (row) => row.state),
-    figure('Asked', (row) => row.asked),
-    figure('Answered', (row) => row.answered),
-    figure('Last took', (row) => (row.lastAnswerMs === undefined ? '' : `${row.lastAnswerMs}ms`)),
-  ]);
+  const servers = table(
+    status.servers,
+    [
+      addressColumn('Server', (row) => row.address),
+      column('Source', (row) => row.source),
+      column('State', (row) => row.state),
+      figure('Asked', (row) => row.asked),
+      figure('Answered', (row) => row.answered),
+      figure('Last took', (row) => (row.lastAnswerMs === undefined ? '' : `${row.lastAnswerMs}ms`)),
+    ],
+    configuration,
+  );
   const counts = facts({
     Queries: status.queries,
     'Local names': status.local,

@@ -4,7 +4,7 @@ import { SIDE_NAMES } from '../../engine/rules.ts';
 import { formatIpv4, formatMac, networkOf } from '../../wire/address.ts';
 import { type CommandContext, command } from '../command.ts';
 import type { DataplaneEvent } from '../dataplane.ts';
-import { briefTime, column, counted, figure, table } from '../layout.ts';
+import { addressColumn, briefTime, column, counted, figure, table } from '../layout.ts';
 import { runningPart } from '../running.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { route, subnet } from './declarations.ts';
@@ -56,13 +56,17 @@ export const arpCommands = [
         mac: neighbour.mac === undefined ? null : formatMac(neighbour.mac),
         ageMs: Math.round(neighbour.ageMs),
       })),
-    render: (rows) => [
-      ...table(rows, [
-        column('Address', (row) => row.address),
-        column('Side', (row) => row.side),
-        column('MAC', (row) => row.mac ?? 'no answer'),
-        figure('Age', (row) => briefTime(row.ageMs)),
-      ]),
+    render: (rows, { configuration }) => [
+      ...table(
+        rows,
+        [
+          addressColumn('Address', (row) => row.address),
+          column('Side', (row) => row.side),
+          column('MAC', (row) => row.mac ?? 'no answer'),
+          figure('Age', (row) => briefTime(row.ageMs)),
+        ],
+        configuration,
+      ),
       `${counted(rows.length, 'neighbour')}.`,
     ],
   }),

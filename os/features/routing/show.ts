@@ -5,7 +5,7 @@ import { View } from '../../config/printer.ts';
 import { SIDE_NAMES, type SubnetRule } from '../../engine/rules.ts';
 import { formatIpv4, type Ipv4, networkOf } from '../../wire/address.ts';
 import { type CommandContext, command } from '../command.ts';
-import { addressAndPort, column, shortened, table } from '../layout.ts';
+import { addressAndPort, addressColumn, column, shortened, table } from '../layout.ts';
 import { onlyDuring } from '../profiles/declarations.ts';
 import { defaultGateway, RouteCompiler, type RouteState } from './compile.ts';
 import { gateway, gatewayBond, isSubnetsRoute, portmap, route, subnet } from './declarations.ts';
@@ -150,21 +150,25 @@ const showSubnets = command({
   help: "The subnets, with the appliance's address on each",
   area: 'routes',
   run: subnetRows,
-  render: (rows) =>
-    table(rows, [
-      column('Subnet', (row) => row.name),
-      column('Side', (row) => row.side),
-      column('Address', (row) => row.address ?? '-'),
-      column('Network', (row) => row.network ?? '-'),
-      column('Options', ({ addressing, mirrorHost, stealth, nat }) =>
-        listed(
-          mirrorHost ? `mirror for ${mirrorHost}` : addressing !== 'static' && addressing,
-          stealth && 'stealth',
-          nat && 'nat',
+  render: (rows, { configuration }) =>
+    table(
+      rows,
+      [
+        column('Subnet', (row) => row.name),
+        column('Side', (row) => row.side),
+        addressColumn('Address', (row) => row.address ?? '-'),
+        addressColumn('Network', (row) => row.network ?? '-'),
+        column('Options', ({ addressing, mirrorHost, stealth, nat }) =>
+          listed(
+            mirrorHost ? `mirror for ${mirrorHost}` : addressing !== 'static' && addressing,
+            stealth && 'stealth',
+            nat && 'nat',
+          ),
         ),
-      ),
-      ...STANDING,
-    ]),
+        ...STANDING,
+      ],
+      configuration,
+    ),
 });
 
 const showRoutes = command({
@@ -172,24 +176,28 @@ const showRoutes = command({
   help: 'The routes, the subnets and the gateway, in the order in which they are tried',
   area: 'routes',
   run: routeRows,
-  render: (rows) =>
-    table(rows, [
-      column('Route', ({ kind, name }) => (kind === 'route' ? name : `(${kind} ${name})`)),
-      column('From', (row) => row.from),
-      column('Source', (row) => shortened(row.source)),
-      column('Target', (row) => shortened(row.target)),
-      column('Send to', (row) => row.sendTo),
-      column('Gateway', (row) => row.gateway ?? '-'),
-      column('Options', ({ nat, proxyArp, weightPercent, bond }) =>
-        listed(
-          nat && 'nat',
-          proxyArp && 'proxy-arp',
-          weightPercent < 100 && `weight ${weightPercent}%`,
-          bond.length > 0 && `bond ${bond.join(',')}`,
+  render: (rows, { configuration }) =>
+    table(
+      rows,
+      [
+        column('Route', ({ kind, name }) => (kind === 'route' ? name : `(${kind} ${name})`)),
+        column('From', (row) => row.from),
+        addressColumn('Source', (row) => shortened(row.source)),
+        addressColumn('Target', (row) => shortened(row.target)),
+        column('Send to', (row) => row.sendTo),
+        addressColumn('Gateway', (row) => row.gateway ?? '-'),
+        column('Options', ({ nat, proxyArp, weightPercent, bond }) =>
+          listed(
+            nat && 'nat',
+            proxyArp && 'proxy-arp',
+            weightPercent < 100 && `weight ${weightPercent}%`,
+            bond.length > 0 && `bond ${bond.join(',')}`,
+          ),
         ),
-      ),
-      ...STANDING,
-    ]),
+        ...STANDING,
+      ],
+      configuration,
+    ),
 });
 
 const showPortmaps = command({
@@ -198,24 +206,28 @@ const showPortmaps = command({
   help: 'The port maps in order',
   area: 'routes',
   run: portmapRows,
-  render: (rows) =>
-    table(rows, [
-      column('Port map', (row) => row.name),
-      column('From', (row) => row.from),
-      column('To', (row) => row.to),
-      column('Protocol', (row) => shortened(row.protocol)),
-      column('Source', (row) => addressAndPort(row.source, row.sourcePort)),
-      column('Target', (row) => addressAndPort(row.target, row.targetPort)),
-      column('Becomes', ({ newSource, newTarget, newPort, sendTo }) =>
-        listed(
-          newSource && `source ${newSource}`,
-          newTarget && `target ${newTarget}`,
-          newPort !== null && `port ${newPort}`,
-          sendTo !== 'any' && `to ${sendTo}`,
+  render: (rows, { configuration }) =>
+    table(
+      rows,
+      [
+        column('Port map', (row) => row.name),
+        column('From', (row) => row.from),
+        column('To', (row) => row.to),
+        column('Protocol', (row) => shortened(row.protocol)),
+        addressColumn('Source', (row) => addressAndPort(row.source, row.sourcePort)),
+        addressColumn('Target', (row) => addressAndPort(row.target, row.targetPort)),
+        addressColumn('Becomes', ({ newSource, newTarget, newPort, sendTo }) =>
+          listed(
+            newSource && `source ${newSource}`,
+            newTarget && `target ${newTarget}`,
+            newPort !== null && `port ${newPort}`,
+            sendTo !== 'any' && `to ${sendTo}`,
+          ),
         ),
-      ),
-      ...STANDING,
-    ]),
+        ...STANDING,
+      ],
+      configuration,
+    ),
 });
 
 export const tableCommands = [showSubnets, showRoutes, showPortmaps];

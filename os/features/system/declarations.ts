@@ -18,7 +18,7 @@ export const hostname = line(
 
 export const domain = line('setup', setting('domain', domainName, "The LAN's domain"));
 
-const nic = word<string>({
+export const nic = word<string>({
   placeholder: 'NIC',
   what: "a network interface's name",
   help: 'A network interface, such as eth0',

@@ -2,7 +2,7 @@
 import { orWord } from '../../config/grammar.ts';
 import { EARLIEST_TIME, isSet } from '../clock.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
-import { isoTime, readableTime, spokenTime } from '../layout.ts';
+import { isoTime, localTime, readableTime, spokenTime } from '../layout.ts';
 import { profileWatch } from '../profiles/watch.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { type Moment, moment } from './moment.ts';
@@ -14,7 +14,7 @@ const WEEKDAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Frida
 
 export function describeTime(iso: string, { configuration }: CommandContext): string {
   const local = readableTime(iso, configuration);
-  return `${WEEKDAYS[new Date(local.slice(0, 10)).getUTCDay()]} ${local} ${configuration.get(timezone)}`;
+  return `${WEEKDAYS[localTime(iso, configuration).getUTCDay()]} ${local} ${configuration.get(timezone)}`;
 }
 
 function clockData({ appliance: { clock }, configuration }: CommandContext) {

@@ -2,7 +2,7 @@
 import { optional } from '../../config/grammar.ts';
 import { name } from '../../config/values/text.ts';
 import { CommandFailure, command } from '../command.ts';
-import { briefTime, column, figure, isoTime, readableTime, table } from '../layout.ts';
+import { addressColumn, briefTime, column, figure, isoTime, readableTime, table } from '../layout.ts';
 import { OWNER } from '../operations.ts';
 import { entryOf } from './deeds.ts';
 
@@ -42,14 +42,18 @@ const showUsers = command({
         you: open === own,
       })),
   render: (rows, { configuration }) =>
-    table(rows, [
-      column('', (row) => (row.you ? '*' : '')),
-      column('User', (row) => row.user),
-      column('Way', (row) => row.way),
-      column('From', (row) => (row.address ? `${row.side} ${row.address}` : '-')),
-      column('Since', (row) => readableTime(row.since, configuration)),
-      figure('Idle', (row) => briefTime(row.idleMs)),
-    ]),
+    table(
+      rows,
+      [
+        column('', (row) => (row.you ? '*' : '')),
+        column('User', (row) => row.user),
+        column('Way', (row) => row.way),
+        addressColumn('From', (row) => (row.address ? `${row.side} ${row.address}` : '-')),
+        column('Since', (row) => readableTime(row.since, configuration)),
+        figure('Idle', (row) => briefTime(row.idleMs)),
+      ],
+      configuration,
+    ),
 });
 
 export const loginCommands = [login, showUsers];

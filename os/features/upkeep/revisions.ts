@@ -5,7 +5,7 @@ import type { Revision } from '../../config/store/revision-file.ts';
 import { REVISIONS_KEPT } from '../../config/store/revisions.ts';
 import { integer } from '../../config/values/numbers.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
-import { column, figure, readableTime, table } from '../layout.ts';
+import { addressColumn, column, figure, readableTime, table } from '../layout.ts';
 import { mayKnowOf } from '../log/lines.ts';
 import { user } from '../users/declarations.ts';
 import { mannerClauses } from './manner.ts';
@@ -47,14 +47,18 @@ const showRevisions = command({
       unconfirmed: revision.undoTo !== undefined && back === 0,
     })),
   render: (rows, { configuration }) =>
-    table(rows, [
-      figure('Back', (row) => row.back),
-      figure('Revision', (row) => row.revision),
-      column('Time', (row) => readableTime(row.time, configuration)),
-      column('User', (row) => row.user ?? '-'),
-      column('From', (row) => row.from ?? '-'),
-      column('Cause', (row) => (row.unconfirmed ? `${row.cause}, awaits confirm` : row.cause)),
-    ]),
+    table(
+      rows,
+      [
+        figure('Back', (row) => row.back),
+        figure('Revision', (row) => String(row.revision)),
+        column('Time', (row) => readableTime(row.time, configuration)),
+        column('User', (row) => row.user ?? '-'),
+        addressColumn('From', (row) => row.from ?? '-'),
+        column('Cause', (row) => (row.unconfirmed ? `${row.cause}, awaits confirm` : row.cause)),
+      ],
+      configuration,
+    ),
 });
 
 const showRollback = command({

@@ -11,7 +11,6 @@ const refusalOf = (words) => `This version of Ashlar does not have "${words}".`;
 const ENTRIES = [
   'email\n server 10.0.0.2\n profile never',
   'assert shut\n from wan\n expect deny',
-  'display\n date iso',
 ];
 const LINES = ['time server ntp.example.com', 'syslog server 10.0.0.2', 'leds cycle'];
 

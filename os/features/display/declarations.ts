@@ -1,0 +1,42 @@
+/** How `show` commands write addresses, numbers and dates for people. */
+import { setting, singleton, toggle } from '../../config/declaration.ts';
+import { choice } from '../../config/grammar.ts';
+
+const grouping = setting(
+  'grouping',
+  choice({ none: '23656232', comma: '23,656,232', dot: '23.656.232', space: '23 656 232' }),
+  'What stands between thousands',
+  { default: 'none' },
+);
+
+const decimal = setting('decimal', choice({ point: '1.5', comma: '1,5' }), 'What stands before a fraction', {
+  default: 'point',
+});
+
+export const display = singleton({
+  keyword: 'display',
+  area: 'setup',
+  help: 'How addresses, numbers and dates are shown; never in the configuration or JSON',
+  settings: {
+    padAddresses: toggle('pad-addresses', 'Show IPv4 addresses in tables as 198.051.100.007'),
+    grouping,
+    decimal,
+    date: setting(
+      'date',
+      choice({ iso: '2026-02-28', us: '2/28/2026', uk: '28/2/2026', full: '28th February 2026' }),
+      'The form of dates',
+      { default: 'iso' },
+    ),
+    protocolInput: setting(
+      'protocol-input',
+      choice({ basic: 'A menu of ICMP, TCP and UDP', full: 'A menu of every name', number: 'A box for the number' }),
+      'How a form asks for a protocol; the shell takes names and numbers alike',
+      { default: 'basic' },
+    ),
+    language: setting('language', choice({ en: 'English' }), 'The language of what is shown', { default: 'en' }),
+  },
+  check(entry, report) {
+    if (entry.get(grouping) !== (entry.get(decimal) === 'point' ? 'dot' : 'comma')) return;
+    report.warning({ entry, setting: grouping }, 'Thousands and fractions have the same mark. Change "decimal" too.');
+  },
+});
