@@ -68,3 +68,7 @@ export interface Rename {
   readonly from: string;
   readonly to: string;
 }
+
+export function reversed(renames: readonly Rename[]): Rename[] {
+  return renames.map(({ kind, from, to }) => ({ kind, from: to, to: from }));
+}

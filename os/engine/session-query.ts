@@ -1,15 +1,26 @@
 /** Finding the sessions that a user asks about. */
+import type { Ipv4 } from '../wire/address.ts';
 import { TCP } from '../wire/numbers.ts';
+import { holds, isOwnOnLink, spans, subnetHolding } from './addresses.ts';
 import { isForSelf } from './decision.ts';
 import * as k from './key.ts';
 import type { Parts } from './parts.ts';
-import { ACTION_MASK, ALLOW, type Policy, SYN_ONLY } from './policy.ts';
+import { ACTION_MASK, ALLOW, type Policy, type Subnet, SYN_ONLY } from './policy.ts';
 import type { Task } from './ports.ts';
 import type { Connection, SessionSelector } from './reports.ts';
-import { INNER, rowOf, SELF } from './rules.ts';
+import { INNER, rowOf, SELF, type Side } from './rules.ts';
 import * as row from './session-table.ts';
 
 const ROWS_PER_STEP = 1024;
+
+const addressOf = ({ address }: Subnet): Ipv4 => address;
+
+/** Whether a host's ARP for a router on the other side gets there. The router is taken to be on the host's subnet. */
+function arpCrosses({ bridges, stealth, subnets }: Policy, side: Side, host: Ipv4): boolean {
+  const known = subnets.filter((subnet) => spans(subnet, host));
+  const isKeptIn = known.some((subnet) => subnet.side === side && !subnet.stealth);
+  return bridges && !isKeptIn && (stealth.unknownArp || known.length > 0);
+}
 
 export class SessionQuery {
   private readonly parts: Parts;
@@ -53,28 +64,42 @@ export class SessionQuery {
 
   /**
    * Whether `policy` would let the host of a connection reach the appliance again, at the address that it used. Only
-   * its session knows which that was, so without one any address of the appliance will do.
+   * its session knows which that was, so without one any address of the appliance will do. A host that would lose its
+   * gateway can still reach the appliance's address on its own subnet.
    */
   admits(policy: Policy, connection: Connection, newPort: number): boolean {
     const { table } = this.parts.sessions;
     const { key } = this;
     const { side, source, sourcePort, port } = connection;
     const session = this.sessionOf(connection);
-    if (session !== row.NONE) {
-      k.copyKey(key, 0, table.words, table.keyAt(session * 2));
-      if (k.targetPortOf(key) === port) k.setTargetPort(key, newPort);
-      return this.reachesPort(
-        policy,
-        table.get(session, row.FIRST_PACKET),
-        table.has(session, row.CAME_ROUTED),
-        newPort,
-      );
-    }
-    return [policy.stealth.lanAddress, ...policy.subnets.map(({ address }) => address)].some((target) => {
+    const reachesAt = (target: Ipv4 | undefined): boolean => {
       if (target === undefined) return false;
       k.setIpv4Key(key, side, TCP, source, sourcePort, target, newPort);
       return this.reachesPort(policy, 0, true, newPort);
-    });
+    };
+    if (session === row.NONE) return [policy.stealth.lanAddress, ...policy.subnets.map(addressOf)].some(reachesAt);
+
+    const isToOurMac = table.has(session, row.CAME_ROUTED);
+    const target = k.targetOf(table.words, table.keyAt(session * 2));
+    const keepsFirstHop = isToOurMac ? this.keepsGateway(policy, connection, target) : arpCrosses(policy, side, source);
+    k.copyKey(key, 0, table.words, table.keyAt(session * 2));
+    if (k.targetPortOf(key) === port) k.setTargetPort(key, newPort);
+    if (!this.reachesPort(policy, table.get(session, row.FIRST_PACKET), isToOurMac, newPort)) return false;
+    const ownSubnets = policy.subnets.filter((subnet) => subnet.side === side && holds(subnet, source));
+    return keepsFirstHop || ownSubnets.map(addressOf).some(reachesAt);
+  }
+
+  /** Whether the address that a host, or the router before it, asks for in ARP on its way to `target` stays ours. */
+  private keepsGateway(policy: Policy, { side, source, sourcePort, port }: Connection, target: Ipv4): boolean {
+    const { context, decision } = this.parts;
+    const present = context.policy;
+    // The stealth address has no mask. A host that is this near is taken to be on its link.
+    if (target === present.stealth.lanAddress && source >>> 8 === target >>> 8) return true;
+    k.setIpv4Key(this.key, SELF, TCP, target, port, source, sourcePort);
+    decision.routeBy(present, this.key, side);
+    const neighbour = decision.way.exit === side ? decision.way.nextHop : source;
+    const link = subnetHolding(present, side, source) ?? subnetHolding(present, side, neighbour);
+    return !link || spans(link, target) || isOwnOnLink(policy, side, link.address);
   }
 
   private sessionOf({ side, source, sourcePort, port }: Connection): number {

@@ -2,7 +2,7 @@
  * The running configuration, and every way in which it changes. Changes take turns, and each is applied and stored,
  * or neither.
  */
-import type { Configuration, Rename } from '../config/configuration.ts';
+import { type Configuration, type Rename, reversed } from '../config/configuration.ts';
 import { printConfiguration } from '../config/printer.ts';
 import { StoreError } from '../config/store/durable.ts';
 import type { Cause, Revision, RevisionHeader } from '../config/store/revision-file.ts';
@@ -35,6 +35,8 @@ export interface CommitsHost {
   configurationChanged(after: Configuration, before: Configuration, renames: readonly Rename[], author?: Login): void;
   /** Erases all that is stored but this revision. No other change comes in between. */
   wipe(revision: number, author: Login): Promise<void>;
+  /** At each terminal where the user is logged in. No name stands for the local logins. */
+  warnUser(name: string | undefined, message: string): void;
   liveChanged(): void;
   reportFault(error: unknown): void;
 }
@@ -109,6 +111,7 @@ export class Commits implements History {
   confirm(author: Login): Promise<void> {
     return this.#turns.take(async () => {
       const { revision } = this.#running;
+      if (author.rights().view.size === 0) throw new CommandFailure('You have no rights. Use "login" first.');
       if (!this.#trial || revision === undefined) throw new CommandFailure(NO_TRIAL);
       await this.#host.revisions.confirm(revision).catch(asCommandFailure);
       this.#endTrial();
@@ -259,7 +262,10 @@ export class Commits implements History {
 
   async #expire(trial: Trial): Promise<void> {
     if (this.#trial !== trial) return;
-    this.#host.log.write('config', `Revision ${this.current} was not confirmed in time, and is undone`);
+    const news = `Revision ${this.current} was not confirmed in time, and is undone`;
+    this.#host.log.write('config', news);
+    // First, as the undoing may rename the user or end the login.
+    this.#host.warnUser(trial.user, `${news}.`);
     await this.#undo(trial);
   }
 
@@ -273,8 +279,7 @@ export class Commits implements History {
         ? undefined
         : await revisions.add(daemonsHeader(clock, 'undo'), printConfiguration(configuration)).catch(() => undefined);
     this.#endTrial();
-    const renames = trial.renames.map(({ kind, from, to }) => ({ kind, from: to, to: from }));
-    this.#swapIn({ configuration, revision: stored?.number ?? revision }, renames, author);
+    this.#swapIn({ configuration, revision: stored?.number ?? revision }, reversed(trial.renames), author);
   }
 }
 

@@ -223,6 +223,7 @@ export class Daemon {
       compile: (configuration) => this.#compile(configuration),
       objection: (request) => this.#ports.objection?.(request),
       warnings: (after, before) => this.#ports.warnings(after, before),
+      warnUser: (name, message) => this.gate.warn(name, message),
       configurationChanged: (after, before, renames, author) => {
         this.gate.follow(after, before, renames, author);
         this.#parts.tell((part) => part.configurationChanged?.(after, before));

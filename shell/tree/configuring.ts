@@ -53,6 +53,8 @@ export class Configuring {
   #absentEntry?: string;
   /** `end` has been refused, and nothing typed into the draft since. */
   #endWasRefused = false;
+  /** The time of a `commit confirmed` that was refused. `end` must not then commit for good. */
+  #refusedTrialMs?: number;
 
   constructor(shell: Shell, language: Language) {
     this.#shell = shell;
@@ -85,10 +87,17 @@ export class Configuring {
       return this.#rejectInAbsentEntry(line);
     if (statement.is === 'edit') return this.#apply(statement.edit, line);
     if (statement.is === 'fault') return this.#reject(statement, line, start);
-    if (statement.verb === VERBS.do) return this.#language.commands.run(line, scanner.at, this.#shell);
+    if (statement.verb === VERBS.do) {
+      const meant = this.#read(new Scanner(scanner.rest, true), undefined);
+      const verdict = await this.#language.commands.run(line, scanner.at, this.#shell);
+      if (verdict.failed && meant.is === 'verb') this.#holdFor(meant.verb, line);
+      return verdict;
+    }
     if (OPERATING_VERBS.includes(statement.verb)) return this.#language.commands.run(line, start, this.#shell);
     const { argument, fault } = readArgument((statement.verb as ShellVerb).argument, scanner);
-    return fault ? this.#session.reject(line, fault) : this.#obey(statement.verb, argument);
+    if (!fault) return this.#obey(statement.verb, argument);
+    this.#holdFor(statement.verb, line);
+    return this.#session.reject(line, fault);
   }
 
   /** For help. In an entry, a word that none of its settings starts with is taken as top-level. */
@@ -103,7 +112,14 @@ export class Configuring {
   /** The end of a script. */
   finish(): Promise<Verdict> {
     this.isOver = true;
-    return this.#commit();
+    return this.#commitToLeave();
+  }
+
+  /** After a rejected `commit` or `abort`, `end` would keep for good what was only to be tried, or thrown away. */
+  #holdFor(verb: ShellVerb, line: string): void {
+    if (verb !== VERBS.commit && verb !== VERBS.abort) return;
+    this.transaction.rejected.add(line.trim(), undefined, [VERBS.commit.keyword]);
+    this.#endWasRefused = false;
   }
 
   #attemptIn(text: string, entry: SubMode | undefined): Attempt {
@@ -182,7 +198,8 @@ export class Configuring {
         aims.map((subject) => topicOf(subject, entry, name)),
       );
       this.#endWasRefused = false;
-    }
+    } else if (meant.includes(VERBS.abort)) this.#holdFor(VERBS.abort, shown);
+    else if (meant.includes(VERBS.commit) && rest !== '') this.#holdFor(VERBS.commit, shown);
     this.#leaveEntryAfter(meant, name, start === 0);
     if (absent?.opensEntry) this.#absentEntry = absent.keyword;
     const shownFault = word === 'partial' ? new Fault('invalid', start, PARTIAL_REFUSAL) : fault;
@@ -220,17 +237,22 @@ export class Configuring {
 
   async #commit(manner?: Manner): Promise<Verdict> {
     const verdict = await this.transaction.commit({ confirmed: this.confirmWithinMs, ...manner });
+    this.#refusedTrialMs = verdict.failed ? manner?.confirmed : undefined;
     if (verdict.failed) return verdict;
     this.#endWasRefused = false;
     this.confirmWithinMs = undefined;
     return verdict;
   }
 
+  #commitToLeave(): Promise<Verdict> {
+    return this.#commit({ confirmed: this.#refusedTrialMs ?? this.confirmWithinMs });
+  }
+
   /** The cause of a refusal, such as a full disk, may have passed, so a second `end` tries again before it gives up. */
   async #end(): Promise<Verdict> {
     const isSecond = this.#endWasRefused;
     const isHopeless = isSecond && this.transaction.rejected.count > 0;
-    const verdict = isHopeless ? FAILED : await this.#commit();
+    const verdict = isHopeless ? FAILED : await this.#commitToLeave();
     [this.isOver, this.#endWasRefused] = [isSecond || !verdict.failed, verdict.failed];
     if (!verdict.failed) return verdict;
     if (isSecond) await this.#session.warn(['The draft was discarded.']);

@@ -9,6 +9,10 @@ import { exceeds, NOBODY, rightsOf, user } from './declarations.ts';
 
 const { settings } = user;
 
+/** As much of an origin as decides whether a user may log in. */
+export type Approach =
+  { readonly way: 'local' } | { readonly way: 'serial' } | Pick<Extract<Origin, { side: unknown }>, 'way' | 'side'>;
+
 export function isNobody(account: Entry): boolean {
   return account.name.toLowerCase() === NOBODY;
 }
@@ -18,12 +22,12 @@ export function hasKey(account: Entry, key: string): boolean {
   return account.get(settings.sshKeys).some((known) => known.key === key);
 }
 
-export function hasCredentialFor(account: Entry, { way }: Origin): boolean {
+export function hasCredentialFor(account: Entry, { way }: Approach): boolean {
   return isNobody(account) || account.has(settings.passwordHash) || (way === 'ssh' && account.has(settings.sshKeys));
 }
 
 /** Why the user may not be logged in from there, whatever their credentials. */
-export function barrierFor(account: Entry, origin: Origin, live: LiveState): string | undefined {
+export function barrierFor(account: Entry, origin: Approach, live: LiveState): string | undefined {
   if (origin.way === 'local') return undefined;
   const place = origin.way === 'serial' ? 'serial' : origin.side;
   if (!account.get(settings.loginFrom).includes(place)) return `${account.title} may not log in from ${place}`;

@@ -9,7 +9,7 @@ import type { Log } from '../../features/log/lines.ts';
 import { describeOrigin, type Logins, type OpenLogin } from '../../features/operations.ts';
 import { entryOf, logDeed } from '../../features/upkeep/deeds.ts';
 import { barrierFor, hasKey, isNobody, isReplacedBy, successorOf } from '../../features/users/accounts.ts';
-import { anyPassword, NOBODY, user } from '../../features/users/declarations.ts';
+import { anyPassword, NOBODY, rightsOf, user } from '../../features/users/declarations.ts';
 import { verifyPassword } from '../../features/users/password.ts';
 import { Turns } from '../turns.ts';
 import { GuessingBrake } from './guessing.ts';
@@ -88,6 +88,10 @@ export class Gatekeeper implements Gate, Logins {
     }
   }
 
+  warn(name: string | undefined, message: string): void {
+    for (const login of this.#open) if (login.user === name) login.warn(message);
+  }
+
   /** Every login but the local ones. */
   endAll(reason: string, author: Login): void {
     const remote = [...this.#open].filter(({ origin }) => origin.way !== 'local');
@@ -105,7 +109,7 @@ export class Gatekeeper implements Gate, Logins {
   async #identify(origin: Origin, credentials: Credentials): Promise<Entry | undefined> {
     const configuration = this.#host.configuration();
     const nobody = configuration.find(user, NOBODY);
-    const isOpen = nobody && !anyPassword(configuration) && !this.#barrier(nobody, origin);
+    const isOpen = nobody && !anyPassword(configuration) && this.#nobodyHasRights() && !this.#barrier(nobody, origin);
     if (credentials.kind === 'none') {
       // An SSH client tries this first, and once let in as nobody would never offer its key.
       const keyMayFollow =
@@ -137,8 +141,14 @@ export class Gatekeeper implements Gate, Logins {
   #proofFault(account: Entry, proof: Proof, matchedHash: string | undefined): string | undefined {
     if (proof.kind === 'key') return hasKey(account, proof.key) ? undefined : 'unknown key';
     const hash = account.get(user.settings.passwordHash);
-    if (hash === undefined) return isNobody(account) ? undefined : 'no password is set';
+    if (isNobody(account)) return this.#nobodyHasRights() ? undefined : 'it has no rights';
+    if (hash === undefined) return 'no password is set';
     return hash === matchedHash ? undefined : 'wrong password';
+  }
+
+  /** Asked only at the gate: a login that has just given them up stays, to go on with `login`. */
+  #nobodyHasRights(): boolean {
+    return rightsOf(this.#host.configuration(), NOBODY).view.size > 0;
   }
 
   #barrier(account: Entry, origin: Origin): string | undefined {

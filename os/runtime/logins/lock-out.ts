@@ -1,13 +1,15 @@
 /** Whether a commit would stop its author from logging in again the same way. */
-import type { Configuration } from '../../config/configuration.ts';
+import { changesBetween } from '../../config/changes.ts';
+import { type Configuration, reversed } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
+import { forbidden } from '../../config/review.ts';
 import { type Rules, SIDE_NAMES } from '../../engine/rules.ts';
 import type { CommitRequest, Origin } from '../../features/appliance.ts';
 import type { Dataplane } from '../../features/dataplane.ts';
 import type { LiveState } from '../../features/feature.ts';
 import { services } from '../../features/system/declarations.ts';
 import { entryOf } from '../../features/upkeep/deeds.ts';
-import { barrierFor, hasCredentialFor, isNobody, successorOf } from '../../features/users/accounts.ts';
+import { type Approach, barrierFor, hasCredentialFor, isNobody, successorOf } from '../../features/users/accounts.ts';
 import { rightsOf, user } from '../../features/users/declarations.ts';
 import { parseIpv4 } from '../../wire/address.ts';
 
@@ -53,6 +55,28 @@ function handsOver({ renames, author }: CommitRequest, before: Prospect, after: 
   });
 }
 
+/** By some way, from some side. Whether a host is there to do so cannot be known. */
+function canLogIn(account: Entry, { configuration, live }: Prospect): boolean {
+  const ways = (['ssh', 'telnet'] as const).filter((way) => configuration.get(services[way]) !== false);
+  const origins = account
+    .get(user.settings.loginFrom)
+    .flatMap((side): Approach[] => (side === 'serial' ? [{ way: side }] : ways.map((way) => ({ way, side }))));
+  return origins.some((origin) => hasCredentialFor(account, origin) && !barrierFor(account, origin, live));
+}
+
+/** Whether somebody could take back what the commit does to users and areas. With those back, the rest can follow. */
+function canBeUndone({ renames }: CommitRequest, before: Prospect, after: Prospect): boolean {
+  const { configuration } = after;
+  const undoing = changesBetween(configuration, before.configuration, reversed(renames)).filter(
+    (change) => (change.before ?? change.after)?.kind.area === 'users',
+  );
+  const mayUndo = (account: Entry) => {
+    const rights = rightsOf(configuration, account.name);
+    return canLogIn(account, after) && !undoing.some((change) => forbidden(change, rights));
+  };
+  return undoing.length === 0 || configuration.all(user).some(mayUndo);
+}
+
 /** Returns the sentences that refuse the commit. What was already in the way is not held against it. */
 export async function lockOutBy(request: CommitRequest, before: Prospect, after: Prospect, dataplane: Dataplane) {
   const { author, renames } = request;
@@ -67,6 +91,7 @@ export async function lockOutBy(request: CommitRequest, before: Prospect, after:
     if (!isNobody(old)) return refusal(fault);
     if (!handsOver(request, before, after)) return refusal(fault, ' First "login" as a user with a password.');
   }
+  if (!canBeUndone(request, before, after)) return refusal('no user who can log in would have the rights to undo it');
   const blocked = await pathFault(origin, before, after, dataplane);
   return blocked && refusal(blocked);
 }

@@ -38,6 +38,11 @@ export class LiveLogin implements OpenLogin {
     return this.user === undefined ? ALL_RIGHTS : rightsOf(this.#configuration(), this.user);
   }
 
+  /** Unasked, so not to a script, whose output is for a program. */
+  warn(message: string): void {
+    if (this.#screen.interactive) void this.#screen.print(`% Warning: ${message}\n`);
+  }
+
   /** Its rights end at once. With `patiently`, a line that is running may first say how it went. */
   end(reason: string, patiently: boolean): void {
     this.#endedFor = `% Logged out: ${reason}.`;

@@ -184,7 +184,7 @@ const PUT_RIGHT = [
   ['filter b', 'action drop', 'xyzzy 1', 'rename filter b c', 'no filter c'],
   ['version 2', 'version 1'],
   ['filter a', 'mo quick', 'no quick'],
-  ['comit confirmed 5m'],
+  ['comit'],
   ['terminal length 0'],
 ];
 
