@@ -151,7 +151,10 @@ STEP void mark_lane(struct __sk_buff *skb, const struct packet *packet, __u32 pa
   if (!tags) return;
   __u32 tag = tags->of_pair[pair % TAGS_PER_ENTRY];
   bool is_bare_ack = packet->protocol == IPPROTO_TCP && packet->payload_start == packet->ip_end;
-  skb->mark = is_bare_ack ? tag : tag & ~FAST_ACK;
+  __u32 mark = is_bare_ack ? tag : tag & ~FAST_ACK;
+  skb->mark = mark;
+  // HTB takes a priority that names one of its classes without running its filter.
+  skb->priority = LANES_HANDLE | mark;
 }
 
 STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 from, bool is_switched) {

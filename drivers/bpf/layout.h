@@ -64,6 +64,8 @@ struct slot_pair {
 // The tag of each pair's lane, as os/engine/lane-rules.ts describes it. An array's entries take at least 8 bytes.
 #define TAGS_PER_ENTRY 4
 #define FAST_ACK 1
+// As in drivers/linux/devices.ts.
+#define LANES_HANDLE 0xe1a00000
 struct lane_tags {
   __u16 of_pair[TAGS_PER_ENTRY];
 };

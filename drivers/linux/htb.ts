@@ -14,9 +14,13 @@ const BURST_SECONDS = 0.01;
 const MOST_BURST_BYTES = 16_000_000;
 /** Merged segments that would take longer than this to send are cut apart. */
 const LUMP_SECONDS = 0.001;
-const MOST_LUMP_BYTES = 80_000;
+/** From this rate on none are cut, as even 64 kB take about 5 ms. */
+const UNCUT_RATE = 100e6;
 /** Below this, the time for one burst overflows the kernel's 32 bits. */
 const LEAST_RATE = 1000;
+
+/** An instruction of classic BPF. The operand is SKF_AD_OFF + SKF_AD_MARK. */
+export const LOAD_MARK = '32 0 0 4294963220';
 
 /** By a class's number, its parent's. */
 export type Tree = ReadonlyMap<number, number>;
@@ -42,14 +46,10 @@ export function parseTree(text: string): Tree {
 /** The filter is classic BPF, which makes a class of the mark. Mark 0 names the HTB itself, and so passes every queue. */
 export function rootLines(device: string): string[] {
   const fallback = dataMarkOf(tagOf({ name: '', number: MASTER_NUMBER }));
-  const [loadMark, or, answer] = [
-    '32 0 0 4294963220',
-    `68 0 0 ${Number.parseInt(LANES_HANDLE, 16) * 0x10000}`,
-    '22 0 0 0',
-  ];
+  const program = `3,${LOAD_MARK},68 0 0 ${Number.parseInt(LANES_HANDLE, 16) * 0x10000},22 0 0 0`;
   return [
     `qdisc replace dev ${device} root handle ${LANES_HANDLE} htb default ${hex(fallback)} direct_qlen 1000`,
-    `filter replace dev ${device} parent ${LANES_HANDLE} protocol all pref 1 handle 1 bpf bytecode "3,${loadMark},${or},${answer}"`,
+    `filter replace dev ${device} parent ${LANES_HANDLE} protocol all pref 1 handle 1 bpf bytecode "${program}"`,
   ];
 }
 
@@ -65,30 +65,36 @@ export function removalLine(device: string, id: number): string {
   return `class delete dev ${device} classid ${classId(id)}`;
 }
 
-function queueBytes(usualRate: number, frame: number): number {
-  return bytesIn(QUEUE_SECONDS, usualRate, LEAST_QUEUE_FRAMES * frame, MOST_QUEUE_BYTES);
-}
-
-/** A leaf's TBF is too fast to limit anything. It is there to cut merged segments apart, and to bound the queue. */
-export function classLines(device: string, mtu: number, { id, parent, rate, ceil, queue }: LaneClass): string[] {
+export function classLine(device: string, mtu: number, { id, parent, rate, ceil, queue }: LaneClass): string {
   const frame = mtu + LINK_BYTES;
-  const bucket = (bits: number, rateWord: string, burstWord: string): string =>
-    `${rateWord} ${Math.max(LEAST_RATE, Math.floor(bits))}bit ${burstWord} ${bytesIn(BURST_SECONDS, bits, frame, MOST_BURST_BYTES)}`;
-  const buckets = `${bucket(rate, 'rate', 'burst')} ${bucket(ceil, 'ceil', 'cburst')}`;
+  const bits = (speed: number): string => `${Math.max(LEAST_RATE, Math.floor(speed))}bit`;
+  const burst = (speed: number): number => bytesIn(BURST_SECONDS, speed, frame, MOST_BURST_BYTES);
+  const buckets = `rate ${bits(rate)} burst ${burst(rate)} ceil ${bits(ceil)} cburst ${burst(ceil)}`;
   const place = `dev ${device} parent ${classId(parent)} classid ${classId(id)}`;
-  const line = `class replace ${place} htb ${buckets} quantum ${frame} prio ${queue?.isUrgent ? 0 : 1}`;
-  if (!queue) return [line];
-  const lump = bytesIn(LUMP_SECONDS, queue.usualRate, frame, MOST_LUMP_BYTES);
-  const tbf = `tbf rate 8tbit burst ${lump} limit ${queueBytes(queue.usualRate, frame)}`;
-  return [line, `qdisc replace dev ${device} parent ${classId(id)} handle ${queueHandle(id)} ${tbf}`];
+  return `class replace ${place} htb ${buckets} quantum ${frame} prio ${queue?.isUrgent ? 0 : 1}`;
 }
 
-/** Takes the place of a leaf's plain queue where the kernel has it. The target must allow for one frame (RFC 8290 section 5.2.2). */
-export function fairQueueLines(device: string, mtu: number, { id, queue }: LaneClass): string[] {
-  if (!queue || queue.isUrgent) return [];
+/** The target must allow for one frame's time (RFC 8290 section 5.2.2). */
+function fairQueue(rate: number, frame: number, bytes: number): string {
+  const targetMs = Math.max(5, Math.ceil((1.5 * frame * 8000) / rate));
+  const packets = Math.max(64, Math.ceil((4 * bytes) / frame));
+  return `fq_codel limit ${packets} target ${targetMs}ms interval ${95 + targetMs}ms`;
+}
+
+export interface LeafQueue {
+  /** Of the qdisc that has the leaf's handle. */
+  readonly kind: string;
+  readonly lines: readonly string[];
+}
+
+/** A slow leaf has a TBF that is too fast to limit anything. It is there to cut merged segments apart. */
+export function leafQueue(device: string, mtu: number, id: number, rate: number, isFair: boolean): LeafQueue {
   const frame = mtu + LINK_BYTES;
-  const targetMs = Math.max(5, Math.ceil((1.5 * frame * 8000) / Math.max(LEAST_RATE, queue.usualRate)));
-  const packets = Math.max(64, Math.ceil((4 * queueBytes(queue.usualRate, frame)) / frame));
-  const settings = `limit ${packets} target ${targetMs}ms interval ${95 + targetMs}ms`;
-  return [`qdisc replace dev ${device} parent ${queueHandle(id)}1 fq_codel ${settings}`];
+  const bytes = bytesIn(QUEUE_SECONDS, rate, LEAST_QUEUE_FRAMES * frame, MOST_QUEUE_BYTES);
+  const queue = isFair ? fairQueue(rate, frame, bytes) : `bfifo limit ${bytes}`;
+  const onLeaf = `qdisc replace dev ${device} parent ${classId(id)} handle ${queueHandle(id)}`;
+  if (rate >= UNCUT_RATE) return { kind: isFair ? 'fq_codel' : 'bfifo', lines: [`${onLeaf} ${queue}`] };
+  const tbf = `${onLeaf} tbf rate 8tbit burst ${bytesIn(LUMP_SECONDS, rate, frame, bytes)} limit ${bytes}`;
+  const inner = `qdisc replace dev ${device} parent ${queueHandle(id)}1 ${queue}`;
+  return { kind: 'tbf', lines: isFair ? [tbf, inner] : [tbf] };
 }

@@ -48,6 +48,8 @@ export class Wiring {
   /** What the names of the daemon's own devices start with. Five more characters fit. */
   readonly prefix: string;
   readonly bridge: string;
+  /** It exists only while there are both lanes and tunnels: see lane-funnel.ts. */
+  readonly funnel: string;
   readonly sides: readonly SideWiring[];
   readonly nics: readonly string[];
 
@@ -55,6 +57,7 @@ export class Wiring {
   constructor(wan: string, lan: readonly string[], owner = wan) {
     this.prefix = prefixFor(owner);
     this.bridge = `${this.prefix}-br`;
+    this.funnel = `${this.prefix}-ifb`;
     this.sides = [this.sideOf(WAN, [wan]), this.sideOf(LAN, lan)];
     this.nics = [wan, ...lan];
   }
@@ -122,7 +125,7 @@ export class Wiring {
   }
 
   async removeOwnDevices(): Promise<void> {
-    const devices = [...this.sides.map(({ punt }) => punt), this.bridge];
+    const devices = [...this.sides.map(({ punt }) => punt), this.bridge, this.funnel];
     await tryEach(
       'ip',
       devices.map((device) => `link delete dev ${device}`),

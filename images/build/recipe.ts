@@ -45,7 +45,7 @@ export const ROOT_MODULES = [
   ...['lpc_ich', 'i2c-i801', 'iTCO_wdt', 'sp5100_tco', 'wdat_wdt', 'i6300esb', 'hpwdt'],
   // br_netfilter is left out, so nothing but Ashlar filters.
   ...['veth', 'bridge', 'sch_ingress', 'cls_bpf', 'act_mirred'],
-  ...['sch_htb', 'sch_tbf', 'sch_fq_codel'],
+  ...['sch_htb', 'sch_tbf', 'sch_fq_codel', 'ifb'],
   'wireguard',
 ];
 

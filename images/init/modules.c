@@ -92,6 +92,13 @@ static void load_each(const struct row *row) {
   }
 }
 
+static const char *options_of(const char *name) {
+  // The firmware has already woken the stick, so the usual second's wait for it is lost time.
+  if (strcmp(name, "usb_storage") == 0) return "delay_use=0";
+  // It would make two devices, which would be taken for NICs.
+  return strcmp(name, "ifb") == 0 ? "numifbs=0" : "";
+}
+
 static bool load_named(const char *written) {
   char name[NAME_MAX];
   canonical_name(name, written);
@@ -102,10 +109,8 @@ static bool load_named(const char *written) {
   const struct row *wanted = row_of(&companions, name);
   bool come_first = wanted && strncmp(wanted->rest, "pre:", 4) == 0;
   if (come_first) load_each(wanted);
-  // The firmware has already woken the stick, so the usual second's wait for it is lost time.
-  const char *options = strcmp(name, "usb_storage") == 0 ? "delay_use=0" : "";
   int file = openat(folder, module->key, O_RDONLY);
-  bool loaded = syscall(SYS_finit_module, file, options, 0) == 0 || errno == EEXIST;
+  bool loaded = syscall(SYS_finit_module, file, options_of(name), 0) == 0 || errno == EEXIST;
   close(file);
   if (loaded && !come_first) load_each(wanted);
   return loaded;

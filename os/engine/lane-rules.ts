@@ -43,6 +43,14 @@ export interface LaneTraffic {
 
 export const NO_LANE_TRAFFIC: LaneTraffic = { bytes: 0, packets: 0, drops: 0 };
 
+export function addTraffic(one: LaneTraffic, other: LaneTraffic, sign = 1): LaneTraffic {
+  return {
+    bytes: one.bytes + sign * other.bytes,
+    packets: one.packets + sign * other.packets,
+    drops: one.drops + sign * other.drops,
+  };
+}
+
 export interface LaneCount {
   readonly name: string;
   readonly toWan: LaneTraffic;

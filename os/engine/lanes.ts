@@ -9,6 +9,7 @@ import { dataMarkOf, FAST_ACK, type LaneRules, NO_LANE, tagOf } from './lane-rul
 import { fillProbe } from './probe.ts';
 import { SELF, WAN } from './rules.ts';
 import * as row from './session-table.ts';
+import { isFromCarrier } from './tunnels.ts';
 
 export interface Shapes {
   readonly classifier: c.Classifier;
@@ -72,10 +73,13 @@ export class SessionLanes {
     if (this.table.has(session, row.OFFERED)) observer?.laneChanged(session, tag);
   }
 
-  /** No shape can slow a login or a profile's ping. */
+  /** No shape can slow a login or a profile's ping. A tunnel's packets are shaped before they are wrapped. */
   private isExempt(session: number): boolean {
-    const { probe } = this;
-    return this.table.has(session, row.PINNED) || (probe[c.TO] === SELF && probe[c.PROTOCOL] === TCP);
+    const { probe, table } = this;
+    const { words } = table;
+    if (isFromCarrier(words, table.keyAt(session * 2)) || isFromCarrier(words, table.keyAt(session * 2 + 1)))
+      return true;
+    return table.has(session, row.PINNED) || (probe[c.TO] === SELF && probe[c.PROTOCOL] === TCP);
   }
 
   /** What the filters saw: the source as it arrived, and the target as it is delivered. */

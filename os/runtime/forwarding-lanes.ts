@@ -1,12 +1,13 @@
 /** Puts the lanes on the ports. Until there is a lane, it loads and runs nothing. One call at a time. */
 import type { PortSet } from '../../drivers/linux/port-set.ts';
 import type { LaneExit, Shaper } from '../../drivers/linux/shaper.ts';
-import type { LaneCount, LaneRules } from '../engine/lane-rules.ts';
-import { WAN } from '../engine/rules.ts';
+import type { LaneCount } from '../engine/lane-rules.ts';
+import { NO_RULES, type Rules, WAN } from '../engine/rules.ts';
+import { largestWhole } from '../engine/tunnels.ts';
 
 export class PortLanes {
   private readonly ports: PortSet;
-  private rules: LaneRules | undefined;
+  private rules: Pick<Rules, 'lanes' | 'tunnels'> = NO_RULES;
   private shaper: Shaper | undefined;
   private mayHaveQueues = false;
 
@@ -15,8 +16,8 @@ export class PortLanes {
   }
 
   /** Whether `follow` would have nothing to do. */
-  isIdleFor(rules: LaneRules | undefined): boolean {
-    return !rules && !this.mayHaveQueues;
+  isIdleFor({ lanes }: Rules): boolean {
+    return !lanes && !this.mayHaveQueues;
   }
 
   /** An earlier daemon was killed, and its lanes may still be there. */
@@ -25,24 +26,24 @@ export class PortLanes {
   }
 
   /** Returns a warning if it failed. It never throws, as a fault here must not hold back the filters. */
-  async follow(rules: LaneRules | undefined): Promise<string | undefined> {
-    this.rules = rules;
-    if (this.isIdleFor(rules)) return undefined;
-    this.mayHaveQueues = true;
+  follow({ lanes, tunnels }: Rules): Promise<string | undefined> {
+    this.rules = { lanes, tunnels };
+    this.mayHaveQueues ||= lanes !== undefined;
+    return this.refresh();
+  }
+
+  /** As `follow`, after a device has come, gone or changed. */
+  async refresh(): Promise<string | undefined> {
+    if (!this.mayHaveQueues) return undefined;
+    const { lanes } = this.rules;
     try {
-      const { nics, ownDevices } = this.ports.wiring;
       this.shaper ??= new (await import('../../drivers/linux/shaper.ts')).Shaper();
-      await this.shaper.follow(rules, this.exits, [...nics, ...ownDevices]);
-      this.mayHaveQueues = rules !== undefined;
+      await this.shaper.follow(lanes, this.exits, this.ports.wiring);
+      this.mayHaveQueues = lanes !== undefined;
       return undefined;
     } catch (error) {
       return `The lanes could not be set up, so speeds may not be limited: ${(error as Error).message}`;
     }
-  }
-
-  /** After a device has come, gone or changed. */
-  refresh(): Promise<string | undefined> {
-    return this.follow(this.rules);
   }
 
   async counts(): Promise<LaneCount[]> {
@@ -51,13 +52,16 @@ export class PortLanes {
 
   /** All that goes to a LAN of several ports leaves by its tap, so one HTB there holds their total. */
   private get exits(): LaneExit[] {
-    const states = this.ports.sides;
-    return this.ports.wiring.sides
-      .filter(({ side }) => states[side].exit.device !== 0)
-      .map(({ side, isSwitch, tap, nics }) => ({
-        direction: side === WAN ? 'toWan' : 'toLan',
-        device: isSwitch ? tap : nics[0],
-        mtu: states[side].port.mtu,
-      }));
+    const { wiring, sides } = this.ports;
+    const { tunnels = [] } = this.rules;
+    return wiring.sides.flatMap(({ side, isSwitch, tap, nics }): LaneExit[] => {
+      const { exit, port } = sides[side];
+      if (side === WAN && tunnels.length > 0) {
+        const mtu = Math.max(port.mtu, ...tunnels.map(largestWhole));
+        return [{ direction: 'toWan', device: wiring.funnel, mtu }];
+      }
+      const direction = side === WAN ? 'toWan' : 'toLan';
+      return exit.device === 0 ? [] : [{ direction, device: isSwitch ? tap : nics[0], mtu: port.mtu }];
+    });
   }
 }

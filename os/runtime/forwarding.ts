@@ -122,7 +122,7 @@ class LinuxForwarding implements Forwarding {
         const policy = compilePolicy(rules);
         if (this.ports.hasLeftovers) this.lanes.inherit();
         await this.ports.open();
-        const warning = await this.lanes.follow(rules.lanes);
+        const warning = await this.lanes.follow(rules);
         if (warning) this.notices.push(warning);
         for (const [side, { tap }] of this.ports.sides.entries()) this.thread.listen(side, tap);
         await this.startThread({ policy, cache, capacity: maxSessions ?? sessionsThatFit(), sides: this.sides });
@@ -198,8 +198,8 @@ class LinuxForwarding implements Forwarding {
   /** The queues come first, so that no packet is marked for one that is not there yet. */
   private async apply(rules: Rules): Promise<void> {
     const policy = policyOf(rules);
-    if (!this.lanes.isIdleFor(rules.lanes)) {
-      this.warn(await this.inTurn(async () => (this.stopping ? undefined : this.lanes.follow(rules.lanes))));
+    if (!this.lanes.isIdleFor(rules)) {
+      this.warn(await this.inTurn(async () => (this.stopping ? undefined : this.lanes.follow(rules))));
     }
     await this.thread.request('apply', policy);
   }

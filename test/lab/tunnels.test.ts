@@ -111,6 +111,23 @@ test('bulk TCP crosses each way, with its inner and outer packets in the flow ca
   assert.ok(received < 3000, `the engine saw ${received} frames`);
 });
 
+test("traffic into a tunnel shares a lane's to-wan with plain traffic, and counts once", async () => {
+  const toWan = async (name) => (await office.show('lanes')).find((lane) => lane.name === name).toWan;
+  await office.configure('lane slow', 'to-wan 2mbit', 'shape all', 'from lan', 'lane slow');
+  await near.must(['ping', '-c10', '-i0.05', '-s972', FAR]);
+  await near.must(['ping', '-c1', '-W10', '203.0.113.1']);
+  await office.exec('clear counters');
+  for (const target of [FAR, '203.0.113.1']) await near.must(['ping', '-c10', '-i0.05', '-W10', '-s972', target]);
+  // A packet in a tunnel has no Ethernet header.
+  assert.equal([(await toWan('slow')).bytes, (await toWan('master')).packets], [10 * 1000 + 10 * 1014, 20]);
+  const start = performance.now();
+  await sendsFile(near, far, FAR, randomBytes(400_000));
+  assert.ok(performance.now() - start > 1500, '400 kB take 1.6 s at 2 Mbit/s');
+  await office.configure('no shape all', 'no lane slow');
+  assert.not.match(await office.host.must('ip link; tc qdisc show'), /-ifb|htb/);
+  await pings(near, FAR);
+});
+
 test('the appliance pings through a tunnel, and takes a login from one only with "login-from tunnel"', async () => {
   await pingsFromShell(office, `${FAR} side tunnel:link`);
   assert.not.match((await far.run('nc -w2 10.0.0.1 23')).output, 'ashlar#');

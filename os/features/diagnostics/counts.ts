@@ -6,6 +6,7 @@ import { View } from '../../config/printer.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
 import { type CommandContext, command } from '../command.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
+import { laneCounts } from '../lanes/counts.ts';
 import { addressAndPort, addressColumn, column, figure, shortened, table } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { filterNames } from './filter-names.ts';
@@ -88,10 +89,11 @@ export const countCommands = [
   }),
   command({
     words: 'clear counters',
-    help: "Set the counters and the filters' counts to zero",
+    help: 'Set the counters, and the counts of filters and lanes, to zero',
     area: 'diagnostics',
     async run({ appliance, login, configuration, rights }) {
       await appliance.dataplane.clearCounters(appliance.running(filterNames).visibleTo(rights));
+      await appliance.running(laneCounts).clear(rights);
       logDeed(appliance.log, 'event', 'The counters were cleared', login, configuration);
     },
   }),

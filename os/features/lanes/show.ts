@@ -5,6 +5,7 @@ import { type LaneTraffic, NO_LANE_TRAFFIC, type Speed } from '../../engine/lane
 import { type CommandContext, command } from '../command.ts';
 import { column, figure, table } from '../layout.ts';
 import { lanesOf } from './compile.ts';
+import { laneCounts } from './counts.ts';
 import { lane } from './declarations.ts';
 
 const { settings } = lane;
@@ -19,7 +20,7 @@ function directionOf(speed: Speed | undefined, traffic: LaneTraffic = NO_LANE_TR
 }
 
 async function laneRows({ appliance, configuration, rights }: CommandContext) {
-  const counts = new Map((await appliance.dataplane.laneCounts()).map((count) => [count.name, count]));
+  const counts = new Map((await appliance.running(laneCounts).list()).map((count) => [count.name, count]));
   const { master, others } = lanesOf(configuration);
   const rowOf = (entry: Entry) => ({
     name: entry.name,

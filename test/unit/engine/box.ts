@@ -112,8 +112,8 @@ export class Box {
   sent() {
     const frames = [];
     for (let batch = this.memory.takeSent(); batch.length > 0; batch = this.memory.takeSent()) {
-      for (const { side, frame } of batch) {
-        const packet = { side, frame, ...(frame.equals(this.last ?? Buffer.alloc(0)) ? {} : readFrame(frame)) };
+      for (const { side, frame, mark } of batch) {
+        const packet = { side, frame, mark, ...(frame.equals(this.last ?? Buffer.alloc(0)) ? {} : readFrame(frame)) };
         if (packet.arp === 'request' && [WAN_MAC, LAN_MAC].includes(packet.fromMac)) this.answer(packet);
         else frames.push(packet);
       }
