@@ -56,6 +56,7 @@ export const tunnel: Example = {
     if (lab.network.rootless) throw new Error('the tunnel example needs root. Try again with sudo.');
     const [box, branch] = [await lab.box(), await lab.box('branch')];
     const { internet } = await makeUplink(lab, box);
+    await internet.becomeRouter();
     const modem = await makeLine(lab, internet, { name: 'modem', number: 2 });
     await lab.cable('modem', modem.router.port('eth0'), branch.wan);
     await modem.router.configure('eth0', { addresses: ['192.168.1.1/24'] });
