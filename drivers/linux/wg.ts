@@ -29,10 +29,10 @@ export function forgetLine(device: string, { peerKey }: TunnelPlan): string {
 
 /**
  * WireGuard's own timer starts again at each packet that it receives, so a busy peer would never hear from this end.
- * Turning that timer on sends a keep-alive at once.
+ * Turning that timer on sends a keep-alive at once, and it is then turned off again.
  */
 export function keepAliveLine(device: string, { peerKey }: TunnelPlan): string {
-  return `wg set ${device} peer ${peerKey} persistent-keepalive off peer ${peerKey} persistent-keepalive 25`;
+  return `wg set ${device} peer ${peerKey} persistent-keepalive 25 peer ${peerKey} persistent-keepalive off`;
 }
 
 /** Prints the device's name on a line, and then what `peerIn` reads. */

@@ -22,6 +22,8 @@ export class MemoryForwarding implements Forwarding {
   readonly applied: Rules[];
   /** Called for each frame sent, once the engine has returned, so it may answer with `receive`. */
   onFrame?: (side: Side, frame: Buffer) => void;
+  /** In place of the WireGuard devices. */
+  runTunnels = (plans, _chores) => plans.map(({ side }) => ({ side }));
   isStopped = false;
   readonly #engine: Engine;
   readonly #clock: Clock;
@@ -100,7 +102,7 @@ export class MemoryForwarding implements Forwarding {
       laneCounts: async () => [],
       macOf: (side) => OWN_MACS[side],
       cache: async () => ({ on: false, reason: 'this is a test' }),
-      runTunnels: async (plans) => plans.map(({ side }) => ({ side })),
+      runTunnels: async (plans, chores) => this.runTunnels(plans, chores),
       emptyCache: async () => {},
       onEvent: (listener) => {
         this.#listeners.add(listener);

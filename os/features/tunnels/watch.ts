@@ -23,8 +23,7 @@ interface Pulse {
 class TunnelWatch implements Running {
   readonly names: PeerNames;
   readonly #context: RunningContext;
-  /** By what they were derived from. */
-  readonly #derived = new Map<string, Promise<Keys>>();
+  readonly #derived = new WeakMap<Entry, Keys>();
   readonly #pulses = new Map<Side, Pulse>();
   readonly #faults = new Map<Side, string | undefined>();
   #work: Promise<unknown> = Promise.resolve();
@@ -47,7 +46,6 @@ class TunnelWatch implements Running {
   }
 
   configurationChanged(): void {
-    this.#derived.clear();
     this.#beatIn(0);
   }
 
@@ -73,17 +71,18 @@ class TunnelWatch implements Running {
     });
   }
 
-  async keysOf(entry: Entry): Promise<Keys> {
+  async #keysOf(entry: Entry): Promise<Keys> {
     const [peerKey, presharedKey] = [entry.get(settings.peerKey), entry.get(settings.presharedKey)];
     if (peerKey) return { privateKey: entry.get(settings.privateKey) as string, peerKey, presharedKey };
-    const inputs = [
-      entry.get(settings.secret) ?? '',
-      entry.get(settings.number),
-      entry.get(settings.reference) ?? 0,
-    ] as const;
-    const derived = this.#derived.get(inputs.join()) ?? deriveKeys(...inputs);
-    this.#derived.set(inputs.join(), derived);
-    return { ...(await derived), ...(presharedKey && { presharedKey }) };
+    const keys =
+      this.#derived.get(entry) ??
+      (await deriveKeys(
+        entry.get(settings.secret) ?? '',
+        entry.get(settings.number),
+        entry.get(settings.reference) as number,
+      ));
+    this.#derived.set(entry, keys);
+    return { ...keys, presharedKey: presharedKey ?? keys.presharedKey };
   }
 
   #active(): Entry[] {
@@ -144,7 +143,7 @@ class TunnelWatch implements Running {
       port: BASE_PORT + entry.get(settings.number),
       mtu: entry.get(settings.mtu),
       endpoint: address === undefined ? undefined : { address, port: farPort },
-      ...(await this.keysOf(entry)),
+      ...(await this.#keysOf(entry)),
     };
   }
 
