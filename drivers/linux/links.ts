@@ -1,6 +1,7 @@
 /** The network devices of this namespace, and which of them may become ports. */
 import { type Mac, parseMac } from '../../os/wire/address.ts';
 import { query } from './iproute.ts';
+import { isOwnDevice } from './wiring.ts';
 
 export interface LinkTraffic {
   readonly packets: number;
@@ -79,12 +80,15 @@ export async function readLinks(): Promise<Links> {
 export function objectionTo(name: string, links: Links, ownBridge: string): string | undefined {
   const link = links.get(name);
   if (!link) {
-    const others = [...links.values()].filter((other) => other.isEthernet).map((other) => other.name);
+    const others = [...links.values()]
+      .filter((other) => other.isEthernet && !isOwnDevice(other.name))
+      .map((other) => other.name);
     const choice = others.length > 0 ? `This machine has: ${others.join(', ')}.` : 'This machine has none.';
     return `there is no NIC named ${JSON.stringify(name)}. ${choice}`;
   }
   // These start a comment, a quotation or a continued line in a batch of commands.
   if (/[#"'\\]/.test(name)) return `the name ${JSON.stringify(name)} holds one of # " ' \\. Rename the NIC.`;
+  if (isOwnDevice(name)) return `${name} is one of Ashlar's own devices. Choose another NIC.`;
   if (!link.isEthernet) return `${name} is not an Ethernet device. Choose another NIC.`;
   if (link.master && link.master !== ownBridge) {
     return `${name} is part of ${link.master}. Choose another NIC, or free it with "ip link set ${name} nomaster".`;

@@ -1,5 +1,6 @@
 /** Turns a file, as editors and terminal programs save it, into lines. */
 import { isUtf8 } from 'node:buffer';
+import { withoutPagerPrompts } from './capture.ts';
 
 export interface FileText {
   readonly lines: readonly string[];
@@ -24,7 +25,7 @@ const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’�
 function splitLines(text: string): string[] {
   // DOS programs end a file with Ctrl-Z.
   const body = text.endsWith('\x1a') ? text.slice(0, -1) : text;
-  return body.replace(/^\ufeff/, '').split(LINE_END);
+  return withoutPagerPrompts(body.replace(/^\ufeff/, '')).split(LINE_END);
 }
 
 export function decodeLines(source: Uint8Array | string): FileText {

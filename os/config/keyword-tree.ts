@@ -1,7 +1,7 @@
 /** Things that are named by one or more keywords, and how typed words find them. */
 import { quoted } from './plain-text.ts';
 import { meantKeyword, type Scanner } from './scanner.ts';
-import { alternatives, didYouMean } from './suggestion.ts';
+import { didYouMean, keywordAlternatives } from './suggestion.ts';
 
 const MOST_ALTERNATIVES = 12;
 
@@ -118,7 +118,7 @@ export class KeywordSearch<Leaf> {
   #describeNext(node: KeywordTree<Leaf>): string {
     const words = [...this.#offeredWords([node]).keys()];
     return words.length > 0 && words.length <= MOST_ALTERNATIVES
-      ? alternatives(words)
+      ? keywordAlternatives(words)
       : 'one of the words that "?" lists';
   }
 

@@ -1,11 +1,14 @@
 /** Prints a configuration in its canonical form, less whatever its reader may not see. */
 import type { Configuration } from './configuration.ts';
-import type { Kind, Setting } from './declaration.ts';
+import { hasNames, type Kind, type Setting } from './declaration.ts';
 import { type Entry, sameValue } from './entry.ts';
 import { isList, joinWords } from './grammar.ts';
 import { referencesIn } from './reference.ts';
 import { ALL_RIGHTS, type Rights } from './rights.ts';
 import { FORMAT_VERSION } from './statement.ts';
+
+/** The first line of what `show` prints. A file that has it was once whole, with an `end`. */
+export const TITLE = '! Ashlar configuration';
 
 /** A longer list goes on with `add`, so that any terminal can take it as a paste. */
 const LONGEST_LIST = 900;
@@ -116,11 +119,35 @@ export class View {
   }
 }
 
+/** Whether a line can say that the setting is at its default. */
+function hasWrittenDefault({ default: value, repeatable, secret, type }: Setting): boolean {
+  if (value === undefined || repeatable || secret) return false;
+  return !isList(type) || type.empty !== undefined || (value as unknown[]).length > 0;
+}
+
+/** Also names the settings that are at their defaults. */
+class ViewWithDefaults extends View {
+  override shownSettings(entry: Entry): Setting[] {
+    const { schema } = this.configuration;
+    const shown = super.shownSettings(entry);
+    if (schema.natureOf(entry.kind, entry.name) === 'marker') return shown;
+    return schema.settingsOf(entry.kind).filter((setting) => shown.includes(setting) || hasWrittenDefault(setting));
+  }
+
+  override written(kind: Kind): Entry[] {
+    return hasNames(kind) ? super.written(kind) : this.configuration.all(kind);
+  }
+}
+
+function viewOf(configuration: Configuration, rights: Rights, withDefaults: boolean): View {
+  return new (withDefaults ? ViewWithDefaults : View)(configuration, rights);
+}
+
 /** Every commit prints the whole configuration, of which nearly all is as it was. */
 const wholeTexts = new WeakMap<Entry, string>();
 
 function entryText(entry: Entry, view: View): string {
-  const isWhole = view.rights === ALL_RIGHTS;
+  const isWhole = view.rights === ALL_RIGHTS && !(view instanceof ViewWithDefaults);
   const known = isWhole ? wholeTexts.get(entry) : undefined;
   const text = known ?? [entry.title, ...view.body(entry).map((line) => ` ${line}`), '!'].join('\n');
   if (isWhole) wholeTexts.set(entry, text);
@@ -128,8 +155,12 @@ function entryText(entry: Entry, view: View): string {
 }
 
 /** An entry's lines come as one text. */
-export function* configurationLines(configuration: Configuration, rights: Rights = ALL_RIGHTS): Generator<string> {
-  const view = new View(configuration, rights);
+export function* configurationLines(
+  configuration: Configuration,
+  rights: Rights = ALL_RIGHTS,
+  withDefaults = false,
+): Generator<string> {
+  const view = viewOf(configuration, rights, withDefaults);
   const visible = (entry: Entry) => rights.mayView(entry);
   const { kinds, empty } = configuration.schema;
   yield `version ${FORMAT_VERSION}`;
@@ -163,8 +194,8 @@ function settingData(setting: Setting, value: unknown): unknown {
 }
 
 /** The entries that are printed, as JSON. Each setting is under its keyword in camel case, as its canonical text. */
-export function configurationData(configuration: Configuration, rights: Rights = ALL_RIGHTS) {
-  const view = new View(configuration, rights);
+export function configurationData(configuration: Configuration, rights: Rights = ALL_RIGHTS, withDefaults = false) {
+  const view = viewOf(configuration, rights, withDefaults);
   const { kinds } = configuration.schema;
   const visible = (entry: Entry) => rights.mayView(entry);
   const keyOf = ({ keyword }: Setting) => keyword.replace(/[ -](.)/g, (_, letter) => letter.toUpperCase());

@@ -1,5 +1,6 @@
 /** Reads a whole configuration file. One bad line refuses it all. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { withoutSession } from './capture.ts';
 import { checkConfiguration, describeProblem } from './check.ts';
 import type { Configuration } from './configuration.ts';
 import type { Setting } from './declaration.ts';
@@ -7,6 +8,8 @@ import { asKept, changesSetting, type Edit, Refusal, type SettingEdit } from './
 import { Editor } from './editor.ts';
 import { decodeLines, type FileText } from './file-text.ts';
 import { isList } from './grammar.ts';
+import { pointerFor } from './habits.ts';
+import { TITLE } from './printer.ts';
 import { entryId } from './reference.ts';
 import { Fault, Scanner } from './scanner.ts';
 import type { Schema } from './schema.ts';
@@ -31,6 +34,8 @@ export interface Reading {
   readonly configuration?: Configuration;
   /** In the order of their lines. */
   readonly problems: readonly FileProblem[];
+  /** Ashlar printed it, and its `end` is missing. It has a warning, and must not be put in force. */
+  readonly isCutShort?: boolean;
 }
 
 /** `line 12: "smpt" is not a port. Did you mean "smtp"?` */
@@ -41,13 +46,12 @@ export function describeFileProblem({ line, message }: FileProblem): string {
 const PARTIAL: Verb = { keyword: 'partial', help: '' };
 export const PARTIAL_REFUSAL =
   'This configuration is partial: its reader was not allowed to see all of it. Save it again as a user with every right.';
+export const CUT_SHORT =
+  'This saved configuration has no closing "end", so it looks cut short, and a filter that lost a line may allow too much. ' +
+  'Save it again, or add "end" if it is whole.';
 const RICH_TEXT_REFUSAL =
   'The file is rich text (RTF). Save it as plain text: with Notepad, or in TextEdit after Format > Make Plain Text.';
 const VERBS = [PARTIAL, ...['end', 'exit'].map((keyword) => ({ keyword, help: '', everywhere: true }))];
-
-const CAPTURED_COMMAND =
-  /^(?:[\w.-]+(?:\([\w-]+\))?[#>]\s*(?:(?:do )?sh\w* +(?:run|start)[\w-]*|term\w* .*)?|configure terminal)$/i;
-const CAPTURED_PROMPT = /^[\w.-]+(?:\([\w-]+\))?[#>]$/;
 
 /** Where an entry and each of its settings were last written. */
 type Lines = Map<Setting | undefined, number>;
@@ -76,14 +80,14 @@ class FileReader {
   }
 
   /** Returns an edit that is slow, and so is the caller's to derive and apply. */
-  read(text: string, number: number, isLast: boolean): Edit | undefined {
+  read(text: string, number: number): Edit | undefined {
     const line = text.trim();
     this.#number = number;
     if (text.length > LONGEST_LINE_BYTES / 3 && Buffer.byteLength(text) > LONGEST_LINE_BYTES) {
       this.#report('error', 'The line is longer than 64 kB. Continue a long list on more lines, with "add".');
     } else if (line === '!') this.#enter(undefined, false);
     else if (line.startsWith('!') || line === '') return undefined;
-    else if (!(!this.#begun && CAPTURED_COMMAND.test(line)) && !(isLast && CAPTURED_PROMPT.test(line))) {
+    else {
       this.#begun = true;
       const scanner = new Scanner(text);
       if (scanner.at === 0) this.#skipsIndented = false;
@@ -134,7 +138,7 @@ class FileReader {
   }
 
   #take(statement: Statement, scanner: Scanner): Edit | undefined {
-    if (statement.is === 'fault') this.#refuse(statement);
+    if (statement.is === 'fault') this.#refuse(statement, scanner.text);
     else if (statement.is === 'verb') this.#obey(statement.verb, scanner);
     else if (statement.is === 'edit') {
       const { edit } = statement;
@@ -166,12 +170,13 @@ class FileReader {
     this.#inAbsentEntry = false;
   }
 
-  #refuse({ fault, meant, absent }: FaultyStatement): void {
+  #refuse({ fault, meant, absent }: FaultyStatement, line: string): void {
     if (this.#inAbsentEntry && !absent) return;
     if (absent) this.#enter(undefined, false);
     this.#inAbsentEntry = absent?.opensEntry ?? false;
     const isComment = /^"(#|;|\/\/)/.test(fault.message);
-    this.#report('error', isComment ? `${fault.message} A comment starts with "!".` : fault.message);
+    const advice = isComment ? 'A comment starts with "!".' : pointerFor(line);
+    this.#report('error', advice ? `${fault.message} ${advice}` : fault.message);
     const kind = meant.find(isKind);
     if (kind && kind.form !== 'line') this.#enter({ kind, name: '' }, true);
     else if (kind && this.#lost) this.#enter(undefined, false);
@@ -215,6 +220,28 @@ export async function readConfiguration(schema: Schema, source: Uint8Array | str
     return { problems: [{ severity: 'error', message: 'The file is not text. Save it as plain text, in UTF-8.' }] };
   }
   if (text.lines[0].startsWith('{\\rtf')) return { problems: [{ severity: 'error', message: RICH_TEXT_REFUSAL }] };
+  const lines = withoutSession(text.lines, (line) => startsConfiguration(schema, line));
+  const reading = await readText(schema, { ...text, lines });
+  if (!lacksItsEnd(lines)) return reading;
+  const line = lines.findLastIndex((one) => one.trim() !== '') + 1;
+  const problems = [...reading.problems, { severity: 'warning', line, message: CUT_SHORT } as const];
+  return { ...reading, problems, isCutShort: true };
+}
+
+function startsConfiguration(schema: Schema, line: string): boolean {
+  const [word] = line.trim().toLowerCase().split(/\s/, 1);
+  return word === 'version' || schema.kinds.some(({ keyword }) => keyword.split(' ')[0] === word);
+}
+
+/** An `end` that is indented under the title is what is left of `end-log`. */
+function lacksItsEnd(lines: readonly string[]): boolean {
+  const titleAt = lines.findLastIndex((line) => line.trim() === TITLE);
+  if (titleAt < 0) return false;
+  const margin = lines[titleAt].search(/\S/);
+  return !lines.slice(titleAt).some((line) => line.trim().toLowerCase() === 'end' && line.search(/\S/) <= margin);
+}
+
+async function readText(schema: Schema, text: FileText): Promise<Reading> {
   // Passwords are hashed only in a second reading, so that a bad file is refused at once.
   let hasUnderived = false;
   const reading = await readLines(schema, text, async (edit) => {
@@ -240,7 +267,7 @@ async function readLines(
   }
   const last = lines.findLastIndex((line) => line.trim() !== '');
   for (let i = 0; i <= last && reader.errors < MOST_ERRORS; i++) {
-    const slow = reader.read(lines[i], i + 1, i === last);
+    const slow = reader.read(lines[i], i + 1);
     const settled = slow && (await settle(slow));
     if (settled) reader.apply(settled);
     if (settled || i % LINES_A_TURN === LINES_A_TURN - 1) await nextTurn();

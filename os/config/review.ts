@@ -5,6 +5,7 @@ import type { Configuration, Rename } from './configuration.ts';
 import type { Kind } from './declaration.ts';
 import type { Entry } from './entry.ts';
 import type { Rights } from './rights.ts';
+import { closestWord, didYouMean } from './suggestion.ts';
 
 /** Whole sentences that name nothing which the user may not view. Any error refuses the change. */
 export interface Review {
@@ -93,6 +94,16 @@ function describeError(problem: Problem, rights: Rights): string {
   return `${visible ? `${visible.title}: ` : ''}This does not go together with something that you may not view.`;
 }
 
+/** A misspelt name opens a new entry, which then lacks the lines that the intended one has. */
+function mistakenName({ entry }: Problem, before: Configuration, rights: Rights): string {
+  const { kind, name, title } = entry;
+  const isUnfinished = before.schema.settingsOf(kind).some((setting) => setting.required && !entry.has(setting));
+  if (!isUnfinished || before.find(kind, name) || !rights.mayView(entry)) return '';
+  const names = before.all(kind).flatMap((other) => (rights.mayView(other) ? other.name : []));
+  const meant = closestWord(name, names);
+  return meant ? ` This ${kind.keyword} is new, and "no ${title}" removes it.${didYouMean(meant)}` : '';
+}
+
 function shortened(messages: readonly string[]): string[] {
   const distinct = [...new Set(messages)];
   const more = distinct.length - MOST_MESSAGES;
@@ -124,8 +135,9 @@ export function reviewChange(
 
   const problems = checkConfiguration(after, knows);
   const errors = problems.filter(({ severity }) => severity === 'error');
-  if (errors.length > 0)
-    return { errors: shortened(errors.map((error) => describeError(error, rights))), warnings: [] };
+  const explained = (error: Problem, i: number) =>
+    describeError(error, rights) + (renames && i < MOST_MESSAGES ? mistakenName(error, before, rights) : '');
+  if (errors.length > 0) return { errors: shortened(errors.map(explained)), warnings: [] };
   const warnings = problems.filter((problem) => isVisible(problem, rights)).map(describeProblem);
   const known = new Set(warnings.length > 0 ? checkConfiguration(before).map(describeProblem) : []);
   return { errors: [], warnings: shortened(warnings.filter((warning) => !known.has(warning))) };

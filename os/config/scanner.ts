@@ -3,7 +3,7 @@
  * unfinished line yields `?` and Tab.
  */
 import { quoted } from './plain-text.ts';
-import { alternatives, closestWord, didYouMean } from './suggestion.ts';
+import { alternatives, closestWord, didYouMean, keywordAlternatives } from './suggestion.ts';
 
 /** Something that may come next. */
 export type Hint =
@@ -124,10 +124,10 @@ export class Scanner {
     const found = this.tryKeyword(keywords, whole);
     if (found !== undefined) return found;
     const words = Object.keys(keywords);
-    this.need(alternatives(words));
+    this.need(keywordAlternatives(words));
     const typed = this.take();
     if (words.length === 1) this.fail(`Only "${words[0]}" can stand here, not ${quoted(typed)}.`);
-    return this.fail(`${quoted(typed)} is not ${alternatives(words)}.${didYouMean(meantKeyword(typed, words))}`);
+    return this.fail(`${quoted(typed)} is not ${keywordAlternatives(words)}.${didYouMean(meantKeyword(typed, words))}`);
   }
 
   /** Refuses the next word if it abbreviates several keywords. */

@@ -37,3 +37,10 @@ export function didYouMean(word: string | undefined): string {
 export function alternatives(words: readonly string[]): string {
   return words.length < 2 ? words.join('') : `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
 }
+
+const MOST_UNSORTED = 5;
+
+/** A few keywords read best in their declared order, and more in the alphabet's. */
+export function keywordAlternatives(words: readonly string[]): string {
+  return alternatives(words.length > MOST_UNSORTED ? [...words].sort() : words);
+}

@@ -41,7 +41,8 @@ function sendDhcp({ context, neighbours, paths }: Parts, datagram: DhcpDatagram)
 
 function ping({ context }: Parts, intake: Intake, request: Ping): boolean {
   const { token, target, side, gateway } = request;
-  if (side !== undefined || gateway !== undefined || !isOwn(context.policy, SELF, target)) return intake.ping(request);
+  const isOurs = isOwn(context.policy, SELF, target) || target === context.policy.stealth.lanAddress;
+  if (side !== undefined || gateway !== undefined || !isOurs) return intake.ping(request);
   context.output.event({ kind: 'ping', token, outcome: 'reply', from: target });
   return true;
 }

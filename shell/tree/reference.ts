@@ -1,7 +1,7 @@
 /** The command reference, in Markdown, from the declarations that the shell itself reads. */
 import { hasNames, type Kind, type Setting } from '../../os/config/declaration.ts';
 import { description, level } from '../../os/config/entry.ts';
-import { joinWords } from '../../os/config/grammar.ts';
+import { isList, joinWords } from '../../os/config/grammar.ts';
 import { valueLines } from '../../os/config/printer.ts';
 import type { Schema } from '../../os/config/schema.ts';
 import { NO, RENAME } from '../../os/config/statement.ts';
@@ -23,6 +23,7 @@ function defaultOf(setting: Setting): string {
   if (setting.required) return 'required';
   if (setting.default === undefined || setting.repeatable) return '';
   if (setting.default === setting.off) return 'off';
+  if (isList(setting.type) && !setting.type.empty && (setting.default as unknown[]).length === 0) return '';
   const written = valueLines(setting, setting.default)[0].slice(setting.keyword.length + 1);
   return written === '' ? 'on' : code(written);
 }

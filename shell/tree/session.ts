@@ -1,4 +1,5 @@
 /** What one login's two modes share: who it is, its terminal's settings, and how it is told things. */
+import { pointerFor } from '../../os/config/habits.ts';
 import { plainText } from '../../os/config/plain-text.ts';
 import type { Rights } from '../../os/config/rights.ts';
 import type { Fault } from '../../os/config/scanner.ts';
@@ -15,9 +16,21 @@ export interface Verdict {
 export const DONE: Verdict = { failed: false };
 export const FAILED: Verdict = { failed: true };
 
+const LONG_LIST = /(?:[\w-]+, ){5}/;
+const ROW = /\S.{0,75}(?= |$)|\S+/g;
+
+/** A message with a long list of words is broken into rows that fit 80 columns. */
+function rowsOf(message: string): string[] {
+  const rows = LONG_LIST.test(message) ? [...message.matchAll(ROW)].map(([row]) => row) : [message];
+  return rows.map((row, i) => `% ${i > 0 ? '  ' : ''}${row}`);
+}
+
 export function describeFault({ kind, message }: Fault): string[] {
-  if (kind === 'ambiguous') return [`% Ambiguous command: ${message}`];
-  return [kind === 'incomplete' ? '% Incomplete command.' : "% Invalid input detected at '^' marker.", `% ${message}`];
+  if (kind === 'ambiguous') return rowsOf(`Ambiguous command: ${message}`);
+  return [
+    kind === 'incomplete' ? '% Incomplete command.' : "% Invalid input detected at '^' marker.",
+    ...rowsOf(message),
+  ];
 }
 
 export class Session {
@@ -73,7 +86,9 @@ export class Session {
     const { interactive } = this.screen;
     const { column } = placeAfter(this.prompt + plainText(line.slice(0, fault.at)), this.width || Infinity);
     const caret = fault.kind === 'invalid' ? [`${' '.repeat(column)}^`] : [];
-    await this.say([...(interactive ? [] : [this.prompt + shown]), ...caret, ...describeFault(fault)]);
+    const pointer = pointerFor(line);
+    const cause = [...describeFault(fault), ...(pointer ? [`% ${pointer}`] : [])];
+    await this.say([...(interactive ? [] : [this.prompt + shown]), ...caret, ...cause]);
     return FAILED;
   }
 }

@@ -1,6 +1,6 @@
 /** The operating commands that are about the shell itself and the configuration's text. */
 import { differenceLines, differences } from '../../os/config/diff.ts';
-import { configurationData, configurationLines } from '../../os/config/printer.ts';
+import { configurationData, configurationLines, TITLE } from '../../os/config/printer.ts';
 import { integer, printSpan, spansOf } from '../../os/config/values/numbers.ts';
 import { printDuration } from '../../os/config/values/quantities.ts';
 import { type Command, type CommandContext, CommandFailure, command } from '../../os/features/command.ts';
@@ -108,21 +108,18 @@ const terminal = [
 ];
 
 /** Oxidized drops the first three lines, and takes any change in the rest for a change of configuration. */
-const HEADING = [
-  '! Ashlar configuration',
-  '! These lines can be saved as a file, or pasted after "configure terminal".',
-  '!',
-];
+const HEADING = [TITLE, '! These lines can be saved as a file, or pasted after "configure terminal".', '!'];
 
-const runningConfig = command({
-  words: 'show running-config',
-  help: 'The configuration, as the lines that would make it',
-  run: ({ configuration, rights }) => ({ toJSON: () => configurationData(configuration, rights) }),
-  *render(_, { configuration, rights }) {
-    yield* HEADING;
-    yield* configurationLines(configuration, rights);
-  },
-});
+const printing = (words: string, help: string, withDefaults = false) =>
+  command({
+    words,
+    help,
+    run: ({ configuration, rights }) => ({ toJSON: () => configurationData(configuration, rights, withDefaults) }),
+    *render(_, { configuration, rights }) {
+      yield* HEADING;
+      yield* configurationLines(configuration, rights, withDefaults);
+    },
+  });
 
 const printLevels = (levels: readonly number[]) =>
   spansOf(levels)
@@ -130,7 +127,8 @@ const printLevels = (levels: readonly number[]) =>
     .join(',') || 'none';
 
 const reports = [
-  runningConfig,
+  printing('show running-config', 'The configuration, as the lines that would make it'),
+  printing('show running-config all', 'The configuration, with the settings that are at their defaults', true),
   command({
     words: 'show diff',
     help: 'What the draft would change',
@@ -167,7 +165,7 @@ const forAutomation = [
   ...['write', 'write memory', 'copy running-config startup-config'].map((words) =>
     command({ words, help: 'Does nothing: every commit is saved', run: save }),
   ),
-  { ...runningConfig, words: 'write terminal', help: 'The same as "show running-config"' },
+  printing('write terminal', 'The same as "show running-config"'),
   // Ansible asks these two before a confirmed commit, and looks for the exact words below.
   command({
     words: 'show archive',

@@ -135,7 +135,17 @@ function parseNetwork(text: string, scanner: Scanner): AddressRange {
   return { first, last: inFamily(BigInt(address) | hosts), bits };
 }
 
+/** Two addresses in a row, where the second is too like the first to be meant as its mask. */
+function refuseSpacedRange(text: string, scanner: Scanner): void {
+  const [first, last] = [parseIpv4(text), parseIpv4(scanner.peek())];
+  if (first === undefined || last === undefined || first >= last) return;
+  if (first >>> 24 !== last >>> 24 || [0, 255].includes(first >>> 24)) return;
+  const range = printAddressRange({ first, last });
+  scanner.fail(`For a range, write "${range}". Put commas between addresses that stand alone.`, scanner.at);
+}
+
 function parseRange(text: string, scanner: Scanner): AddressRange {
+  refuseSpacedRange(text, scanner);
   const [from, to] = splitAt(text, '-');
   if (to === undefined || !/^[\d.]+$|:/.test(from)) return parseNetwork(text, scanner);
   const first = parseAddress(from, scanner);

@@ -11,7 +11,8 @@ import { sleep } from '../clock.ts';
 import { type CommandContext, CommandFailure, command, untilAborted } from '../command.ts';
 import { relaying } from '../dns/relaying.ts';
 import { counted } from '../layout.ts';
-import { notForHosts } from '../stealth/declarations.ts';
+import { gateway as defaultGateway, subnet } from '../routing/declarations.ts';
+import { notForHosts, stealth } from '../stealth/declarations.ts';
 import { type Echo, type Probe, pinger, pinning } from './pinger.ts';
 
 const HEADER_BYTES = IPV4_BYTES + ICMP_BYTES;
@@ -38,8 +39,23 @@ function toMicroseconds(ms: number): number {
   return Math.round(ms * 1000) / 1000;
 }
 
+/** What a box without subnets lacks, as it comes from the factory. */
+function cureFor({ configuration, rights }: CommandContext): string {
+  const settings = configuration.only(stealth);
+  const mayKnow = [settings, ...configuration.all(subnet)].every((entry) => rights.mayView(entry));
+  if (!mayKnow || !rights.mayViewArea(subnet.area) || configuration.table(subnet).size > 0) return '';
+  const lacking = [
+    ...(configuration.get(defaultGateway) ? [] : [`the router's address as "gateway ADDRESS"`]),
+    ...(settings.has(stealth.settings.wanAddress)
+      ? []
+      : [`a LAN host's to borrow as "wan-address ADDRESS" under "stealth"`]),
+  ];
+  return lacking.length > 0 ? ` Configure ${lacking.join(', and ')}.` : '';
+}
+
 /** A ping that is interrupted counts as unanswered. */
-async function send({ appliance, signal, find }: CommandContext, probe: Probe, timeoutMs: number) {
+async function send(context: CommandContext, probe: Probe, timeoutMs: number) {
+  const { appliance, signal, find } = context;
   if (probe.side instanceof Reference) find(probe.side);
   const echo: Echo = (await untilAborted(appliance.running(pinger).send(probe, timeoutMs), signal)) ?? {
     outcome: 'timeout',
@@ -49,7 +65,7 @@ async function send({ appliance, signal, find }: CommandContext, probe: Probe, t
       probe.side || probe.gateway !== undefined
         ? 'the appliance has no address or lease on the way that you named'
         : 'there is no route or no address to send from, or a filter refuses it';
-    throw new CommandFailure(`Nothing can be sent to ${formatIpv4(probe.address)}: ${cause}.`);
+    throw new CommandFailure(`Nothing can be sent to ${formatIpv4(probe.address)}: ${cause}.${cureFor(context)}`);
   }
   return 'from' in echo
     ? { outcome: echo.outcome, from: formatIpv4(echo.from), roundTripMs: toMicroseconds(echo.roundTripMs) }

@@ -1,11 +1,11 @@
 /** `reload`, and the configuration that it would run. */
 import { optional } from '../../config/grammar.ts';
-import { configurationData, configurationLines } from '../../config/printer.ts';
+import { configurationData, configurationLines, TITLE } from '../../config/printer.ts';
 import { text } from '../../config/values/text.ts';
 import { CommandFailure, command } from '../command.ts';
 
 /** As many lines as `show running-config` has above the configuration, since backup tools drop that many. */
-const HEADING = ['! Ashlar configuration', '! This is what a restart would run.', '!'];
+const HEADING = [TITLE, '! This is what a restart would run.', '!'];
 
 export const restartCommands = [
   command({

@@ -1,9 +1,10 @@
 /** `restore`: a saved configuration, from a file on the host or pasted. */
 
+import { withoutPagerPrompts } from '../../config/capture.ts';
 import { sameConfiguration } from '../../config/changes.ts';
 import type { Configuration } from '../../config/configuration.ts';
 import { optional, record, TEXT_SHAPE, type ValueType } from '../../config/grammar.ts';
-import { describeFileProblem, LARGEST_FILE_BYTES, readConfiguration } from '../../config/reader.ts';
+import { CUT_SHORT, describeFileProblem, LARGEST_FILE_BYTES, readConfiguration } from '../../config/reader.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { ports } from '../system/declarations.ts';
 import { mannerClauses } from './manner.ts';
@@ -25,19 +26,21 @@ const path: ValueType<string> = {
   print: (value) => (/\s/.test(value) ? `"${value}"` : value),
 };
 
+const isEnd = (line = '') => withoutPagerPrompts(line).trim().toLowerCase() === 'end';
+
 /** Reads on to `end` even past the limit, or the rest of the paste would be run as commands. */
 async function readPaste(context: CommandContext): Promise<string> {
   if (context.interactive)
     await context.print('Paste the configuration. Its last line must be "end". Ctrl-C gives up.');
   const lines: string[] = [];
   let length = 0;
-  for (let line = await context.ask(''); line?.trim().toLowerCase() !== 'end'; line = await context.ask('')) {
+  for (let line = await context.ask(''); !isEnd(line); line = await context.ask('')) {
     if (line === undefined)
       throw new CommandFailure('The configuration stopped before its "end". Nothing was changed.');
     if (length <= LARGEST_FILE_BYTES) lines.push(line);
     length += line.length + 1;
   }
-  return lines.join('\n');
+  return [...lines, 'end'].join('\n');
 }
 
 function readHostFile(context: CommandContext, file: string): Promise<Uint8Array> {
@@ -70,7 +73,8 @@ export const restore = command({
   argument: record({ file: optional(path) }, mannerClauses),
   async run(context, { file, ...manner }) {
     const source = file === undefined ? await readPaste(context) : await readHostFile(context, file);
-    const { configuration, problems } = await readConfiguration(context.configuration.schema, source);
+    const { configuration, problems, isCutShort } = await readConfiguration(context.configuration.schema, source);
+    if (isCutShort) throw new CommandFailure(`${CUT_SHORT}\nNothing was changed.`);
     if (!configuration) {
       const errors = problems.filter(({ severity }) => severity === 'error').map(describeFileProblem);
       throw new CommandFailure([...errors, 'Nothing was changed.'].join('\n'));

@@ -81,6 +81,9 @@ export const user = namedEntries({
     } else if (name !== NOBODY && name !== ADMIN && !hasCredentials(entry)) {
       report.warning({ entry }, 'It has no password or key, so it cannot log in.');
     }
+    if (name !== NOBODY && !entry.has(settings.view) && !entry.has(settings.edit)) {
+      report.warning({ entry }, 'It has no rights. Give it some with "view LEVELS" or "edit LEVELS".');
+    }
   },
   forbid(before, after, rights) {
     if (isFirstAdminPassword(before, after)) return undefined;

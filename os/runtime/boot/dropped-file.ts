@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { sameConfiguration } from '../../config/changes.ts';
 import type { Configuration } from '../../config/configuration.ts';
 import { plainText } from '../../config/plain-text.ts';
-import { describeFileProblem, LARGEST_FILE_BYTES, readConfiguration } from '../../config/reader.ts';
+import { CUT_SHORT, describeFileProblem, LARGEST_FILE_BYTES, readConfiguration } from '../../config/reader.ts';
 import { syncFolder } from '../../config/store/durable.ts';
 import { StateFile } from '../../config/store/state-file.ts';
 import { SCHEMA } from '../../features/features.ts';
@@ -62,7 +62,8 @@ async function readDropped(path: string) {
 }
 
 async function interpret(bytes: Uint8Array) {
-  const { configuration, problems } = await readConfiguration(SCHEMA, bytes);
+  const { configuration, problems, isCutShort } = await readConfiguration(SCHEMA, bytes);
+  if (isCutShort) throw new Refusal(CUT_SHORT);
   const lines = (severity: string) => problems.filter((each) => each.severity === severity).map(describeFileProblem);
   if (!configuration) throw new Refusal(lines('error').join('\n'));
   // This is also what a stick that was pulled out too early holds.

@@ -16,7 +16,19 @@ const FACTORY = readFileSync('etc/factory.cfg', 'utf8');
 const problemsOf = async (source) => (await readConfiguration(SCHEMA, source)).problems.map(describeFileProblem);
 const lines = (count, lineAt) => Array.from({ length: count }, (_, i) => lineAt(i)).join('\n');
 
+const SHOWN = `! Ashlar configuration\n!\n${FACTORY}`.replaceAll('\n', '\r\n');
+const PUTTY = '=~=~=~=~=~=~=~=~=~=~=~= PuTTY log 2026.01.05 09:00:00 =~=~=~=~=~=~=~=~=~=~=~=\r\n';
+const paged = (prompt) => SHOWN.replace(/^( to lan|filter outgoing|end)/gm, `${prompt}$1`);
+
 const SAVED_AS = {
+  'through our pager': paged(' --More-- \r          \r'),
+  'through our pager, in a log of printable output': paged(' --More--           '),
+  'through a pager that erases with backspaces': paged(` --More-- ${'\b'.repeat(9)}         ${'\b'.repeat(9)}`),
+  'through a pager that erases with escape codes': paged('\x1b[7m--More--\x1b[27m\r\x1b[K'),
+  'with a logout': `fw1# sh run\r\n${SHOWN}fw1# exit\r\nConnection to 192.0.2.1 closed.\r\n`,
+  'with a logout and no end': `${FACTORY.replace(/^end/m, '')}fw1#\nfw1# exit\n`,
+  'under a PuTTY header': PUTTY + SHOWN,
+  'as a whole PuTTY session': `${PUTTY}login as: admin\r\nfw1# show clock\r\n09:00\r\nfw1# sh rn\b\x1b[Kun\r\n${SHOWN}fw1# `,
   'as it is': FACTORY,
   'with CR LF': FACTORY.replaceAll('\n', '\r\n'),
   'with CR CR LF': FACTORY.replaceAll('\n', '\r\r\n'),
@@ -36,6 +48,21 @@ for (const [how, saved] of Object.entries(SAVED_AS)) {
     assert.fixture(printConfiguration(await configurationOf(Buffer.from(saved))), FACTORY);
   });
 }
+
+test('only the session is left out of a capture, and lines keep their numbers', async () => {
+  assert.match((await problemsOf(`${PUTTY}fw1# sh run\n --More-- \r   \rhostnme x\n`))[0], /^line 3: "hostnme"/);
+  assert.match((await problemsOf('hostnme x\nfw1#\nhostname y'))[0], /^line 1: "hostnme"/);
+  assert.not((await readConfiguration(SCHEMA, `fw1# sh run\n${SHOWN}fw1# sh run\n${SHOWN}`)).configuration);
+});
+
+test('a saved configuration is known to be cut short, wherever the cut falls', async () => {
+  const whole = SHOWN.replace(' quick', ' end-log');
+  for (let length = whole.indexOf('\r'); length < whole.trimEnd().length; length++) {
+    const { isCutShort, problems } = await readConfiguration(SCHEMA, whole.slice(0, length));
+    assert.ok(isCutShort && problems.at(-1).message.includes('cut short'), `cut at ${length}`);
+  }
+  assert.equal(await problemsOf(`${whole}domain example.com\n`), []);
+});
 
 test('a file in Windows-1252 is read as that, with a warning at its line', async () => {
   const saved = Buffer.from('filter a\n description B\xfcro \x80\n action drop\n', 'latin1');

@@ -115,7 +115,7 @@ test('setup takes a newcomer to a named box that needs a password', async () => 
   assert.match(output, /one word.*at least 8.*not the same.*now logged in as admin/s);
   assert.is((await newcomer.show('status')).hostname, 'office');
   assert.is(box.services.settings.services.telnet, undefined);
-  assert.equal((await (await box.login(SSH, 'nobody', '')).show('privilege')).view, []);
+  assert.not(await box.login(SSH, 'nobody', ''));
   assert.ok(await box.login(SSH, 'admin', 'long enough'));
 });
 
