@@ -27,6 +27,7 @@ export interface Link {
   readonly addresses: readonly string[];
   readonly received: LinkTraffic;
   readonly sent: LinkTraffic;
+  readonly faults: ReturnType<typeof faultsOf>;
 }
 
 export type Links = ReadonlyMap<string, Link>;
@@ -43,13 +44,25 @@ interface IpRow {
   link?: string | null;
   linkinfo?: { info_kind?: string };
   addr_info?: { family: string; scope: string; local: string }[];
-  stats64?: { rx: LinkTraffic; tx: LinkTraffic };
+  stats64?: Record<'rx' | 'tx', LinkTraffic & Record<string, number | undefined>>;
 }
 
 export const NO_TRAFFIC: LinkTraffic = { packets: 0, bytes: 0, errors: 0, dropped: 0 };
 
 function trafficOf({ packets, bytes, errors, dropped }: LinkTraffic = NO_TRAFFIC): LinkTraffic {
   return { packets, bytes, errors, dropped };
+}
+
+function faultsOf({ stats64 }: IpRow) {
+  const { rx, tx } = stats64 ?? {};
+  return {
+    crcErrors: rx?.crc_errors ?? 0,
+    framingErrors: (rx?.frame_errors ?? 0) + (rx?.length_errors ?? 0),
+    overruns: (rx?.fifo_errors ?? 0) + (rx?.missed_errors ?? 0) + (rx?.over_errors ?? 0),
+    collisions: tx?.collisions ?? 0,
+    carrierErrors: tx?.carrier_errors ?? 0,
+    linkChanges: tx?.carrier_changes ?? 0,
+  };
 }
 
 function linkOf(row: IpRow): Link {
@@ -68,11 +81,12 @@ function linkOf(row: IpRow): Link {
     addresses: addresses.map(({ local }) => local),
     received: trafficOf(row.stats64?.rx),
     sent: trafficOf(row.stats64?.tx),
+    faults: faultsOf(row),
   };
 }
 
 export async function readLinks(): Promise<Links> {
-  const rows = await query<IpRow>('ip', '-details', '-statistics', 'address', 'show');
+  const rows = await query<IpRow>('ip', '-details', '-statistics', '-statistics', 'address', 'show');
   return new Map(rows.map((row) => [row.ifname, linkOf(row)]));
 }
 

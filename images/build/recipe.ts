@@ -43,6 +43,8 @@ export const ROOT_MODULES = [
   ...[...USB_CONTROLLERS, 'usbhid', 'hid-generic', 'hid-apple', 'hid-cherry', 'hid-microsoft', 'hyperv-keyboard'],
   // Intel's watchdog is found through one of the first two.
   ...['lpc_ich', 'i2c-i801', 'iTCO_wdt', 'sp5100_tco', 'wdat_wdt', 'i6300esb', 'hpwdt'],
+  // The front lights of PC Engines' boards, and any that the firmware describes.
+  ...['leds-apu', 'pcengines-apuv2', 'gpio-amd-fch', 'leds-gpio'],
   // br_netfilter is left out, so nothing but Ashlar filters.
   ...['veth', 'bridge', 'sch_ingress', 'cls_bpf', 'act_mirred'],
   ...['sch_htb', 'sch_tbf', 'sch_fq_codel', 'ifb'],

@@ -29,6 +29,8 @@ void load_drivers_of_present_devices(int events) {
   if (glob("/sys/bus/*/devices/*/modalias", 0, NULL, &found) != 0) return;
   for (size_t at = 0; at < found.gl_pathc; at++) load_driver_named_in(found.gl_pathv[at]);
   globfree(&found);
+  // The board itself is on no bus, and its name is what finds the driver of its lights.
+  load_driver_named_in("/sys/class/dmi/id/modalias");
   load_drivers_of_new_devices(events);
 }
 

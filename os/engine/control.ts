@@ -1,9 +1,11 @@
 /** What the daemon may ask of the engine. Each request is a task, so that a long one never holds packets up. */
+
 import { BROADCAST_MAC, type Ipv4, LAST_IPV4 } from '../wire/address.ts';
 import { ethernetHeader, ipPacket, ipv4Bytes, udpSegment } from '../wire/compose.ts';
 import { TYPE_IPV4, UDP } from '../wire/numbers.ts';
 import { isOwn, isOwnOnLink } from './addresses.ts';
 import { addCounters, listCounters, zeroCounts } from './counters.ts';
+import { HostWatch } from './host-traffic.ts';
 import type { Intake } from './intake.ts';
 import * as k from './key.ts';
 import type { Parts } from './parts.ts';
@@ -69,6 +71,7 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
   const { context, macs, neighbours, sessions, whereabouts } = parts;
   const query = new SessionQuery(parts);
   const catchUp = (): Iterable<void> => context.observer?.refreshAll() ?? [];
+  let lastWatch = 0;
   return {
     *apply(policy) {
       start();
@@ -103,6 +106,25 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
     *filterCounts() {
       yield* catchUp();
       return sessions.filters.list();
+    },
+    *takeFilterBytes() {
+      yield* catchUp();
+      return sessions.filters.takeBytes();
+    },
+    *watchHosts(side, amongFilters) {
+      yield* catchUp();
+      const among = amongFilters && new Set(amongFilters);
+      const isWanted = (filter: number) => !among || among.has(sessions.filters.nameOf(filter));
+      sessions.hostWatches.set(++lastWatch, new HostWatch(sessions.table, side, isWanted));
+      return lastWatch;
+    },
+    *busiestHosts(id, limit) {
+      yield* catchUp();
+      const watch = sessions.hostWatches.get(id);
+      if (!watch) return [];
+      sessions.hostWatches.delete(id);
+      yield* query.each((session) => watch.countSession(session));
+      return watch.busiest(limit);
     },
     *clearCounters(amongFilters) {
       yield* catchUp();

@@ -2,7 +2,9 @@ import { hashText } from './hash.ts';
 import type { Filters } from './policy.ts';
 import type { FilterCount } from './reports.ts';
 
-const COLUMNS = 3;
+const COLUMNS = 4;
+/** The column of bytes that the statistics have yet to take. */
+const UNTAKEN = 3;
 /** For a session taken over from a daemon whose filter this one does not have. */
 const REMOVED = '(removed)';
 
@@ -12,7 +14,7 @@ export class FilterCounts {
   private readonly idsByName = new Map<string, number>();
   private idsByHash: Map<number, number> | undefined;
   private idsByRow = new Int32Array(0);
-  /** Matches, packets and bytes. */
+  /** Matches, packets, bytes and untaken bytes. */
   private counts = new Float64Array(0);
 
   follow({ names }: Filters): void {
@@ -54,19 +56,30 @@ export class FilterCounts {
   countTraffic(id: number, packets: number, bytes: number): void {
     this.counts[id * COLUMNS + 1] += packets;
     this.counts[id * COLUMNS + 2] += bytes;
+    this.counts[id * COLUMNS + UNTAKEN] += bytes;
+  }
+
+  takeBytes(): [name: string, bytes: number][] {
+    const taken: [string, number][] = [];
+    for (let id = 0, at = UNTAKEN; at < this.counts.length; id++, at += COLUMNS) {
+      if (this.counts[at] > 0) taken.push([this.names[id], this.counts[at]]);
+      this.counts[at] = 0;
+    }
+    return taken;
   }
 
   add({ name, matches, packets, bytes }: FilterCount): void {
     const id = this.idsByName.get(name);
     if (id === undefined) return;
     this.counts[id * COLUMNS] += matches;
-    this.countTraffic(id, packets, bytes);
+    this.counts[id * COLUMNS + 1] += packets;
+    this.counts[id * COLUMNS + 2] += bytes;
   }
 
   clear(among: readonly string[] = this.names): void {
     const wanted = new Set(among);
     for (const [id, name] of this.names.entries()) {
-      if (wanted.has(name)) this.counts.fill(0, id * COLUMNS, (id + 1) * COLUMNS);
+      if (wanted.has(name)) this.counts.fill(0, id * COLUMNS, id * COLUMNS + UNTAKEN);
     }
   }
 

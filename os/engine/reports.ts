@@ -58,6 +58,13 @@ export interface FilterCount extends Traffic {
   readonly matches: number;
 }
 
+export interface HostTraffic {
+  readonly address: Ip;
+  readonly sentBytes: number;
+  readonly receivedBytes: number;
+  readonly sessions: number;
+}
+
 export interface Counter {
   readonly name: string;
   readonly meaning: string;
@@ -127,6 +134,12 @@ export interface EngineRequests {
   /** Returns how many ended. */
   clearSessions(selector: SessionSelector): number;
   filterCounts(): FilterCount[];
+  /** What each filter has counted since the last call, whatever `clearCounters` did. For the statistics alone. */
+  takeFilterBytes(): [name: string, bytes: number][];
+  /** Starts to add up sessions' traffic by the hosts of a side. Returns a number for `busiestHosts`, which must follow. */
+  watchHosts(side: Side, amongFilters?: readonly string[]): number;
+  /** Ends the watch. */
+  busiestHosts(watch: number, limit: number): HostTraffic[];
   counters(): Counter[];
   /** Zeroes the counters and the counts of these filters or else of all. */
   clearCounters(amongFilters?: readonly string[]): void;

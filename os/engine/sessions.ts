@@ -1,10 +1,12 @@
 /** The life of sessions: room for them, their state and traffic, and their end. */
+
 import { FIN, RST, SYN, TCP } from '../wire/numbers.ts';
 import type { Arrival } from './arrival.ts';
 import type { Context } from './context.ts';
 import { EvictionQueues } from './eviction.ts';
 import { FilterCounts } from './filter-counts.ts';
 import { stir } from './hash.ts';
+import type { HostWatch } from './host-traffic.ts';
 import * as k from './key.ts';
 import { SessionLanes } from './lanes.ts';
 import type { PortPools } from './nat-ports.ts';
@@ -31,6 +33,7 @@ export function isConsole(key: Int32Array, at: number, to: Side, isPinned: boole
 export class Sessions {
   readonly table: row.SessionTable;
   readonly filters = new FilterCounts();
+  readonly hostWatches = new Map<number, HostWatch>();
   readonly lanes: SessionLanes;
   private readonly context: Context;
   private readonly hops: NextHops;
@@ -229,6 +232,7 @@ export class Sessions {
   private count(flow: number, packets: number, bytes: number): void {
     this.table.addTraffic(flow, packets, bytes);
     this.filters.countTraffic(this.table.get(flow >>> 1, row.FILTER), packets, bytes);
+    if (this.hostWatches.size > 0) for (const watch of this.hostWatches.values()) watch.count(flow, bytes);
   }
 
   /** One IPv6 host on the WAN may well have a whole /64, whereas all the LAN's hosts share one. */

@@ -8,7 +8,7 @@ export const absent: Feature = {
   name: 'absent',
   absent: {
     entries: ['email', 'assert'],
-    lines: ['time', 'syslog', 'leds'],
-    commands: ['trace', 'capture', 'test', 'upgrade', 'clock sync', 'show impact'],
+    lines: ['time', 'syslog'],
+    commands: ['trace', 'test', 'upgrade', 'clock sync', 'show impact'],
   },
 };

@@ -36,6 +36,43 @@ export interface PortReport {
   readonly crossover?: boolean;
   readonly received: PortTraffic;
   readonly sent: PortTraffic;
+  /** Absent for a missing port. */
+  readonly faults?: PortFaults;
+}
+
+/** As the NIC counts them. The first two point to a bad cable, and collisions to a duplex mismatch. */
+export interface PortFaults {
+  readonly crcErrors: number;
+  readonly framingErrors: number;
+  readonly overruns: number;
+  readonly collisions: number;
+  readonly carrierErrors: number;
+  readonly linkChanges: number;
+}
+
+export interface PortBytes {
+  readonly name: string;
+  readonly side: Side;
+  readonly receivedBytes: number;
+  readonly sentBytes: number;
+}
+
+export interface CapturedFrame {
+  readonly port: string;
+  readonly isOutgoing: boolean;
+  /** Since 1970, by the machine's own clock. */
+  readonly machineTimeUs: number;
+  readonly wireBytes: number;
+  readonly bytes: Buffer;
+}
+
+/** Copies of what crosses a side's ports. Once closed, it has nothing to give. */
+export interface FrameTap {
+  /** Up to `limit` from each port, oldest first. Never waits. */
+  take(limit: number): CapturedFrame[];
+  /** How many found the tap's queue full since the last call. */
+  takeMissed(): number;
+  close(): void;
 }
 
 export type { LaneCount, LaneTraffic } from '../engine/lane-rules.ts';
@@ -55,6 +92,10 @@ export interface Dataplane extends Remote<EngineRequests> {
   /** Whether `rules` would let the same host open this connection again, to `newPort`. */
   admits(rules: Rules, connection: Connection, newPort: number): Promise<boolean>;
   ports(): Promise<PortReport[]>;
+  /** Of the ports that are present. Unlike `ports`, it is cheap. */
+  portBytes(): PortBytes[];
+  /** The WAN or the LAN. */
+  tap(side: Side): Promise<FrameTap>;
   /** The appliance's own MAC on a side. */
   macOf(side: Side): Mac;
   /**

@@ -4,6 +4,7 @@ import type { Configuration } from '../config/configuration.ts';
 import { Schema } from '../config/schema.ts';
 import { NO_RULES, type Rules } from '../engine/rules.ts';
 import { absent } from './absent.ts';
+import { capturing } from './capture/feature.ts';
 import type { Command } from './command.ts';
 import { dhcp } from './dhcp/feature.ts';
 import { diagnostics } from './diagnostics/feature.ts';
@@ -13,10 +14,12 @@ import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
 import { groups } from './groups/feature.ts';
 import { lanes } from './lanes/feature.ts';
+import { lights } from './lights/feature.ts';
 import { logging } from './log/feature.ts';
 import { ping } from './ping/feature.ts';
 import { profiles } from './profiles/feature.ts';
 import { routing } from './routing/feature.ts';
+import { statistics } from './statistics/feature.ts';
 import { stealthFeature } from './stealth/feature.ts';
 import { system } from './system/feature.ts';
 import { time } from './time/feature.ts';
@@ -43,6 +46,9 @@ export const FEATURES: readonly Feature[] = [
   lanes,
   logging,
   diagnostics,
+  statistics,
+  capturing,
+  lights,
   displaying,
   upkeep,
   upgrade,

@@ -51,6 +51,8 @@ export interface Machine {
   hasPort(name: string): boolean;
   /** Only for a local login, whose user owns the daemon. Rejects with a CommandFailure. */
   readFile(path: string, limitBytes: number): Promise<Uint8Array>;
+  /** Likewise. It never replaces a file, and only the owner may read the new one. */
+  createFile(path: string, pieces: AsyncIterable<Uint8Array>): Promise<void>;
 }
 
 export interface Operations {

@@ -7,7 +7,7 @@
  *
  * test/support/daemon.ts runs the whole daemon in memory, on a clock that the test moves.
  */
-import type { Configuration } from '../config/configuration.ts';
+import type { Configuration, Rename } from '../config/configuration.ts';
 import type { StateFile, StateFormat } from '../config/store/state-file.ts';
 import type { ServiceSettings } from '../services/service.ts';
 import type { Clock } from './clock.ts';
@@ -57,7 +57,7 @@ export interface Running {
   /** Traffic flows. */
   start?(): void;
   /** A commit, rollback or undo is in force. */
-  configurationChanged?(after: Configuration, before: Configuration): void;
+  configurationChanged?(after: Configuration, before: Configuration, renames: readonly Rename[]): void;
   /** A `refresh`, by any part, is in force. */
   liveChanged?(): void;
   event?(event: DataplaneEvent): void;

@@ -226,7 +226,7 @@ export class Daemon {
       warnUser: (name, message) => this.gate.warn(name, message),
       configurationChanged: (after, before, renames, author) => {
         this.gate.follow(after, before, renames, author);
-        this.#parts.tell((part) => part.configurationChanged?.(after, before));
+        this.#parts.tell((part) => part.configurationChanged?.(after, before, renames));
         this.#updateServices();
       },
       liveChanged: () => {

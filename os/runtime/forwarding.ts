@@ -1,9 +1,11 @@
 /** The daemon's hold on the ports, the flow cache and the packet thread. */
 
 import { totalmem } from 'node:os';
+import { NicCapture } from '../../drivers/linux/capture.ts';
 import { hostFiltersBridges } from '../../drivers/linux/devices.ts';
 import { readLineSettings } from '../../drivers/linux/ethtool.ts';
 import { NO_TRAFFIC, readLinks } from '../../drivers/linux/links.ts';
+import { readDeviceBytes } from '../../drivers/linux/port-bytes.ts';
 import { PortSet, type SideState } from '../../drivers/linux/port-set.ts';
 import { SELF_MTU, SelfLink } from '../../drivers/linux/self-link.ts';
 import type { TunnelSet } from '../../drivers/linux/tunnel-set.ts';
@@ -185,6 +187,16 @@ class LinuxForwarding implements Forwarding {
       apply: (rules) => this.apply(rules),
       admits: async (rules, ...rest) => this.thread.request('admits', policyOf(rules), ...rest),
       ports: () => this.reportPorts(),
+      portBytes: () => {
+        const devices = readDeviceBytes();
+        return this.ports.wiring.sides.flatMap(({ side, nics }) =>
+          [...devices].filter(([name]) => nics.includes(name)).map(([name, bytes]) => ({ name, side, ...bytes })),
+        );
+      },
+      tap: async (side) => {
+        const links = await readLinks();
+        return new NicCapture(this.ports.wiring.sides[side].nics.flatMap((name) => links.get(name) ?? []));
+      },
       laneCounts: () => this.inTurn(() => this.lanes.counts()),
       runTunnels: async (plans, chores) => (await this.tunnelSet()).run(plans, chores),
       macOf: (side) => this.sides[side].port.mac,
@@ -226,7 +238,7 @@ class LinuxForwarding implements Forwarding {
       nics.map((name): PortReport => {
         const link = links.get(name);
         if (!link) return { name, side, mac: 0, mtu: 0, link: 'missing', received: NO_TRAFFIC, sent: NO_TRAFFIC };
-        const { mac, mtu, isUp, received, sent } = link;
+        const { mac, mtu, isUp, received, sent, faults } = link;
         return {
           name,
           side,
@@ -236,6 +248,7 @@ class LinuxForwarding implements Forwarding {
           ...(isUp && readLineSettings(name)),
           received,
           sent,
+          faults,
         };
       }),
     );

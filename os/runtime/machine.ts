@@ -1,6 +1,6 @@
 /** The Linux machine under the daemon. */
 import { constants, readFileSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { isAbsolute } from 'node:path';
 import manifest from '../../package.json' with { type: 'json' };
 import { quoted } from '../config/plain-text.ts';
@@ -19,9 +19,35 @@ function readText(path: string): string {
   }
 }
 
-async function readHostFile(path: string, limitBytes: number): Promise<Uint8Array> {
-  // The daemon's working folder is not that of whoever typed the path.
+/** The daemon's working folder is not that of whoever typed the path. */
+function needWholePath(path: string): void {
   if (!isAbsolute(path)) throw new CommandFailure(`Give the whole path of ${quoted(path)}, starting with "/".`);
+}
+
+const WRITE_FAULTS: Readonly<Record<string, string>> = {
+  EEXIST: 'it exists already. Remove it, or choose another name',
+  ENOENT: 'there is no such folder',
+  EACCES: 'the daemon may not write there',
+  EROFS: 'the daemon may not write there',
+  ENOSPC: 'the disk is full',
+};
+
+async function createHostFile(path: string, pieces: AsyncIterable<Uint8Array>): Promise<void> {
+  needWholePath(path);
+  const fail = (error: unknown): never => {
+    throw new CommandFailure(`Cannot write ${path}: ${WRITE_FAULTS[codeOf(error) ?? ''] ?? codeOf(error)}.`);
+  };
+  const handle = await open(path, 'wx', 0o600).catch(fail);
+  try {
+    for await (const piece of pieces) await handle.appendFile(piece).catch(fail);
+  } finally {
+    const { size } = await handle.stat().finally(() => handle.close());
+    if (size === 0) await rm(path, { force: true });
+  }
+}
+
+async function readHostFile(path: string, limitBytes: number): Promise<Uint8Array> {
+  needWholePath(path);
   // Opening a named pipe would otherwise wait for a writer.
   const handle = await open(path, constants.O_RDONLY | constants.O_NONBLOCK).catch((error) => {
     const cause = codeOf(error) === 'ENOENT' ? 'there is no such file' : codeOf(error);
@@ -49,4 +75,5 @@ export const THIS_MACHINE: Machine = {
       .split('\n')
       .some((line) => line.trimStart().startsWith(`${name}:`)),
   readFile: readHostFile,
+  createFile: createHostFile,
 };

@@ -100,7 +100,7 @@ async function perform({ command, argument, pipeline }: Call, shell: Shell, outp
   if (!isStream(result)) await present(result, 2);
   else {
     for await (const item of result) {
-      if (context.signal.aborted) return;
+      if (context.signal.aborted && !command.sumsUp) return;
       await present(item, 0);
     }
   }

@@ -27,6 +27,8 @@ export class MemoryForwarding implements Forwarding {
   isStopped = false;
   readonly #engine: Engine;
   readonly #clock: Clock;
+  readonly #carried = [WAN, LAN].map(() => ({ receivedBytes: 0, sentBytes: 0 }));
+  readonly #taps = new Map<object[], Side>();
   readonly #listeners = new Set<(event: DataplaneEvent) => void>();
 
   constructor(options: ForwardingOptions, clock: Clock) {
@@ -54,6 +56,7 @@ export class MemoryForwarding implements Forwarding {
   /** A frame arrives on a side. */
   receive(side: Side, frame: Uint8Array) {
     this.tick();
+    this.#cross(side, Buffer.from(frame), false);
     // The engine may grow a frame in place.
     this.#engine.receive(side, Buffer.concat([frame], frame.length + 256), 0, frame.length);
   }
@@ -81,7 +84,16 @@ export class MemoryForwarding implements Forwarding {
 
   #send(side: Side, frame: Buffer) {
     this.sent.push({ side, frame });
+    this.#cross(side, frame, true);
     queueMicrotask(() => this.onFrame?.(side, frame));
+  }
+
+  #cross(side: Side, bytes: Buffer, isOutgoing: boolean) {
+    if (side > LAN) return;
+    this.#carried[side][isOutgoing ? 'sentBytes' : 'receivedBytes'] += bytes.length;
+    const port = side === WAN ? this.options.wan : this.options.lan[0];
+    const frame = { port, isOutgoing, machineTimeUs: this.#clock.now() * 1000, wireBytes: bytes.length, bytes };
+    for (const [frames, tapped] of this.#taps) if (tapped === side) frames.push(frame);
   }
 
   async #request(name: string, ...args: unknown[]) {
@@ -100,6 +112,17 @@ export class MemoryForwarding implements Forwarding {
       admits: (rules, ...rest) => this.#request('admits', compilePolicy(rules), ...rest),
       ports: async () => [portOf(this.options.wan, WAN), ...this.options.lan.map((name) => portOf(name, LAN))],
       laneCounts: async () => [],
+      portBytes: () =>
+        [this.options.wan, this.options.lan[0]].map((name, side) => ({ name, side, ...this.#carried[side] })),
+      tap: async (side) => {
+        const frames = [];
+        this.#taps.set(frames, side);
+        return {
+          take: (limit) => frames.splice(0, limit),
+          takeMissed: () => 0,
+          close: () => this.#taps.delete(frames),
+        };
+      },
       macOf: (side) => OWN_MACS[side],
       cache: async () => ({ on: false, reason: 'this is a test' }),
       runTunnels: async (plans, chores) => this.runTunnels(plans, chores),

@@ -1,14 +1,13 @@
-/** The ports, the hosts seen on them, and the lights. */
+/** The ports, and the hosts seen on them. */
+
+import type { Configuration } from '../../config/configuration.ts';
 import { SIDE_NAMES } from '../../engine/rules.ts';
 import { formatMac } from '../../wire/address.ts';
-import { sleep } from '../clock.ts';
 import { type CommandContext, command } from '../command.ts';
-import type { PortReport } from '../dataplane.ts';
+import type { PortReport, PortTraffic } from '../dataplane.ts';
+import { showNumber, showRate } from '../display/style.ts';
 import { briefTime, column, counted, facts, figure, table } from '../layout.ts';
-import { alertData, describeAlert } from './status.ts';
-
-/** How long the ports are watched to tell whether their activity lights are on. */
-const GLANCE_MS = 100;
+import { recorder } from '../statistics/recorder.ts';
 
 function portData({ name, side, mac, ...others }: PortReport) {
   return { name, side: SIDE_NAMES[side], mac: formatMac(mac), ...others };
@@ -18,21 +17,37 @@ function describeSpeed({ megabits, duplex, crossover }: ReturnType<typeof portDa
   return [megabits && `${megabits}mbit`, duplex, crossover && 'crossover'].filter(Boolean).join(' ') || '-';
 }
 
-async function lights(context: CommandContext) {
-  const { dataplane, clock, log } = context.appliance;
-  const alertLight = log.light;
-  const earlier = new Map((await dataplane.ports()).map(({ name, received }) => [name, received.packets]));
-  await sleep(clock, GLANCE_MS, context.signal);
-  const ports = (await dataplane.ports()).map(({ name, side, link, received }) => ({
-    name,
-    side: SIDE_NAMES[side],
-    link: link === 'up',
-    activity: received.packets !== earlier.get(name),
+async function portsWithRates({ appliance }: CommandContext) {
+  const records = appliance.running(recorder);
+  const uptime = await records.sample();
+  return (await appliance.dataplane.ports()).map((port) => ({
+    ...portData(port),
+    receivedBitsPerSecond: records.ofPort(port.name)?.received.bitsPerSecond(uptime) ?? 0,
+    sentBitsPerSecond: records.ofPort(port.name)?.sent.bitsPerSecond(uptime) ?? 0,
   }));
-  return { power: true, alertLight, alert: alertData(context), ports };
 }
 
-const onOrOff = (lit: boolean) => (lit ? 'on' : 'off');
+function describePort(port: Awaited<ReturnType<typeof portsWithRates>>[number], configuration: Configuration) {
+  const count = (value?: number) => (value === undefined ? undefined : showNumber(value, configuration));
+  const traffic = ({ packets, bytes, errors, dropped }: PortTraffic, bitsPerSecond: number) =>
+    `${showRate(bitsPerSecond, configuration)} now; packets ${count(packets)}; bytes ${count(bytes)}; ` +
+    `errors ${count(errors)}; dropped ${count(dropped)}`;
+  return facts({
+    Port: `${port.name} (${port.side})`,
+    Link: port.link,
+    Speed: describeSpeed(port),
+    MAC: port.mac,
+    MTU: port.mtu,
+    In: traffic(port.received, port.receivedBitsPerSecond),
+    Out: traffic(port.sent, port.sentBitsPerSecond),
+    'CRC errors': count(port.faults?.crcErrors),
+    'Framing errors': count(port.faults?.framingErrors),
+    Overruns: count(port.faults?.overruns),
+    Collisions: count(port.faults?.collisions),
+    'Carrier errors': count(port.faults?.carrierErrors),
+    'Link changes': count(port.faults?.linkChanges),
+  });
+}
 
 export const portCommands = [
   command({
@@ -40,21 +55,32 @@ export const portCommands = [
     help: "Each port's link, speed and traffic",
     area: 'diagnostics',
     run: async ({ appliance }) => (await appliance.dataplane.ports()).map(portData),
-    render: (ports) =>
-      table(ports, [
-        column('Port', (port) => port.name),
-        column('Side', (port) => port.side),
-        column('Link', (port) => port.link),
-        column('Speed', describeSpeed),
-        column('MAC', (port) => port.mac),
-        figure('MTU', (port) => port.mtu),
-        figure('Packets in', (port) => port.received.packets),
-        figure('Bytes in', (port) => port.received.bytes),
-        figure('Packets out', (port) => port.sent.packets),
-        figure('Bytes out', (port) => port.sent.bytes),
-        figure('Errors', (port) => port.received.errors + port.sent.errors),
-        figure('Dropped', (port) => port.received.dropped + port.sent.dropped),
-      ]),
+    render: (ports, { configuration }) =>
+      table(
+        ports,
+        [
+          column('Port', (port) => port.name),
+          column('Side', (port) => port.side),
+          column('Link', (port) => port.link),
+          column('Speed', describeSpeed),
+          column('MAC', (port) => port.mac),
+          figure('MTU', (port) => String(port.mtu)),
+          figure('Packets in', (port) => port.received.packets),
+          figure('Bytes in', (port) => port.received.bytes),
+          figure('Packets out', (port) => port.sent.packets),
+          figure('Bytes out', (port) => port.sent.bytes),
+          figure('Errors', (port) => port.received.errors + port.sent.errors),
+          figure('Dropped', (port) => port.received.dropped + port.sent.dropped),
+        ],
+        configuration,
+      ),
+  }),
+  command({
+    words: 'show ports detail',
+    help: "Also each port's present rates, and its errors by kind",
+    area: 'diagnostics',
+    run: portsWithRates,
+    render: (ports, { configuration }) => ports.flatMap((port) => ['', ...describePort(port, configuration)]).slice(1),
   }),
   command({
     words: 'show macs',
@@ -71,22 +97,6 @@ export const portCommands = [
         figure('Idle', (row) => briefTime(row.idleMs)),
       ]),
       `${counted(macs.length, 'MAC')}.`,
-    ],
-  }),
-  command({
-    words: 'show leds',
-    help: 'The lights: power, alert, and link and activity for each port',
-    area: 'diagnostics',
-    run: lights,
-    render: ({ power, alertLight, alert, ports }, context) => [
-      ...facts({ Power: onOrOff(power), Alert: alert ? `${alertLight} ${describeAlert(alert, context)}` : alertLight }),
-      '',
-      ...table(ports, [
-        column('Port', (port) => port.name),
-        column('Side', (port) => port.side),
-        column('Link', (port) => onOrOff(port.link)),
-        column('Activity', (port) => onOrOff(port.activity)),
-      ]),
     ],
   }),
 ];

@@ -35,6 +35,7 @@ export interface Log {
   alert(text: string, secrecy?: Secrecy): void;
   /** Keeps the alert light on for as long as there is a cause, as a profile's `alert` asks. Nothing is logged. */
   keepLit(cause: (Secrecy & { readonly text: string }) | undefined): void;
+  readonly light: 'off' | 'on' | 'blink' | 'flash';
 }
 
 /** An entry as it was when a line was written. It may be gone by the time the line is read. */
@@ -65,7 +66,6 @@ export interface LogBook extends Log {
   readonly standingAlert: LogLine | undefined;
   /** Why the light is on when it neither flashes nor blinks. `clear alert` leaves this. */
   readonly steadyAlert: LogLine | undefined;
-  readonly light: 'off' | 'on' | 'blink' | 'flash';
   clearAlert(): void;
 }
 

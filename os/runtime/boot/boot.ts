@@ -2,9 +2,12 @@
  * What happens around the daemon on a machine that is all Ashlar's. Nothing here waits for a person: what can be seen
  * at once is looked at before the daemon starts, and the rest is watched for while it already forwards.
  */
+
 import { setTimeout as sleep } from 'node:timers/promises';
+import { findLeds, LED_CLASS } from '../../../drivers/linux/leds.ts';
 import { BareTerminal, windowSizeOf } from '../../../drivers/linux/terminal.ts';
 import { MENU_KEY, type RecoveryMenu } from '../../../shell/cli/serial.ts';
+import { lighting } from '../../features/lights/panel.ts';
 import { Daemon, type Surroundings } from '../daemon.ts';
 import { tellInit } from '../init-link.ts';
 import { watchForCable } from './cable-watch.ts';
@@ -118,7 +121,12 @@ export class Boot implements RecoveryMenu {
     return {
       ...host,
       ports,
-      parts: [...(host.parts ?? []), announcing(this.#news, host.tell), ports.part],
+      parts: [
+        ...(host.parts ?? []),
+        announcing(this.#news, host.tell),
+        ports.part,
+        lighting(host.machine.image ? findLeds(LED_CLASS) : []),
+      ],
       startForwarding: (options) => ports.startForwarding(options),
       startServices: (options) => host.startServices({ ...options, consoles }),
     };

@@ -8,11 +8,8 @@ const problemsOf = async (text) => (await readConfiguration(SCHEMA, text)).probl
 const login = async () => (await Box.with('filter a\n action drop', { commands: COMMANDS })).login();
 const refusalOf = (words) => `This version of Ashlar does not have "${words}".`;
 
-const ENTRIES = [
-  'email\n server 10.0.0.2\n profile never',
-  'assert shut\n from wan\n expect deny',
-];
-const LINES = ['time server ntp.example.com', 'syslog server 10.0.0.2', 'leds cycle'];
+const ENTRIES = ['email\n server 10.0.0.2\n profile never', 'assert shut\n from wan\n expect deny'];
+const LINES = ['time server ntp.example.com', 'syslog server 10.0.0.2'];
 
 for (const text of [...ENTRIES, ...LINES]) {
   const [word] = text.split(/\s/);
@@ -37,7 +34,7 @@ for (const text of [...ENTRIES, ...LINES]) {
 
 test('a command that this version lacks is named as such, and is never offered', async () => {
   const typist = await login();
-  for (const words of ['trace', 'capture', 'show impact', 'clock sync', 'test']) {
+  for (const words of ['trace', 'show impact', 'clock sync', 'test']) {
     assert.match(await typist.type(`${words} more`), refusalOf(words));
   }
   assert.not.match(await typist.conversation.help('show '), 'impact');
