@@ -85,12 +85,13 @@ export class ArpTraffic {
   }
 
   private learn(side: Side, { sender: address, senderMac: mac }: Arp, isForUs: boolean): void {
-    const { context, neighbours, whereabouts } = this.parts;
+    const { context, lanSearch, neighbours, whereabouts } = this.parts;
     const name = nameOf(side, address);
     if (address === 0) return;
     if (this.probed.delete(name)) context.output.event({ kind: 'address-in-use', side, address, mac });
     if (!isOwnOnLink(context.policy, side, address)) {
       whereabouts.note(context.policy, side, address);
+      if (side === LAN) lanSearch.heard(address);
       neighbours.heard(side, address, mac, isForUs);
     } else if (!this.reported.has(name)) {
       this.reported.set(name, context.now + DUPLICATE_NOTICE_MS);

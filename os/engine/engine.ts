@@ -48,7 +48,7 @@ export class Engine {
 
   /** Does what is due. Returns whether more is. */
   tick(): boolean {
-    const { context, answers, dhcp, neighbours, sessions } = this.parts;
+    const { context, answers, dhcp, lanSearch, neighbours, sessions } = this.parts;
     this.start();
     if (this.startUp?.next().done) this.startUp = undefined;
     answers.sendDue();
@@ -59,6 +59,8 @@ export class Engine {
       this.intake.arp.tick();
       this.intake.reassembly.expire();
     }
+    lanSearch.expire();
+    if (lanSearch.released.length > 0) this.intake.drainLanSearch();
     this.intake.drainLoopback();
     return sessions.sweep() || this.startUp !== undefined;
   }

@@ -88,6 +88,11 @@ export class Intake {
     }
   }
 
+  /** Takes the appliance's own frames that have waited to learn their target's side. */
+  drainLanSearch(): void {
+    for (const frame of this.parts.lanSearch.released.splice(0)) this.receive(SELF, frame, 0, frame.length);
+  }
+
   /** Returns whether it was sent. */
   ping(ping: Ping): boolean {
     const { context, arrival, sessions } = this.parts;
@@ -97,6 +102,8 @@ export class Intake {
     readKey(arrival.key, SELF, arrival.packet);
     const earlier = sessions.find(arrival.key);
     if (earlier !== NONE) sessions.end(earlier >>> 1);
+    const isPinned = ping.side !== undefined || ping.gateway !== undefined;
+    if (!isPinned && this.parts.lanSearch.holds(arrival)) return true;
     const flow = this.firstPacket.take(arrival, ping);
     if (flow !== NONE) this.traffic.forward(flow, arrival, true);
     return flow !== NONE;
@@ -154,6 +161,7 @@ export class Intake {
     } else if (isGroup(packet)) {
       this.takeGroup(arrival);
     } else if (!this.takeInSession(arrival)) {
+      if (side === SELF && this.parts.lanSearch.holds(arrival)) return;
       const flow = this.firstPacket.take(arrival);
       if (flow !== NONE) this.traffic.forward(flow, arrival, true);
     }

@@ -102,6 +102,10 @@ export class Neighbours {
     const isWanted = isForUs && subnetHolding(this.context.policy, side, address) !== undefined;
     const hop = isWanted ? this.hops.neighbour(side, address) : this.hops.findNeighbour(side, address);
     if (!hop) return;
+    const hasMoved = hop.isConfirmed && hop.mac !== NO_MAC && hop.mac !== mac;
+    if (hasMoved && this.context.mayNotify(side)) {
+      this.context.output.event({ kind: 'address-moved', side, address, mac });
+    }
     hop.isConfirmed = true;
     hop.heardAt = this.context.now;
     hop.asks = 0;

@@ -4,6 +4,7 @@ import type { Context } from './context.ts';
 import { Decision } from './decision.ts';
 import { Dhcp } from './dhcp.ts';
 import { Forwarder } from './forwarder.ts';
+import { LanSearch } from './lan-search.ts';
 import { MacTable } from './mac-table.ts';
 import { PortPools } from './nat-ports.ts';
 import { Neighbours } from './neighbours.ts';
@@ -21,6 +22,7 @@ export class Parts {
   readonly pools: PortPools;
   readonly hops: NextHops;
   readonly neighbours: Neighbours;
+  readonly lanSearch: LanSearch;
   readonly answers: Answers;
   readonly dhcp: Dhcp;
   readonly decision: Decision;
@@ -34,6 +36,7 @@ export class Parts {
     this.pools = new PortPools(context.random);
     this.hops = new NextHops(context);
     this.neighbours = new Neighbours(context, this.hops);
+    this.lanSearch = new LanSearch(context, this.neighbours, this.whereabouts);
     this.answers = new Answers(context);
     this.dhcp = new Dhcp(context);
     this.decision = new Decision(this.whereabouts, this.pools);

@@ -124,6 +124,8 @@ export type EngineEvent =
   | { readonly kind: 'ping'; readonly token: number; readonly outcome: PingOutcome; readonly from: Ipv4 }
   /** The answer to `probeAddress`. */
   | { readonly kind: 'address-in-use'; readonly side: Side; readonly address: Ipv4; readonly mac: Mac }
+  /** ARP shows a known neighbour at another MAC. */
+  | { readonly kind: 'address-moved'; readonly side: Side; readonly address: Ipv4; readonly mac: Mac }
   /** Another host claims one of the appliance's addresses. */
   | { readonly kind: 'duplicate-address'; readonly side: Side; readonly address: Ipv4; readonly mac: Mac };
 

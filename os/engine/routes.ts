@@ -1,7 +1,7 @@
 /** Finds the exit and the next hop: the ordered routes, with the subnets among them, and then the gateway. */
 import type { Ipv4 } from '../wire/address.ts';
 import { canReachRouter, holds, isBroadcastOf, isNeverRouted, subnetHolding } from './addresses.ts';
-import { classify, NO_MATCH, type Probe, SOURCE, TARGET } from './classifier.ts';
+import { classify, FROM, NO_MATCH, type Probe, SOURCE, TARGET } from './classifier.ts';
 import { stir } from './hash.ts';
 import type { Policy } from './policy.ts';
 import { isTunnel, LAN, SELF, type Side, WAN } from './rules.ts';
@@ -11,7 +11,7 @@ export const NO_SIDE: Side = 0xff;
 export const NO_TUNNEL: Side = 0xfe;
 const MAX_WHEREABOUTS = 8192;
 
-/** Where ARP last found each address that lies in subnets on both sides. */
+/** Where ARP last found each address that lies in subnets on both sides, or that was sought with no subnets. */
 export class Whereabouts {
   private readonly sides = new Map<number, Side>();
 
@@ -20,7 +20,10 @@ export class Whereabouts {
   }
 
   note(policy: Policy, side: Side, address: Ipv4): void {
-    if (!Whereabouts.isAmbiguous(policy, address)) return;
+    if (Whereabouts.isAmbiguous(policy, address)) this.place(address, side);
+  }
+
+  place(address: Ipv4, side: Side): void {
     if (this.sides.size === MAX_WHEREABOUTS && !this.sides.has(address | 0)) this.clear();
     this.sides.set(address | 0, side);
   }
@@ -77,6 +80,7 @@ export class RouteSearch {
       if (isShare(weight)) at = this.lastWeighted;
     }
     if (onlySide < NO_TUNNEL) this.leaveBy(policy, onlySide, undefined, target);
+    else if (probe[FROM] === SELF && this.wasFoundOnLan(policy, target)) this.exit = LAN;
     else if (policy.gateway) this.leaveBy(policy, policy.gateway.side, policy.gateway.address, target);
   }
 
@@ -99,6 +103,10 @@ export class RouteSearch {
     this.nextHop = nextHop;
     this.route = NO_MATCH;
     this.nat = this.isBySubnet = false;
+  }
+
+  private wasFoundOnLan(policy: Policy, target: Ipv4): boolean {
+    return policy.subnets.length === 0 && this.whereabouts.sideOf(target) === LAN;
   }
 
   private trySubnets(policy: Policy, target: Ipv4, onlySide: Side): boolean {
