@@ -47,6 +47,7 @@ async function bpfObject(source, output) {
 const TARGETS = [
   { name: 'sockets.node', source: 'drivers/linux/native/sockets.c', compile: addon },
   { name: 'capture.node', source: 'drivers/linux/native/capture.c', compile: addon },
+  { name: 'clock.node', source: 'drivers/linux/native/clock.c', compile: addon },
   { name: 'terminal.node', source: 'drivers/linux/native/terminal.c', compile: addon },
   { name: 'bpf.node', source: 'drivers/linux/native/bpf.c', compile: addon, libraries: ['-lbpf'], isForCache: true },
   { name: 'flow-cache.bpf.o', source: 'drivers/bpf/flow-cache.c', compile: bpfObject, isForCache: true },

@@ -50,11 +50,18 @@ const test = {
   telnet: 'telnet',
   'openssh-client': 'ssh',
   expect: 'expect',
+  rsyslog: 'rsyslogd',
+  chrony: 'chronyd',
+  openssl: 'openssl',
+  'python3-aiosmtpd': '/usr/lib/python3/dist-packages/aiosmtpd',
   coturn: 'turnutils_natdiscovery',
   'python3-netmiko': '/usr/lib/python3/dist-packages/netmiko',
 };
 
 /** Packages that would start a server of the same name on the machine. Tests want only their programs. */
-export const unwantedServices = ['coturn'];
+export const unwantedServices = ['coturn', 'rsyslog'];
+
+/** Unpacked into out/unpacked instead: installing chrony would remove the machine's own time service. */
+export const onlyUnpacked = ['chrony'];
 
 export const needs = { build, image, lab, bench, test };

@@ -1,12 +1,13 @@
 // Installs what a job lacks, saying so, and builds. Plain JavaScript, as it runs before anything is installed.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { needs, unwantedServices } from './needs.mjs';
+import { needs, onlyUnpacked, unwantedServices } from './needs.mjs';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
-const folders = [...(process.env.PATH ?? '').split(':'), '/usr/sbin', '/sbin'];
+const unpacked = join(root, 'out/unpacked');
+const folders = [...(process.env.PATH ?? '').split(':'), '/usr/sbin', '/sbin', join(unpacked, 'usr/sbin')];
 
 function fail(message) {
   console.error(`ashlar: ${message}`);
@@ -20,6 +21,12 @@ function run([program, ...args], env = {}) {
 
 function isPresent(sign) {
   return sign.startsWith('/') ? existsSync(sign) : folders.some((folder) => existsSync(join(folder, sign)));
+}
+
+function unpack(name) {
+  mkdirSync(unpacked, { recursive: true });
+  const script = 'cd "$1" && apt-get -qq download "$2" && dpkg-deb -x "$2"_*.deb . && rm "$2"_*.deb';
+  return run(['sh', '-c', script, 'sh', unpacked, name]);
 }
 
 function installPrograms(job) {
@@ -36,7 +43,11 @@ function installPrograms(job) {
     run([...sudo, 'systemctl', 'mask', `${service}.service`]);
   }
   run([...apt, 'update']);
-  if (!run([...apt, 'install', '-y', '--no-install-recommends', ...missing])) fail(`apt-get failed. ${advice}`);
+  const installed = missing.filter((name) => !onlyUnpacked.includes(name));
+  const isInstalled = run([...apt, 'install', '-y', '--no-install-recommends', ...installed]);
+  if (!isInstalled || !missing.filter((name) => onlyUnpacked.includes(name)).every(unpack)) {
+    fail(`apt-get failed. ${advice}`);
+  }
 }
 
 function installedVersion(name) {

@@ -7,8 +7,8 @@ import type { Feature } from './feature.ts';
 export const absent: Feature = {
   name: 'absent',
   absent: {
-    entries: ['email', 'assert'],
-    lines: ['time', 'syslog'],
-    commands: ['trace', 'test', 'upgrade', 'clock sync', 'show impact'],
+    entries: ['assert'],
+    lines: [],
+    commands: ['trace', 'upgrade', 'show impact'],
   },
 };

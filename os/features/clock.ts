@@ -25,6 +25,13 @@ export function isSet(time: number): boolean {
   return time >= EARLIEST_TIME;
 }
 
+export const LATEST_TIME = Date.UTC(2200, 0);
+
+/** Whether the clock may be set to this. */
+export function isPlausible(time: number): boolean {
+  return isSet(time) && time < LATEST_TIME;
+}
+
 /** Resolves early if the signal aborts. */
 export function sleep(clock: Clock, ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {

@@ -25,6 +25,8 @@ export interface LiveState {
   leaseOf(subnet: Entry): SubnetLease | undefined;
   /** The address last found for a tunnel's `peer` that is given by name. */
   addressOfPeer?(host: string): Ipv4 | undefined;
+  /** The addresses of a time or syslog server. For a name, those that it had when last used. */
+  addressesOf?(host: string): readonly Ipv4[];
 }
 
 /** With no profiles and no leases. */

@@ -10,6 +10,7 @@ import { dhcp } from './dhcp/feature.ts';
 import { diagnostics } from './diagnostics/feature.ts';
 import { displaying } from './display/feature.ts';
 import { dns } from './dns/feature.ts';
+import { email } from './email/feature.ts';
 import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
 import { groups } from './groups/feature.ts';
@@ -21,6 +22,7 @@ import { profiles } from './profiles/feature.ts';
 import { routing } from './routing/feature.ts';
 import { statistics } from './statistics/feature.ts';
 import { stealthFeature } from './stealth/feature.ts';
+import { syslog } from './syslog/feature.ts';
 import { system } from './system/feature.ts';
 import { time } from './time/feature.ts';
 import { tunnels } from './tunnels/feature.ts';
@@ -33,6 +35,7 @@ export const FEATURES: readonly Feature[] = [
   // One a line.
   system,
   time,
+  email,
   users,
   stealthFeature,
   groups,
@@ -45,6 +48,7 @@ export const FEATURES: readonly Feature[] = [
   filters,
   lanes,
   logging,
+  syslog,
   diagnostics,
   statistics,
   capturing,

@@ -37,6 +37,8 @@ export interface RunningContext {
   readonly dataplane: Dataplane;
   /** Its timers end with the part, and an error thrown in one is logged. */
   readonly clock: Clock;
+  /** Sets the appliance's time of day. Resolves to whether that will outlast a restart. */
+  setTime(time: number): Promise<boolean>;
   readonly log: Log;
   readonly services: ServicesAccess;
   /** A factory reset erases it, and creates the part anew. */

@@ -1,7 +1,8 @@
-/** The appliance's time of day: the machine's, plus an offset. The machine's own clock is never set. */
+/** The appliance's time of day: the machine's, plus an offset. Only on the image is the machine's own clock set. */
 import type { StateFile } from '../config/store/state-file.ts';
 import type { Store } from '../config/store/store.ts';
 import { type Cancel, type Clock, isSet, type SettableClock } from '../features/clock.ts';
+import type { BootImage } from '../features/upgrade/boot-image.ts';
 
 interface Correction {
   readonly offsetMs: number;
@@ -12,10 +13,12 @@ interface Correction {
 export class ApplianceClock implements SettableClock {
   readonly #machine: Clock;
   readonly #file: StateFile<Correction | null>;
+  readonly #image?: Pick<BootImage, 'setClock'>;
   #correction?: Correction;
 
-  constructor(machine: Clock, store: Store, warn: (text: string) => void) {
+  constructor(machine: Clock, store: Store, warn: (text: string) => void, image?: Pick<BootImage, 'setClock'>) {
     this.#machine = machine;
+    this.#image = image;
     this.#file = store.stateFile({ name: 'clock', version: 1 }, warn);
     const stored = this.#file.read();
     if (!stored || !Number.isFinite(stored.offsetMs)) return;
@@ -43,9 +46,11 @@ export class ApplianceClock implements SettableClock {
     return this.#machine.after(ms, action);
   }
 
-  set(time: number | undefined): Promise<boolean> {
+  async set(time: number | undefined): Promise<boolean> {
+    const reached = (time !== undefined && this.#image?.setClock(time)) || 'none';
     const machineTime = this.#machine.now();
-    this.#correction = time === undefined ? undefined : { offsetMs: time - machineTime, machineTime };
-    return this.#file.write(this.#correction ?? null);
+    const needsOffset = time !== undefined && reached === 'none';
+    this.#correction = needsOffset ? { offsetMs: time - machineTime, machineTime } : undefined;
+    return (await this.#file.write(this.#correction ?? null)) && reached !== 'system';
   }
 }

@@ -77,7 +77,7 @@ export class Daemon {
     const store = await Store.open(options.stateFolder);
     let daemon: Daemon | undefined;
     try {
-      const clock = new ApplianceClock(outside.clock, store, outside.tell);
+      const clock = new ApplianceClock(outside.clock, store, outside.tell, outside.machine.image);
       const start = await chooseStart(store, clock, outside.factoryText, options.configuration);
       daemon = new Daemon(options, { ...outside, clock }, store, start);
       await daemon.#bringUp();

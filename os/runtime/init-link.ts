@@ -1,6 +1,7 @@
 /** The daemon's end of its contract with the image's init, which docs/image.md gives. Elsewhere it does nothing. */
 import { readFileSync, writeSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { setMachineClock } from '../../drivers/linux/clock.ts';
 import type { Appliance } from '../features/appliance.ts';
 import type { BootImage } from '../features/upgrade/boot-image.ts';
 import { Slot } from '../features/upgrade/slot.ts';
@@ -33,6 +34,7 @@ export function thisImage(stateFolder: string, bootFolder: string | undefined): 
     // This file runs only as part of the bundle in dist/.
     publicKey: () => readFileSync(new URL('../etc/upgrade-key.pem', import.meta.url), 'utf8'),
     stateFault: ASHLAR_STATE_FAULT,
+    setClock: setMachineClock,
     endTrial: () => tellInit('kept'),
     reboot: () => tellInit('reboot'),
   };

@@ -5,7 +5,7 @@
 import { plainText } from '../config/plain-text.ts';
 import type { StateFile } from '../config/store/state-file.ts';
 import type { Store } from '../config/store/store.ts';
-import type { Cancel, Clock } from '../features/clock.ts';
+import type { Clock } from '../features/clock.ts';
 import {
   type EventClass,
   type LogBook,
@@ -13,69 +13,55 @@ import {
   type LogLine,
   type LogOptions,
   type LogTarget,
+  linesIn,
   type Secrecy,
   subjectOf,
 } from '../features/log/lines.ts';
+import { FloodGate, type Summarise } from './log-floods.ts';
+import { KINDS, Shelf } from './log-shelf.ts';
 
-export const LINES_PER_KIND = 1000;
 const LONGEST_LINE = 500;
 const BLINK_MS = 1000;
-const SAVE_AFTER_MS = 10_000;
-
-/** Kinds that the network can cause without end are saved only at a clean stop, to spare flash memory. */
-const SAVED: Readonly<Record<LogKind, 'soon' | 'at-stop'>> = {
-  config: 'soon',
-  alert: 'soon',
-  event: 'soon',
-  'login-ok': 'soon',
-  'login-bad': 'soon',
-  'ping-scan': 'soon',
-  'dhcp-ok': 'at-stop',
-  'dhcp-bad': 'at-stop',
-  'large-session': 'at-stop',
-  filter: 'at-stop',
-  debug: 'at-stop',
-};
-const KINDS = Object.keys(SAVED) as LogKind[];
+/** Lines from one source in ten seconds. A syslog server has more room than the log or a mail. */
+const FLOOD = { kept: 100, syslog: 2000 };
 
 function oneLine(text: string): string {
   const plain = plainText(text.slice(0, LONGEST_LINE)).replaceAll('\n', '\\u000a');
   return text.length > LONGEST_LINE ? `${plain}...` : plain;
 }
 
-/** A saved log that is not what it should be must not stop the start. */
-function isLine(line: LogLine | null | undefined): line is LogLine {
-  return Number.isFinite(line?.sequence) && Number.isFinite(line?.time) && typeof line?.text === 'string';
-}
-
 export class Logbook implements LogBook {
   readonly #store: Store;
   readonly #clock: Clock;
   readonly #targetsOf: (eventClass: EventClass) => readonly LogTarget[];
-  readonly #lines = new Map<LogKind, LogLine[]>(KINDS.map((kind) => [kind, []]));
-  readonly #unsaved = new Set<LogKind>();
+  readonly #shelves: ReadonlyMap<LogKind, Shelf>;
+  readonly #keptFloods: FloodGate;
+  readonly #syslogFloods: FloodGate;
+  readonly #carriers = new Map<LogTarget, (line: LogLine) => void>();
   readonly #followers = new Set<(line: LogLine) => void>();
   #sequence = 0;
   #standingAlert?: LogLine;
   #steadyAlert?: LogLine;
   #blinkEnds = 0;
   #isClosed = false;
-  #cancelSave?: Cancel;
 
   constructor(store: Store, clock: Clock, targetsOf: (eventClass: EventClass) => readonly LogTarget[]) {
     this.#store = store;
     this.#clock = clock;
     this.#targetsOf = targetsOf;
+    const summarise: Summarise = (text, last, targets) => this.#send({ ...last, text, otherwise: undefined }, targets);
+    this.#keptFloods = new FloodGate(clock, FLOOD.kept, summarise);
+    this.#syslogFloods = new FloodGate(clock, FLOOD.syslog, summarise);
     // A damaged file is itself logged, and that line must follow all that were saved.
-    const saved = KINDS.flatMap((kind) => this.#fileOf(kind).read() ?? [])
-      .filter(isLine)
-      .sort((a, b) => a.sequence - b.sequence);
-    this.#standingAlert = [this.#alertFile().read()].find(isLine);
-    this.#sequence = saved.at(-1)?.sequence ?? 0;
-    const complaints = this.lines().map((line) => ({ ...line, sequence: ++this.#sequence }));
-    for (const kind of KINDS) {
-      this.#lines.set(kind, [...saved, ...complaints].filter((line) => line.kind === kind).slice(-LINES_PER_KIND));
-    }
+    const complaints: string[] = [];
+    let complain = (text: string): unknown => complaints.push(text);
+    const fileOf = (name: string) => store.stateFile<LogLine[]>({ name, version: 1 }, (text) => complain(text));
+    this.#shelves = new Map(KINDS.map((kind) => [kind, new Shelf(kind, clock, fileOf)]));
+    for (const shelf of this.#shelves.values()) shelf.load();
+    this.#sequence = this.lines().at(-1)?.sequence ?? 0;
+    complain = (text) => this.write('event', text);
+    for (const text of complaints) complain(text);
+    [this.#standingAlert] = linesIn([this.#alertFile().read()]);
   }
 
   write(kind: LogKind, text: string, options: LogOptions = {}): void {
@@ -85,7 +71,13 @@ export class Logbook implements LogBook {
     const line = this.#newLine(kind, text, options);
     if (targets.includes('blink')) this.#blinkEnds = this.#clock.uptime() + BLINK_MS;
     if (targets.includes('flash') && !this.#standingAlert) this.#setAlert(line);
-    if (targets.includes('log')) this.#keep(line);
+    const kept = targets.filter((target) => target === 'log' || target === 'email');
+    if (kept.length > 0 && this.#keptFloods.admits(line, kept)) this.#send(line, kept);
+    if (targets.includes('syslog') && this.#syslogFloods.admits(line, ['syslog'])) this.#send(line, ['syslog']);
+  }
+
+  carry(target: 'syslog' | 'email', carrier: (line: LogLine) => void): void {
+    this.#carriers.set(target, carrier);
   }
 
   alert(text: string, secrecy?: Secrecy): void {
@@ -99,7 +91,7 @@ export class Logbook implements LogBook {
   }
 
   lines(): LogLine[] {
-    return [...this.#lines.values()].flat().sort((a, b) => a.sequence - b.sequence);
+    return [...this.#shelves.values()].flatMap(({ lines }) => lines).sort((a, b) => a.sequence - b.sequence);
   }
 
   follow(listener: (line: LogLine) => void): () => void {
@@ -108,12 +100,8 @@ export class Logbook implements LogBook {
   }
 
   clear(which: (line: LogLine) => boolean): void {
-    for (const [kind, lines] of this.#lines) {
-      const left = lines.filter((line) => !which(line));
-      if (left.length < lines.length) this.#unsaved.add(kind);
-      this.#lines.set(kind, left);
-    }
-    this.#save();
+    this.#keptFloods.flush();
+    for (const shelf of this.#shelves.values()) shelf.remove(which);
   }
 
   get standingAlert(): LogLine | undefined {
@@ -137,16 +125,10 @@ export class Logbook implements LogBook {
 
   /** Starts the last writes. Closing the store waits for them. */
   close(): void {
-    this.#save();
+    this.#keptFloods.flush();
+    this.#syslogFloods.flush();
+    for (const shelf of this.#shelves.values()) shelf.close();
     this.#isClosed = true;
-  }
-
-  #save(kinds: readonly LogKind[] = KINDS): void {
-    this.#cancelSave?.();
-    this.#cancelSave = undefined;
-    for (const kind of kinds) {
-      if (this.#unsaved.delete(kind)) void this.#fileOf(kind).write(this.#lines.get(kind) ?? []);
-    }
   }
 
   #newLine(kind: LogKind, text: string, options: Secrecy): LogLine {
@@ -161,23 +143,17 @@ export class Logbook implements LogBook {
     };
   }
 
-  #keep(line: LogLine): void {
-    const lines = this.#lines.get(line.kind) ?? [];
-    if (lines.push(line) > LINES_PER_KIND) lines.shift();
-    this.#unsaved.add(line.kind);
-    if (SAVED[line.kind] === 'soon') {
-      this.#cancelSave ??= this.#clock.after(SAVE_AFTER_MS, () => this.#save(KINDS.filter((k) => SAVED[k] === 'soon')));
-    }
+  #send(line: LogLine, targets: readonly LogTarget[]): void {
+    for (const target of new Set(targets)) this.#carriers.get(target)?.(line);
+    if (!targets.includes('log')) return;
+    // Numbered as it is shelved, since a summary comes after lines that are younger than its own.
+    this.#shelves.get(line.kind)?.add({ ...line, sequence: ++this.#sequence });
     for (const follower of this.#followers) follower(line);
   }
 
   #setAlert(line: LogLine | undefined): void {
     this.#standingAlert = line;
     void this.#alertFile().write(line ?? null);
-  }
-
-  #fileOf(kind: LogKind): StateFile<LogLine[]> {
-    return this.#store.stateFile({ name: `log-${kind}`, version: 1 }, (text) => this.write('event', text));
   }
 
   #alertFile(): StateFile<LogLine | null> {

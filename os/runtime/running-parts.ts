@@ -1,7 +1,7 @@
 /** Hosts the features' running parts, and keeps a fault in one from stopping the daemon or the others. */
 import type { Configuration } from '../config/configuration.ts';
 import type { Store } from '../config/store/store.ts';
-import type { Cancel, Clock } from '../features/clock.ts';
+import type { Cancel, SettableClock } from '../features/clock.ts';
 import type { Dataplane } from '../features/dataplane.ts';
 import { AT_REST, type LiveState } from '../features/feature.ts';
 import type { Log } from '../features/log/lines.ts';
@@ -10,7 +10,7 @@ import type { ServiceSettings } from '../services/service.ts';
 
 export interface PartsHost {
   readonly store: Store;
-  readonly clock: Clock;
+  readonly clock: SettableClock;
   readonly log: Log;
   readonly services: ServicesAccess;
   dataplane(): Dataplane;
@@ -95,6 +95,7 @@ export class RunningParts {
         uptime: () => host.clock.uptime(),
         after: (ms, action) => this.#after(ms, action),
       },
+      setTime: (time) => host.clock.set(time),
       log: host.log,
       services: host.services,
       stateFile: (format) => host.store.stateFile(format, (text) => host.log.write('event', text)),

@@ -1,7 +1,10 @@
 /** The services process: all that faces the network. services-sandbox.ts starts it. */
 import { Socket } from 'node:net';
+import type { Mail } from '../services/email/mail.ts';
 import { Link } from '../services/link.ts';
 import type { Log, Service, ServiceSettings, StartService } from '../services/service.ts';
+import type { SyslogBatch } from '../services/syslog/datagrams.ts';
+import type { TimeQuestion } from '../services/time/ask.ts';
 
 /** Time for the logins' last lines to leave, once the daemon has gone. */
 const GOODBYE_MS = 50;
@@ -48,6 +51,9 @@ link.handle({
     return configured;
   },
   ping() {},
+  'syslog.send': async (argument) => (await import('../services/syslog/datagrams.ts')).send(argument as SyslogBatch),
+  'email.send': async (argument) => (await import('../services/email/smtp.ts')).send(argument as Mail),
+  'time.ask': async (argument) => (await import('../services/time/ask.ts')).ask(argument as TimeQuestion),
   'download.open': async (argument) => (await downloads()).open(argument),
   'download.read': async () => (await downloads()).read(),
   'download.close': async () => (await downloads()).close(),

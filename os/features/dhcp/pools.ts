@@ -2,13 +2,16 @@
 import type { Configuration } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
 import { type Range, type Side, WAN } from '../../engine/rules.ts';
+import type { TimeProtocol } from '../../services/time/messages.ts';
 import { type Ipv4, lastAddressOf, type Mac, networkOf } from '../../wire/address.ts';
 import { dnsServer } from '../dns/declarations.ts';
 import type { LiveState } from '../feature.ts';
 import { defaultGateway } from '../routing/compile.ts';
 import { subnet } from '../routing/declarations.ts';
 import { mirroredLease, sideOf, subnetRule } from '../routing/subnets.ts';
+import { SYSLOG_PORT, syslogServer } from '../syslog/declarations.ts';
 import { domain } from '../system/declarations.ts';
+import { timeServer } from '../time/declarations.ts';
 import { exclude, isServed, serverSettings } from './declarations.ts';
 import type { Leasing } from './leasing.ts';
 import type { LeasedServices } from './terms.ts';
@@ -115,19 +118,34 @@ export class Planner {
     };
   }
 
+  /** Configured servers take the place of leased ones. DHCP cannot tell of a port. */
+  #servers(): Pick<LeasedServices, 'ntpServers' | 'timeServers' | 'logServers'> {
+    const addressesOf = (host: string) => this.#live.addressesOf?.(host) ?? [];
+    const [time, syslog] = [this.#configuration.get(timeServer), this.#configuration.get(syslogServer)];
+    const speaking = (protocol: TimeProtocol) =>
+      (time?.protocol ?? 'ntp') === protocol ? time?.hosts.flatMap(addressesOf) : time && [];
+    const logServers = syslog && ((syslog.port ?? SYSLOG_PORT) === SYSLOG_PORT ? addressesOf(syslog.host) : []);
+    return {
+      ntpServers: speaking('ntp') ?? this.#leased.ntpServers,
+      timeServers: speaking('rfc868') ?? this.#leased.timeServers,
+      logServers: logServers ?? this.#leased.logServers,
+    };
+  }
+
   #settingsOf(entry: Entry, side: Side, own: Ipv4): Pool['settings'] {
     const leased = this.#leased;
     const excluded = entry.get(exclude);
     const unless = <T>(item: (typeof excluded)[number], value: T) => (excluded.includes(item) ? undefined : value);
     // The relay does not answer the WAN.
     const usualDns = side === WAN ? (this.#configuration.get(dnsServer) ?? leased.dnsServers) : [own];
+    const { ntpServers, timeServers, logServers } = this.#servers();
     return {
       gateway: unless('gateway', own),
       dnsServers: unless('dns', entry.get(serverSettings.dns) ?? usualDns) ?? [],
       domain: unless('domain', this.#configuration.get(domain) ?? leased.domain),
-      ntpServers: unless('time', leased.ntpServers) ?? [],
-      timeServers: unless('time', leased.timeServers) ?? [],
-      logServers: unless('syslog', leased.logServers) ?? [],
+      ntpServers: unless('time', ntpServers) ?? [],
+      timeServers: unless('time', timeServers) ?? [],
+      logServers: unless('syslog', logServers) ?? [],
       bootServer: entry.get(serverSettings.bootServer),
       bootFile: entry.get(serverSettings.bootFile),
     };

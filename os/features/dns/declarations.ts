@@ -28,7 +28,7 @@ function checkServers(configuration: Configuration, servers: readonly number[], 
   }
   if (subnets.length === 0 && !configuration.only(stealth).has(stealth.settings.wanAddress)) {
     const message =
-      'The appliance has no address to ask from. Add a subnet, or a stealth "wan-address" and a "gateway".';
+      'The appliance has no address to ask from beyond the LAN. Add a subnet, or a stealth "wan-address" and a "gateway".';
     report.warning({ entry }, message);
   }
 }

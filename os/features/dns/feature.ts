@@ -2,6 +2,7 @@ import type { Feature } from '../feature.ts';
 import { dnsCommands } from './commands.ts';
 import { checkDns, dnsServer } from './declarations.ts';
 import { relaying } from './relaying.ts';
+import { serverNames } from './server-names.ts';
 
 export const dns: Feature = {
   name: 'dns',
@@ -9,5 +10,5 @@ export const dns: Feature = {
   leadingWords: { dns: 'The DNS relay' },
   check: checkDns,
   commands: dnsCommands,
-  running: [relaying],
+  running: [relaying, serverNames],
 };

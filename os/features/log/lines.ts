@@ -36,6 +36,8 @@ export interface Log {
   /** Keeps the alert light on for as long as there is a cause, as a profile's `alert` asks. Nothing is logged. */
   keepLit(cause: (Secrecy & { readonly text: string }) | undefined): void;
   readonly light: 'off' | 'on' | 'blink' | 'flash';
+  /** From now on the lines for this target go to `carrier`, whoever may read them. It must not write to the log at once. */
+  carry(target: 'syslog' | 'email', carrier: (line: LogLine) => void): void;
 }
 
 /** An entry as it was when a line was written. It may be gone by the time the line is read. */
@@ -67,6 +69,13 @@ export interface LogBook extends Log {
   /** Why the light is on when it neither flashes nor blinks. `clear alert` leaves this. */
   readonly steadyAlert: LogLine | undefined;
   clearAlert(): void;
+}
+
+/** Saved lines that are not what they should be must not stop the start. */
+export function linesIn(saved: unknown): LogLine[] {
+  const isLine = (line: LogLine | null | undefined) =>
+    Number.isFinite(line?.sequence) && Math.abs(line?.time ?? Number.NaN) < 8e15 && typeof line?.text === 'string';
+  return Array.isArray(saved) ? saved.filter(isLine) : [];
 }
 
 export function subjectOf(entry: Entry): Subject {

@@ -69,7 +69,7 @@ export interface Condition {
 
 const profileName = reference('profile');
 
-const condition: ValueType<Condition> = {
+export const condition: ValueType<Condition> = {
   syntax: '[not] NAME',
   shape: TEXT_SHAPE,
   examples: ['first', 'not first', 'office-hours', 'not never'],

@@ -18,6 +18,11 @@ export const hostname = line(
 
 export const domain = line('setup', setting('domain', domainName, "The LAN's domain"));
 
+/** The appliance's name, in its domain if it has one. */
+export function fullName(configuration: Configuration): string {
+  return [configuration.get(hostname), configuration.get(domain) ?? []].flat().join('.');
+}
+
 export const nic = word<string>({
   placeholder: 'NIC',
   what: "a network interface's name",

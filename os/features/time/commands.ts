@@ -1,15 +1,15 @@
-/** `show clock` and `clock set`. */
+/** `show clock`, `clock set` and `clock sync`. */
 import { orWord } from '../../config/grammar.ts';
-import { EARLIEST_TIME, isSet } from '../clock.ts';
-import { type CommandContext, CommandFailure, command } from '../command.ts';
+import { EARLIEST_TIME, isPlausible, isSet, LATEST_TIME } from '../clock.ts';
+import { type CommandContext, CommandFailure, command, untilAborted } from '../command.ts';
 import { isoTime, localTime, readableTime, spokenTime } from '../layout.ts';
 import { profileWatch } from '../profiles/watch.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { type Moment, moment } from './moment.ts';
+import { describeStep, timeSync } from './sync.ts';
 import { timezone, UTC, zoneOffsetMs } from './zone.ts';
 
 const DAY_MS = 86_400_000;
-const LATEST_TIME = Date.UTC(2200, 0);
 const WEEKDAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday'];
 
 export function describeTime(iso: string, { configuration }: CommandContext): string {
@@ -17,19 +17,34 @@ export function describeTime(iso: string, { configuration }: CommandContext): st
   return `${WEEKDAYS[localTime(iso, configuration).getUTCDay()]} ${local} ${configuration.get(timezone)}`;
 }
 
-function clockData({ appliance: { clock }, configuration }: CommandContext) {
+function clockData({ appliance, configuration, rights }: CommandContext) {
+  const { clock } = appliance;
+  const { last, fault } = rights.mayViewArea('setup') ? appliance.running(timeSync).status : {};
   const now = clock.now();
   const zone = configuration.get(timezone);
-  return { time: isoTime(now), timezone: zone, isSet: isSet(now), aheadOfMachineMs: clock.offsetMs };
+  return {
+    time: isoTime(now),
+    timezone: zone,
+    isSet: isSet(now),
+    aheadOfMachineMs: clock.offsetMs,
+    lastSync: last && { ...last, time: isoTime(last.time) },
+    syncFault: fault,
+  };
 }
 
 function renderClock(data: ReturnType<typeof clockData>, context: CommandContext): string[] {
-  const { time, isSet, aheadOfMachineMs: ahead } = data;
+  const { time, isSet, aheadOfMachineMs: ahead, lastSync, syncFault } = data;
   const lines = [describeTime(time, context)];
-  if (!isSet) lines.push('The clock is not set. Use "clock set".');
+  if (!isSet) lines.push('The clock is not set. Use "clock set", or name a "time server".');
   if (Math.abs(ahead) >= 1000) {
     lines.push(`This is ${spokenTime(Math.abs(ahead))} ${ahead > 0 ? 'ahead of' : 'behind'} the machine's own clock.`);
   }
+  if (lastSync) {
+    const { server, protocol, stepMs } = lastSync;
+    const at = readableTime(lastSync.time, context.configuration);
+    lines.push(`Set from ${server} (${protocol}) at ${at}, when it was ${describeStep(stepMs)}.`);
+  }
+  if (syncFault) lines.push(`The last try failed: ${syncFault}`);
   return lines;
 }
 
@@ -50,7 +65,7 @@ function timeOf(typed: Moment, configuredZone: string, now: number): number {
     const readings = times.map((time) => `"${inUtc(time)}"`).join(' or ');
     throw new CommandFailure(`The clocks of ${zone} show that time twice, as they go back. Write ${readings}.`);
   }
-  if (isSet(times[0]) && times[0] < LATEST_TIME) return times[0];
+  if (isPlausible(times[0])) return times[0];
   const [first, last] = [EARLIEST_TIME, LATEST_TIME - 1].map((time) => new Date(time).getUTCFullYear());
   throw new CommandFailure(`The year must be from ${first} to ${last}.`);
 }
@@ -59,7 +74,7 @@ export const clockCommands = [
   command({ words: 'show clock', help: 'The date and time', run: clockData, render: renderClock }),
   command({
     words: 'clock set',
-    help: "Set the appliance's date and time; the machine's own clock is left alone",
+    help: "Set the appliance's date and time; an ordinary host's own clock is left alone",
     area: 'setup',
     argument: orWord(moment, { machine: "Follow the machine's own clock again" }, true),
     async run(context, typed) {
@@ -72,6 +87,16 @@ export const clockCommands = [
       logDeed(log, 'config', `The clock, which showed ${inUtc(before)}, was set`, login, configuration);
       await appliance.running(profileWatch).review();
       if (!isStored) await context.warn('The new time could not be stored, so a restart will lose it.');
+      return clockData(context);
+    },
+    render: renderClock,
+  }),
+  command({
+    words: 'clock sync',
+    help: 'Set the clock from a time server now, whatever "time profile" says',
+    area: 'setup',
+    async run(context) {
+      await untilAborted(context.appliance.running(timeSync).syncNow(), context.signal);
       return clockData(context);
     },
     render: renderClock,

@@ -121,7 +121,10 @@ test('the alert flashes until it is cleared, through restarts', async () => {
 test('a flood is bounded, and pushes no commit out of the log, which outlasts a restart', async () => {
   const box = await TestBox.start();
   await box.configure('hostname other');
-  for (let i = 0; i < 5000; i++) box.appliance.log.write('filter', `flood ${i}`, { targets: ['log'] });
+  for (let i = 0; i < 5000; i++) {
+    if (i % 100 === 0) await box.advance(10_000);
+    box.appliance.log.write('filter', `flood ${i}`, { targets: ['log'] });
+  }
   await box.restart();
   const texts = await textsOf(box);
   assert.equal(texts.slice(1, 3), ['Configuration committed as revision 2 by (owner) (local)', 'flood 4000']);

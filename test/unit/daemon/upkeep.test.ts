@@ -132,12 +132,6 @@ test('reload asks the daemon to end, and reload in points to commit confirmed', 
   assert.equal(await box.waitOut(box.daemon.ending), { kind: 'reload' });
 });
 
-test('a change that asks for syslog or email is told that none is sent', async () => {
-  const box = await TestBox.start();
-  assert.match(await box.configure('log alert log,email'), /Warning: log alert.*sends no email/);
-  assert.match(await box.configure('filter outgoing', 'notify syslog'), /Warning: filter outgoing.*sends no syslog/);
-});
-
 test('"conf t" configures, though "confirm" begins alike', async () => {
   const box = await TestBox.start();
   await box.exec('conf t', 'hostname short', 'commit confirmed', 'end', 'confir');

@@ -8,10 +8,9 @@ const problemsOf = async (text) => (await readConfiguration(SCHEMA, text)).probl
 const login = async () => (await Box.with('filter a\n action drop', { commands: COMMANDS })).login();
 const refusalOf = (words) => `This version of Ashlar does not have "${words}".`;
 
-const ENTRIES = ['email\n server 10.0.0.2\n profile never', 'assert shut\n from wan\n expect deny'];
-const LINES = ['time server ntp.example.com', 'syslog server 10.0.0.2'];
+const ENTRIES = ['assert shut\n from wan\n expect deny'];
 
-for (const text of [...ENTRIES, ...LINES]) {
+for (const text of ENTRIES) {
   const [word] = text.split(/\s/);
 
   test(`a file with "${word}" has one error, which says that this version lacks it`, async () => {
@@ -34,7 +33,7 @@ for (const text of [...ENTRIES, ...LINES]) {
 
 test('a command that this version lacks is named as such, and is never offered', async () => {
   const typist = await login();
-  for (const words of ['trace', 'show impact', 'clock sync', 'test']) {
+  for (const words of ['trace', 'show impact']) {
     assert.match(await typist.type(`${words} more`), refusalOf(words));
   }
   assert.not.match(await typist.conversation.help('show '), 'impact');
@@ -43,7 +42,7 @@ test('a command that this version lacks is named as such, and is never offered',
 
 test('an abbreviation means the word that exists', async () => {
   const typist = await login();
-  assert.is(await typist.type('te len 0', 'configure', 'tim UTC', 'filter a', 'tim initial 5s', 'end'), '');
+  assert.is(await typist.type('te len 0', 'configure', 'timez UTC', 'filter a', 'tim initial 5s', 'end'), '');
 });
 
 test.run();
