@@ -60,7 +60,7 @@ export class Engine {
       this.intake.reassembly.expire();
     }
     lanSearch.expire();
-    if (lanSearch.released.length > 0) this.intake.drainLanSearch();
+    this.intake.drainLanSearch();
     this.intake.drainLoopback();
     return sessions.sweep() || this.startUp !== undefined;
   }

@@ -90,7 +90,8 @@ export class Intake {
 
   /** Takes the appliance's own frames that have waited to learn their target's side. */
   drainLanSearch(): void {
-    for (const frame of this.parts.lanSearch.released.splice(0)) this.receive(SELF, frame, 0, frame.length);
+    const { released } = this.parts.lanSearch;
+    for (let frame = released.shift(); frame; frame = released.shift()) this.receive(SELF, frame, 0, frame.length);
   }
 
   /** Returns whether it was sent. */
@@ -143,10 +144,16 @@ export class Intake {
     // IEEE 802.3 frames and PPP's data protocols can carry IP in ways that no filter reads.
     const mayBeListed = type >= n.FIRST_ETHERTYPE && type !== n.TYPE_PPPOE_SESSION;
     const isListed = mayBeListed && stealth.passEthertypes.some(([first, last]) => first <= type && type <= last);
-    if (type === n.TYPE_ARP) this.arp.receive(arrival);
+    if (type === n.TYPE_ARP) this.takeArp(arrival);
     else if (!isPppControl && !isListed) context.drop('frame-type');
     else if (hasBroadcastMac && !stealth.broadcasts) context.drop('broadcast');
     else forwarder.tryBridge(arrival);
+  }
+
+  private takeArp(arrival: Arrival): void {
+    this.arp.receive(arrival);
+    // At once, or later packets would overtake those that have waited for this answer.
+    this.drainLanSearch();
   }
 
   private takePacket(arrival: Arrival): void {

@@ -93,9 +93,10 @@ class SyslogSending implements Running {
   async #send(host: string, port: number, tellsFault: boolean): Promise<boolean> {
     const { clock, configuration, log, running, services } = this.#context;
     try {
-      const [address] = await running(serverNames).resolve(host);
+      // Taken first, as lines that come during the look-up may be for another server.
       const { lost } = this.#backlog;
       const lines = this.#backlog.lines().slice(0, BATCH_LINES);
+      const [address] = await running(serverNames).resolve(host);
       const text = `Lines lost while waiting for the syslog server: ${lost}`;
       const loss: Pick<LogLine, 'kind' | 'time' | 'text'>[] =
         lost > 0 ? [{ kind: 'event', time: clock.now(), text }] : [];

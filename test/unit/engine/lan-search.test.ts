@@ -23,6 +23,10 @@ for (const [title, settings] of Object.entries({ 'a borrowed address': BORROWING
   });
 }
 
+test('a packet that has waited leaves with the answer, ahead of later ones', () => {
+  only(boxWith(BORROWING).self(udp('169.254.0.2:4000', '198.51.100.10:514')), { side: LAN });
+});
+
 test('the owner of the borrowed address can be the server', () => {
   only(send(boxWith(BORROWING), '198.51.100.10'), { side: LAN, from: '192.0.2.1:4000', toMac: PC_MAC });
 });
