@@ -36,6 +36,9 @@ export class KeywordTree<Leaf> {
       node.help = leaf.help;
       node.givesWay = leaf.givesWay ?? false;
     }
+    for (const node of root.children.values()) {
+      if (!node.leaf) node.givesWay = node.leaves().every((leaf) => leaf.givesWay);
+    }
     return root;
   }
 

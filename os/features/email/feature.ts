@@ -13,6 +13,7 @@ import { mailing } from './mailing.ts';
 
 const testEmail = command({
   words: 'test email',
+  givesWay: true,
   help: "Send a mail now, and show the server's answer",
   area: 'diagnostics',
   run({ appliance, configuration, rights, signal }) {
