@@ -36,21 +36,25 @@ export const showLanes = command({
   help: 'The lanes, with their limits and what each has carried and dropped',
   area: 'lanes',
   run: laneRows,
-  render(lanes) {
+  render(lanes, { configuration }) {
     const rows = lanes.flatMap(({ name, fastAck, toWan, toLan }) => [
       { name, fastAck, direction: 'to-wan', ...toWan },
       { name, fastAck, direction: 'to-lan', ...toLan },
     ]);
-    return table(rows, [
-      column('Lane', (row) => row.name),
-      column('Direction', (row) => row.direction),
-      figure('Limit', (row) => (row.limitBitsPerSecond === null ? 'none' : rate.print(row.limitBitsPerSecond))),
-      column('Options', (row) =>
-        [row.give && 'give', row.take && 'take', row.fastAck && 'fast-ack'].filter(Boolean).join(' '),
-      ),
-      figure('Packets', (row) => row.packets),
-      figure('Bytes', (row) => row.bytes),
-      figure('Drops', (row) => row.drops),
-    ]);
+    return table(
+      rows,
+      [
+        column('Lane', (row) => row.name),
+        column('Direction', (row) => row.direction),
+        figure('Limit', (row) => (row.limitBitsPerSecond === null ? 'none' : rate.print(row.limitBitsPerSecond))),
+        column('Options', (row) =>
+          [row.give && 'give', row.take && 'take', row.fastAck && 'fast-ack'].filter(Boolean).join(' '),
+        ),
+        figure('Packets', (row) => row.packets),
+        figure('Bytes', (row) => row.bytes),
+        figure('Drops', (row) => row.drops),
+      ],
+      configuration,
+    );
   },
 });
