@@ -33,12 +33,13 @@ export type Base = ReturnType<typeof baseIn>;
 
 async function makeLoaders(pool: Pool, sources: string, work: string, base: Base): Promise<void> {
   const memdisk = join(work, 'memdisk.tar');
-  await tool(['tar', '--create', '--format=ustar', '--file', memdisk, '-C', join(sources, 'images/boot'), 'grub.cfg']);
+  await tool(['tar', '--create', '--format=ustar', '--file', memdisk, '-C', join(sources, 'images'), 'boot/grub.cfg']);
   const make = (platform: string, output: string, ...modules: string[]) =>
     tool([
       ...pool.command('grub-mkimage'),
       ...['--format', platform, '--directory', pool.take(`lib/grub/${platform}`), '--output', output],
-      ...['--memdisk', memdisk, '--prefix', '(memdisk)', ...GRUB_MODULES, ...modules],
+      // Under UEFI, a prefix with no folder gets the loader's own.
+      ...['--memdisk', memdisk, '--prefix', '(memdisk)/boot', ...GRUB_MODULES, ...modules],
     ]);
   await make('i386-pc', base.biosLoader, 'biosdisk');
   await make('x86_64-efi', base.uefiLoader, 'efi_gop');

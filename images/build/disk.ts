@@ -73,6 +73,8 @@ export async function makeDisk(disk: string, system: Buffer, sources: string, ba
     put(masterBootRecord(base), 0);
     put(readFileSync(base.biosLoader), SECTOR_BYTES);
     put(system, PARTITIONS.a.offset);
+    // The archive's first member, which says "empty", spares GRUB an error at every boot.
+    put(system.subarray(0, STATUS_OFFSET + SECTOR_BYTES), PARTITIONS.b.offset);
     put(statusSector({ state: 'good', rank: 1 }), PARTITIONS.a.offset + STATUS_OFFSET);
   } finally {
     closeSync(file);

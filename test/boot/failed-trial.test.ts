@@ -15,7 +15,7 @@ test('by UEFI from USB, it filters, and a version that hangs gives way to the ol
   await withMachine({ nics: ['virtio-net-pci', 'e1000e'] }, async (scene) => {
     const { machine } = scene;
     machine.stick.fat('mcopy', hanging.upgrade, '::');
-    await machine.boot({ firmware: 'uefi', disk: 'usb', screen: true });
+    await machine.boot({ firmware: 'uefi', disk: 'usb', screen: true, memoryMb: 512 });
     await assertFilters(scene);
     await setUpOffice(scene);
 
