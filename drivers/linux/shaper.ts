@@ -67,7 +67,9 @@ export class Shaper {
     const { toWan, toLan } = this.totals;
     const all = (totals: Map<string, LaneTraffic>) =>
       [...totals.values()].reduce((a, b) => addTraffic(a, b), NO_LANE_TRAFFIC);
-    const others = this.rules.others.map(({ name }) => ({
+    const names = new Set([...this.rules.others.map(({ name }) => name), ...toWan.keys(), ...toLan.keys()]);
+    names.delete(this.rules.master.name);
+    const others = [...names].map((name) => ({
       name,
       toWan: toWan.get(name) ?? NO_LANE_TRAFFIC,
       toLan: toLan.get(name) ?? NO_LANE_TRAFFIC,

@@ -100,7 +100,8 @@ export interface Dataplane extends Remote<EngineRequests> {
   macOf(side: Side): Mac;
   /**
    * What each lane has carried since this daemon started. The counts only rise: `clear counters` leaves them. `master`
-   * comes first and includes all the others. Empty while no lane is configured; otherwise each call runs `tc` once.
+   * comes first and includes all the others, and lanes that have gone come last.
+   * Empty while no lane is configured; otherwise each call runs `tc` once.
    */
   laneCounts(): Promise<LaneCount[]>;
   cache(): Promise<CacheReport>;

@@ -12,6 +12,8 @@ import { matchOf, type Request, USUAL } from './request.ts';
 /** Each makes the kernel copy every frame of its side. */
 const MOST_AT_ONCE = 4;
 const BATCH_FRAMES = 256;
+/** More than a tap's queue holds, so that nothing is left in it unseen and uncounted. */
+const LAST_BATCH_FRAMES = 16_384;
 const POLL_MS = 10;
 
 /** The taps in use. */
@@ -81,7 +83,7 @@ export class Watch {
       for (let isLast = false; !isLast && this.packets < count; ) {
         checkRights(login.rights(), this.#request);
         isLast = signal.aborted || clock.uptime() >= endsAt;
-        const frames = tap.take(BATCH_FRAMES);
+        const frames = tap.take(isLast ? LAST_BATCH_FRAMES : BATCH_FRAMES);
         const caught = frames.flatMap((frame) => this.#ifWanted(frame)).slice(0, count - this.packets);
         this.packets += caught.length;
         if (caught.length > 0) yield caught;

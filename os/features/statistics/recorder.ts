@@ -1,8 +1,10 @@
 /** Reads what filters, lanes and ports have carried every few seconds, and keeps the totals over restarts. */
+
 import type { Configuration, Rename } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
+import type { Dataplane } from '../dataplane.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
 import { lane } from '../lanes/declarations.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
@@ -28,13 +30,15 @@ interface Interval {
   readonly dates: Dates | undefined;
 }
 
+/** The last reading of each count that only rises. A factory reset makes a new recorder, but leaves those counts. */
+const lastReadings = new WeakMap<Dataplane, Map<string, number>>();
+
 class Recorder implements Running {
   readonly #context: RunningContext;
   readonly #file: StateFile<Stored>;
   readonly #books: Readonly<Record<Book, Accounts>>;
   readonly #ports = new Map<string, { readonly received: Rates; readonly sent: Rates }>();
-  /** The last reading of each count that only rises. */
-  readonly #readings = new Map<string, number>();
+  #readings = new Map<string, number>();
   #sampling: Promise<unknown> = Promise.resolve();
   #sampledAt: number;
   #savedAt: number;
@@ -58,6 +62,9 @@ class Recorder implements Running {
   }
 
   start(): Promise<void> {
+    const { dataplane } = this.#context;
+    this.#readings = lastReadings.get(dataplane) ?? this.#readings;
+    lastReadings.set(dataplane, this.#readings);
     this.#isStarted = true;
     return this.#tick();
   }

@@ -3,7 +3,7 @@ import type { Entry } from '../../config/entry.ts';
 import type { TunnelStatus } from '../../engine/reports.ts';
 import { formatIpv4 } from '../../wire/address.ts';
 import { type CommandContext, command } from '../command.ts';
-import { briefTime, column, figure, table } from '../layout.ts';
+import { addressColumn, briefTime, column, figure, table } from '../layout.ts';
 import { authenticationOf, BASE_PORT, tunnel } from './declarations.ts';
 import { publicKeyOf } from './keys.ts';
 import { sideOfTunnel } from './sides.ts';
@@ -57,17 +57,21 @@ export const showTunnels = command({
   help: "Each tunnel's state, peer, traffic and public key",
   area: 'tunnels',
   run: tunnelRows,
-  render: (rows) => [
-    ...table(rows, [
-      column('Tunnel', (row) => row.name),
-      figure('Port', (row) => row.port),
-      column('State', (row) => row.state),
-      column('Keyed by', (row) => row.authentication),
-      column('Peer', (row) => row.endpoint ?? row.peer ?? '-'),
-      figure('Handshake', (row) => (row.handshakeAgoMs === null ? 'never' : briefTime(row.handshakeAgoMs))),
-      figure('Bytes in', (row) => row.receivedBytes),
-      figure('Bytes out', (row) => row.sentBytes),
-    ]),
+  render: (rows, { configuration }) => [
+    ...table(
+      rows,
+      [
+        column('Tunnel', (row) => row.name),
+        figure('Port', (row) => String(row.port)),
+        column('State', (row) => row.state),
+        column('Keyed by', (row) => row.authentication),
+        addressColumn('Peer', (row) => row.endpoint ?? row.peer ?? '-'),
+        figure('Handshake', (row) => (row.handshakeAgoMs === null ? 'never' : briefTime(row.handshakeAgoMs))),
+        figure('Bytes in', (row) => row.receivedBytes),
+        figure('Bytes out', (row) => row.sentBytes),
+      ],
+      configuration,
+    ),
     ...rows.flatMap(({ name, publicKey }) => (publicKey ? [`Public key of ${name}: ${publicKey}`] : [])),
     ...rows.flatMap(({ name, fault }) => (fault ? [`Trouble with ${name}: ${fault}`] : [])),
   ],

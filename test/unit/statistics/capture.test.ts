@@ -102,6 +102,14 @@ test('it needs the view of every level, and ends when that is lost', async () =>
   assert.is(tapsOf(box).size, 0);
 });
 
+test('a fifth capture at once is refused', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  for (let i = 0; i < 4; i++) void (await loginAs(box, SERIAL, 'admin')).type('capture lan');
+  await until('four captures', async () => tapsOf(box).size === 4);
+  assert.match(await box.refused('capture wan'), '4 captures are running');
+  await box.daemon.stop();
+});
+
 test('Ctrl-C ends it with its summary', async () => {
   const box = await TestBox.start();
   const running = box.exec('capture lan');

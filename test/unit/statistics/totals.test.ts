@@ -142,6 +142,20 @@ test("a lane's two directions are counted apart", async () => {
   assert.equal([toWan.todayBytes, toLan.todayBytes, toWan.bitsPerSecond], [2500, 5000, (1500 * 8) / 5]);
 });
 
+test('a factory reset erases the totals, those of lanes too', async () => {
+  const box = await TestBox.start({ config: `${FACTORY}lane slow\nto-wan 1mbit` });
+  box.forwarding.dataplane.laneCounts = async () => [{ name: 'slow', toWan: { bytes: 900 }, toLan: { bytes: 0 } }];
+  send(box, 100);
+  await box.advance(5000);
+  const { laneCounts } = box.forwarding.dataplane;
+  box.forwarding.dataplane.laneCounts = async () => [];
+  await box.exec('factory-reset', 'yes');
+  await box.configure('lane slow', 'to-wan 1mbit');
+  box.forwarding.dataplane.laneCounts = laneCounts;
+  assert.equal(await usedBy(box), [0, 0, 0, 0]);
+  assert.is((await box.show('statistics')).lanes.find(({ name }) => name === 'slow').toWan.todayBytes, 0);
+});
+
 test('the history has a rate for each step, and forgets the oldest', async () => {
   const box = await TestBox.start();
   for (const bytes of [1000, 0, 500]) {
