@@ -4,7 +4,7 @@
  *   tunnel N ── frame ── cache ──┬──► punt ═══ tap        the engine and the cache send on the devices themselves
  *   carrier ═══ link ─── cache ──┘
  */
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import type { TunnelChores, TunnelPlan, TunnelStatus } from '../../os/engine/reports.ts';
 import { INNER, SELF, type Side, TUNNELS } from '../../os/engine/rules.ts';
 import { largestWhole } from '../../os/engine/tunnels.ts';
@@ -49,6 +49,9 @@ async function ifindexesOf(...names: string[]): Promise<number[]> {
 }
 
 function checkTools(): void {
+  if (!readFileSync('/proc/self/uid_map', 'utf8').includes('4294967295')) {
+    throw new Error('tunnels use BPF, which needs root outside a user namespace.');
+  }
   if (!existsSync(builtFile('tunnel-frame.bpf.o'))) throw new Error('this build was made without clang and libbpf.');
   if (PATH.split(':').some((folder) => existsSync(`${folder}/wg`))) return;
   throw new Error('the program "wg" is missing. Install wireguard-tools.');
@@ -94,8 +97,10 @@ export class TunnelSet {
 
   private async follow(plans: readonly TunnelPlan[]): Promise<void> {
     if (this.base && (plans.length === 0 || !this.base.carrier.isRunning)) await this.takeDown();
-    for (const [side, { helper }] of this.devices) {
-      if (helper?.isRunning === false || !plans.some((plan) => plan.side === side)) await this.remove(side);
+    // Read every second, so not through `ip`. A device also goes when its wireguard-go ends.
+    const listed = readFileSync('/proc/self/net/dev', 'utf8');
+    for (const [side, { name }] of this.devices) {
+      if (!listed.includes(`${name}:`) || !plans.some((plan) => plan.side === side)) await this.remove(side);
     }
     for (const plan of plans) {
       const [device, fault] = [this.devices.get(plan.side), this.faults.get(plan.side)];

@@ -135,6 +135,14 @@ test('the appliance pings through a tunnel, and takes a login from one only with
   await getsPrompt(far, '10.0.0.1', 'ashlar');
 });
 
+test('keep-alives reach an idle far end every second, though it sends its own', async () => {
+  await Promise.all([office, branch].map((box) => box.configure('tunnel link', 'keepalive send')));
+  // WireGuard's empty message has 32 bytes.
+  const heard = (end) =>
+    hub.host.must(`tcpdump -Z root -n -i port1 -c 4 'src 203.0.113.${end} and udp[4:2] = 40'`, { timeoutMs: 20_000 });
+  await Promise.all([heard(2), heard(3)]);
+});
+
 test('a wrong secret passes nothing, and neither does a tunnel that is out of profile', async () => {
   const { lines } = await captured(async () => {
     await office.configure('tunnel link', `secret not ${SECRET}`);
@@ -163,6 +171,12 @@ test('a stock WireGuard peer joins by key', async () => {
   await sendsFile(stock, near, NEAR, randomBytes(2_000_000));
   await sendsFile(near, stock, STOCK, randomBytes(2_000_000));
   assert.match(await office.exec('show tunnels'), /laptop +51827 +up +key +203\.0\.113\.1:51820/);
+});
+
+test('a device that is deleted is made again', async () => {
+  const [device] = (await office.host.must('ip link')).match(/ash\w+-t1\b/);
+  await office.host.ip(`link delete dev ${device}`);
+  await pings(near, FAR);
 });
 
 test('tunnels come back after a crash, and a clean stop leaves none of their devices', async () => {
