@@ -30,10 +30,8 @@ STEP __u64 now_ms(void) { return bpf_ktime_get_coarse_ns() / 1000000; }
 STEP struct settings *read_settings(void) { return bpf_map_lookup_elem(&ashlar_settings, &(__u32){0}); }
 
 STEP const struct side *side_of(const struct settings *settings, __u32 side) {
-  __u64 row = side;
-  // Keeps the test on the register that is used, which the verifier needs.
-  barrier_var(row);
-  return row < SIDES ? &settings->sides[row] : &settings->sides[TUNNELS];
+  // A mask, as the compiler would put a comparison after the sum, where Linux 6.1's verifier does not connect the two.
+  return &settings->sides[side & (SIDES - 1)];
 }
 
 STEP __s64 silence_ms(const struct settings *settings, __u64 now) { return now - settings->heartbeat_ms; }

@@ -10,10 +10,9 @@
 #define MAX_BOND_MEMBERS 4
 #define MAX_STATIONS 4096
 
-#define MAX_TUNNELS 100
 
 // Of SELF, only the tunnels' carrier is cached. Tunnel N is TUNNELS + N.
-enum { WAN, LAN, SELF, TUNNELS, SIDES = TUNNELS + MAX_TUNNELS + 1 };
+enum { WAN, LAN, SELF, TUNNELS, SIDES = 128 };
 
 // What a packet must carry to belong to a flow.
 struct flow_key {

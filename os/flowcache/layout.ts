@@ -3,7 +3,7 @@ import { type FlowDescription, type Hop, MAX_BOND_MEMBERS, MEMO_WORDS } from '..
 import type { Mac } from '../wire/address.ts';
 
 /** Raise it with any change to the maps, or to what the engine keeps in a memo. Another version is not taken over. */
-export const LAYOUT_VERSION = 3;
+export const LAYOUT_VERSION = 4;
 
 export const MAX_FLOWS = 262144;
 export const SLOT_WORDS = 8;
