@@ -41,7 +41,8 @@ export class Boot implements RecoveryMenu {
   readonly #repairs: Repairs;
   readonly #news: News[] = [];
   #isFirstStart = false;
-  #offerEnds = 0;
+  /** Absent until a console has made the offer, which takes a slow machine a while. */
+  #offerEnds: number | undefined = 0;
   #daemon?: Daemon;
   #request?: { readonly remedy: Remedy; readonly way: string };
   #interrupt = () => {};
@@ -59,6 +60,7 @@ export class Boot implements RecoveryMenu {
   async powerOn(): Promise<void> {
     const terminals = this.#openTerminals();
     this.#isFirstStart = true;
+    this.#offerEnds = undefined;
     await this.#ports.scan();
     const serial = terminals.find(({ device }) => device === this.#options.serial);
     if (serial && (await hasResetPlug(serial, sleep))) {
@@ -87,10 +89,7 @@ export class Boot implements RecoveryMenu {
       if (await this.#offerMenuOn(this.#openTerminals(), LAST_CHANCE_MS)) return undefined;
       throw error;
     }
-    if (this.#isFirstStart) {
-      this.#offerEnds = performance.now() + MENU_OFFER_MS;
-      void this.#watchForCable();
-    }
+    if (this.#isFirstStart) void this.#watchForCable();
     this.#isFirstStart = false;
     return { daemon: this.#daemon, interrupted };
   }
@@ -106,6 +105,7 @@ export class Boot implements RecoveryMenu {
     if (this.#daemon && this.#daemon.appliance.history.current === undefined) {
       return 'No stored configuration can be read, so nobody can log in. For the recovery menu, press Ctrl-R.';
     }
+    this.#offerEnds ??= performance.now() + MENU_OFFER_MS;
     const seconds = Math.ceil((this.#offerEnds - performance.now()) / 1000);
     return seconds > 0 ? `For the recovery menu, press Ctrl-R within ${seconds} seconds.` : undefined;
   }
