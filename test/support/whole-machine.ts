@@ -39,12 +39,12 @@ class WholeMachine {
     return this.host.port(`eth${99 - this.#cables++}`);
   }
 
-  /** A host on a new NIC. */
+  /** A host on a new NIC, which is left down: a running appliance may rename it at any moment. */
   async attach(name, address) {
     const host = await this.network.host(name);
-    const cable = await this.network.cable(host.port('eth0'), this.newNic());
-    if (address) await host.configure('eth0', { addresses: [`${address}/24`] });
-    return Object.assign(host, { cable });
+    const peer = `peer name ${this.newNic().name} netns ${this.host.labPid}`;
+    await host.ip(`link add eth0 type veth ${peer}`, `address add ${address}/24 dev eth0`, 'link set eth0 up');
+    return host;
   }
 
   /** The usual two, on nic1 and nic2. */
