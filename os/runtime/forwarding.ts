@@ -43,8 +43,11 @@ export interface Forwarding {
 }
 
 const MAX_SESSIONS = 1_000_000;
-/** A session takes up to 256 bytes, and the table may take a quarter of the memory. */
+const FEWEST_SESSIONS = 10_000;
+/** A session takes up to 256 bytes, and the table may take a quarter of the spare memory. */
 const MEMORY_PER_SESSION = 1024;
+/** The kernel, the two processes and Node's code, which a box with no swap would otherwise keep reading from disk. */
+const MEMORY_SPOKEN_FOR = 150e6;
 
 const BRIDGE_NOTICE =
   "This machine's own firewall rules also apply between the LAN ports. " +
@@ -52,7 +55,8 @@ const BRIDGE_NOTICE =
 
 function sessionsThatFit(): number {
   const memory = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
-  return Math.min(MAX_SESSIONS, Math.floor(memory / MEMORY_PER_SESSION / 1000) * 1000);
+  const fitting = Math.floor((memory - MEMORY_SPOKEN_FOR) / MEMORY_PER_SESSION / 1000) * 1000;
+  return Math.min(MAX_SESSIONS, Math.max(FEWEST_SESSIONS, fitting));
 }
 
 function selfState(ifindex: number): SideState {

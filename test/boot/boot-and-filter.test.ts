@@ -7,6 +7,8 @@ test('the image boots from USB by BIOS in 256 MB, answers on the serial port, an
     await scene.machine.boot({ firmware: 'bios', disk: 'usb', memoryMb: 256 });
     assert.match(await scene.machine.shell('show running-config'), 'filter outgoing');
     await assertFilters(scene);
+    const { sessionCapacity } = await scene.machine.show('status');
+    assert.ok(sessionCapacity > 10_000 && sessionCapacity < 100_000, `room for ${sessionCapacity} sessions`);
   }));
 
 test.run();
