@@ -8,7 +8,7 @@
 #include <time.h>
 
 #define START_SECONDS 150
-#define SILENCE_SECONDS 30
+#define SILENCE_SECONDS 60
 #define STOP_SECONDS 30
 // A trial that is neither kept nor over by then has hung.
 #define TRIAL_SECONDS 240
