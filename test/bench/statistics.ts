@@ -23,16 +23,16 @@ export default function (bench) {
     await ours.forget();
     await ours.carry('open', SESSIONS - 4000);
     // This fills the flow cache, every entry of which each sample must read.
-    await ours.carry('flow', SESSIONS);
+    for (let pass = 0; pass < 2; pass++) await ours.carry('flow', SESSIONS);
     const phases = { unwatched: () => sleep(LOOK_EVERY_MS), 'shown every 5 s': () => look(box) };
     for (const [phase, pass] of Object.entries(phases)) {
       const [spent, started] = [cpuMeter([box.daemon.pid]), performance.now()];
       for (let round = 0; round < 2; round++) await pass();
       const percent = (100 * spent()) / ((performance.now() - started) * 1e6);
-      const { sessions } = await box.show('status');
+      const { sessions, cache } = await box.show('status');
       bench.target({
         work: `Statistics for 1,000,000 sessions, ${phase}`,
-        result: `${figure(percent)}% of a core, ${sessions.toLocaleString('en-US')} held`,
+        result: `${figure(percent)}% of a core, ${sessions.toLocaleString('en-US')} held, ${figure(cache.flows)} flows cached`,
         target: 'under 10%',
         met: percent < 10 && sessions >= SESSIONS * 0.99,
       });
