@@ -33,8 +33,8 @@ function readMaxSessions(text: string | undefined): number | undefined {
 
 async function readGivenConfiguration(path: string | undefined) {
   if (path === undefined) return undefined;
-  const { configuration, isCutShort } = await readConfigurationFile(path, process.stderr);
-  if (!configuration || isCutShort) throw new Error(`${plainText(path)} is refused, and nothing was changed.`);
+  const { configuration } = await readConfigurationFile(path, process.stderr);
+  if (!configuration) throw new Error(`${plainText(path)} is refused, and nothing was changed.`);
   return configuration;
 }
 
