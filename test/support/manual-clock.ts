@@ -26,13 +26,18 @@ export class ManualClock implements Clock {
     this.#offset = time - this.#uptime;
   }
 
+  /** For a long wait: the timers that fall due in it run once, at the next `advance`, and not every few seconds. */
+  skip(ms: number) {
+    this.#uptime += ms;
+  }
+
   /** Runs each timer at its time, and lets what it started finish before the next. */
   async advance(ms: number, settle: () => Promise<unknown> = nextTurn) {
     const end = this.#uptime + ms;
     await settle();
     for (let timer = this.#firstDue(end); timer; timer = this.#firstDue(end)) {
       this.#timers.delete(timer);
-      this.#uptime = timer.due;
+      this.#uptime = Math.max(this.#uptime, timer.due);
       timer.action();
       await settle();
     }

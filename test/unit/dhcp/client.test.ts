@@ -177,7 +177,10 @@ asks('an endless lease with no mask is taken by its class, and renewed now and t
     address: '172.16.0.1',
     options: { 51: seconds(0xffffffff) },
   });
-  await box.advance(30 * 24 * HOUR);
+  for (let hour = 0; hour < 30 * 24; hour++) {
+    box.clock.skip(HOUR);
+    await box.advance(0);
+  }
   assert.equal([wayOut(box), heard.length], ['172.16.0.7/16 via undefined', 4]);
 });
 

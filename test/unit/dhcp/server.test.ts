@@ -46,7 +46,8 @@ serves(
   TWO,
   async (box, lan) => {
     assert.is(await lan.lease(1), '10.0.0.100');
-    await box.advance(30 * 24 * HOUR);
+    box.clock.skip(30 * 24 * HOUR);
+    await box.advance(60_000);
     assert.is((await lan.ask(2, 'discover', { options: { 50: ip('10.0.0.100') } })).yiaddr, '10.0.0.101');
     assert.equal([await lan.lease(2), await lan.lease(1)], ['10.0.0.101', '10.0.0.100']);
     assert.not(await lan.lease(3));
