@@ -14,6 +14,8 @@ import { SYSLOG_PORT, syslogServer } from './declarations.ts';
 import { syslogMessage } from './message.ts';
 
 const BATCH_LINES = 500;
+/** In a flood, lines cross to the services together. */
+const GATHER_MS = 100;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 30_000;
 /** The first lines of a start wait this long for a lease, which may bring the server or the way to it. */
@@ -81,6 +83,7 @@ class SyslogSending implements Running {
       else if (!server) this.#backlog.clear();
       else if (await this.#send(server.host, server.port ?? SYSLOG_PORT, retryMs === LONGEST_RETRY_MS)) {
         retryMs = FIRST_RETRY_MS;
+        await sleep(clock, GATHER_MS);
       } else {
         await sleep(clock, retryMs);
         retryMs = Math.min(2 * retryMs, LONGEST_RETRY_MS);

@@ -4,6 +4,7 @@ import { isIP } from 'node:net';
 import { type ConnectionOptions, checkServerIdentity } from 'node:tls';
 import MailComposer from 'nodemailer/lib/mail-composer';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
+import { inPlainWords } from '../network-faults.ts';
 import type { Mail, Receipt } from './mail.ts';
 
 /** TLS from the first byte (RFC 8314). Any other port uses STARTTLS. */
@@ -63,7 +64,7 @@ export function send(mail: Mail): Promise<Receipt> {
   const connection = connectionTo(mail);
   return new Promise((resolve, reject) => {
     const fail = (error: Error) => {
-      reject(error);
+      reject(inPlainWords(error));
       connection.close();
     };
     const deadline = setTimeout(() => fail(new Error('it took too long')), WHOLE_MS);

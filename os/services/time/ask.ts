@@ -1,6 +1,7 @@
 /** Asks one time server, once. */
 import { randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
+import { inPlainWords } from '../network-faults.ts';
 import { PORTS, question, type TimeProtocol, timeIn } from './messages.ts';
 
 const ANSWER_MS = 3000;
@@ -16,19 +17,13 @@ export interface TimeAnswer {
   readonly roundTripMs: number;
 }
 
-const CAUSES: Readonly<Record<string, string>> = {
-  ECONNREFUSED: 'it runs no such service',
-  ENETUNREACH: 'there is no route to it',
-  EHOSTUNREACH: 'it cannot be reached',
-};
-
 export function ask({ address, protocol }: TimeQuestion): Promise<TimeAnswer> {
   const socket = createSocket('udp4');
   const nonce = randomBytes(8);
   let timer: NodeJS.Timeout;
   let askedAt = 0;
   return new Promise<TimeAnswer>((resolve, reject) => {
-    const fail = (error: NodeJS.ErrnoException) => reject(new Error(CAUSES[error.code ?? ''] ?? error.message));
+    const fail = (error: Error) => reject(inPlainWords(error));
     timer = setTimeout(() => reject(new Error('it does not answer')), ANSWER_MS);
     socket.on('error', fail);
     socket.on('message', (answer) => {
