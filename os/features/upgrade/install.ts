@@ -1,10 +1,10 @@
 /** Writes an upgrade into the idle slot. Whatever stops it leaves that slot unable to boot, and the other untouched. */
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { CommandFailure } from '../command.ts';
 import type { BootImage } from './boot-image.ts';
-import { EMPTY, type Slot, withEmptyStatus } from './slot.ts';
+import { EMPTY, OPENING_BYTES, type Slot } from './slot.ts';
 import { PIECE_BYTES, type Source } from './sources.ts';
 import { HEADING_BYTES, type Manifest, readHeading } from './upgrade-file.ts';
 
@@ -47,15 +47,27 @@ async function readVerified(source: Source, publicKey: string, signal: AbortSign
   return manifest;
 }
 
+async function writeAt(disk: FileHandle, bytes: Buffer, position: number): Promise<void> {
+  for (let done = 0; done < bytes.length; ) {
+    done += (await disk.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+  }
+}
+
+/**
+ * GRUB finds the status by its name, so a header that is not yet verified could lead it to a status further on. The
+ * slot keeps its own opening, which says "empty", until all the rest is known to be as signed.
+ */
 async function write(source: Source, image: BootImage, { signal, print }: Onlooker): Promise<Manifest> {
   const { idle } = image;
   const disk = await open(idle.device, 'r+');
+  const opening = Buffer.alloc(OPENING_BYTES);
   const consume: Consume = async (piece, offset, { version, built, sizeBytes }) => {
     if (offset === 0) {
       await print(`Writing Ashlar ${version}, built ${built}, to slot ${idle.name}.`);
       await idle.setStatus(EMPTY);
     }
-    await disk.writeFile(withEmptyStatus(piece, offset));
+    const heldBack = offset < OPENING_BYTES ? piece.copy(opening, offset) : 0;
+    await writeAt(disk, piece.subarray(heldBack), offset + heldBack);
     const end = offset + piece.length;
     if (Math.floor(end / SYNC_BYTES) === Math.floor(offset / SYNC_BYTES)) return;
     await disk.sync();
@@ -63,6 +75,8 @@ async function write(source: Source, image: BootImage, { signal, print }: Onlook
   };
   try {
     const manifest = await readVerified(source, image.publicKey(), signal, consume);
+    await disk.sync();
+    await writeAt(disk, opening, 0);
     await disk.sync();
     return manifest;
   } finally {

@@ -10,6 +10,8 @@ import { syncFolder } from '../../config/store/durable.ts';
 export const SECTOR_BYTES = 512;
 /** After the member's header. */
 export const STATUS_OFFSET = SECTOR_BYTES;
+/** The first member: its header, which names it, and the status. */
+export const OPENING_BYTES = STATUS_OFFSET + SECTOR_BYTES;
 /** The second member, which says what the slot holds. */
 const RELEASE_OFFSET = 3 * SECTOR_BYTES;
 const BLOCK_HEADING = '# GRUB Environment Block\n';
@@ -40,14 +42,6 @@ export function statusSector({ state, rank, cause }: SlotStatus): Buffer {
 
 export function releaseSector({ version, built }: Release): Buffer {
   return Buffer.from(`${JSON.stringify({ version, built }).padEnd(SECTOR_BYTES - 1)}\n`);
-}
-
-/** A piece of an archive that is not yet verified, with nothing in it that could make the slot boot. */
-export function withEmptyStatus(piece: Buffer, offset: number): Buffer {
-  if (offset >= STATUS_OFFSET + SECTOR_BYTES) return piece;
-  const copy = Buffer.from(piece);
-  statusSector(EMPTY).copy(copy, Math.max(STATUS_OFFSET - offset, 0), Math.max(offset - STATUS_OFFSET, 0));
-  return copy;
 }
 
 export class Slot {

@@ -94,6 +94,26 @@ test('a download that fails leaves nothing that could boot, even if it claims to
   assert.equal(told, []);
 });
 
+test("only a verified download may replace the header by which GRUB finds a slot's status", async () => {
+  const { box, b } = await boxWithSlots();
+  const header = () => readFileSync(b.device).subarray(0, 512);
+  const before = header();
+  const renamed = Buffer.from(ARCHIVE);
+  renamed.write('another name');
+  const serve = (bytes, use) =>
+    withServer(
+      (_, response) => response.end(bytes),
+      (host) => use(`upgrade http://${host}/`),
+    );
+  await serve(Buffer.concat([GOOD.subarray(0, 1024), renamed]), async (line) =>
+    assert.match(await box.refused(line), 'checksum is wrong'),
+  );
+  assert.ok(header().equals(before));
+  assert.is((await b.status()).state, 'empty');
+  await serve(signed(renamed), (line) => box.exec(line));
+  assert.ok(header().equals(renamed.subarray(0, 512)));
+});
+
 test('an upgrade waits for "confirm", and is for the image alone', async () => {
   const { box, drop } = await boxWithSlots();
   drop(GOOD);
