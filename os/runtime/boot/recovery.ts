@@ -81,7 +81,8 @@ export async function carryOut(remedy: Remedy, way: string, repairs: Repairs, im
       await repairs.goBackTo(remedy.revision, way);
       return `Went back to revision ${remedy.revision} by the ${way}`;
     case 'other-slot':
-      await image?.idle.putOnTrial(image.running);
+      // A slot that is on trial never boots again. The other is then the only one that can, so it must stay good.
+      if ((await image?.running.status())?.state === 'good') await image?.idle.putOnTrial(image.running);
       image?.reboot();
       return 'Restarting with the other slot';
   }

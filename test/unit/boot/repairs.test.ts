@@ -166,11 +166,20 @@ test(
   ),
 );
 
-test('the other slot is put on trial before the machine restarts', async () => {
+async function chooseOtherSlot(state) {
   const deeds = [];
-  const idle = { putOnTrial: async (running) => deeds.push(`trial after ${running}`) };
-  await carryOut({ kind: 'other-slot' }, 'test', undefined, { running: 'a', idle, reboot: () => deeds.push('reboot') });
-  assert.equal(deeds, ['trial after a', 'reboot']);
+  const running = { name: 'a', status: async () => ({ state }) };
+  const idle = { putOnTrial: async ({ name }) => deeds.push(`trial after ${name}`) };
+  await carryOut({ kind: 'other-slot' }, 'test', undefined, { running, idle, reboot: () => deeds.push('reboot') });
+  return deeds;
+}
+
+test('the other slot is put on trial before the machine restarts', async () => {
+  assert.equal(await chooseOtherSlot('good'), ['trial after a', 'reboot']);
+});
+
+test('leaving a slot that is on trial keeps the other one good, so that a power cut finds a slot to boot', async () => {
+  assert.equal(await chooseOtherSlot('trying'), ['reboot']);
 });
 
 test("a reset also erases the other slot's state, which has the old passwords", async () => {
