@@ -115,7 +115,9 @@ export class RouteSearch {
       if (!permits(onlySide, subnet.side)) continue;
       // Broadcasts are not routed into a subnet (RFC 2644).
       if (isBroadcastOf(subnet, target)) return true;
-      if (this.exit === NO_SIDE || this.whereabouts.sideOf(target) === subnet.side) this.exit = subnet.side;
+      // Tunnels' subnets come last. A WAN subnet, which a lease may make any size, must not draw their traffic out.
+      const isOpen = this.exit === NO_SIDE || (this.exit === WAN && isTunnel(subnet.side));
+      if (isOpen || this.whereabouts.sideOf(target) === subnet.side) this.exit = subnet.side;
     }
     this.isBySubnet = this.exit !== NO_SIDE && onlySide === NO_SIDE && !isTunnel(this.exit);
     return this.exit !== NO_SIDE;

@@ -66,6 +66,13 @@ test(
   }),
 );
 
+test(
+  "a tunnel's network stays in the tunnel when a WAN subnet covers it too",
+  withTunnel(['address 10.9.0.1/24'], ['subnet wide; side wan; address 10.9.5.5/16'], async ({ send }) => {
+    only(await send(LAN, udp(`${PC}:5000`, '10.9.0.2:7')), { side: LINK });
+  }),
+);
+
 const GREEDY = [
   'route all; send-to tunnel:link',
   'portmap all; protocol udp; new-target 10.0.0.2',
