@@ -1,6 +1,7 @@
 /** Where and when the lines for the `email` target are mailed. */
 import { X509Certificate } from 'node:crypto';
-import { setting, singleton, toggle } from '../../config/declaration.ts';
+import { type Setting, setting, singleton, toggle } from '../../config/declaration.ts';
+import { sameValue } from '../../config/entry.ts';
 import { clause, list, record, word } from '../../config/grammar.ts';
 import { quoted } from '../../config/plain-text.ts';
 import { host } from '../../config/values/addresses.ts';
@@ -88,5 +89,13 @@ export const emailEntry = singleton({
     if (entry.has(settings.certificate) && !entry.get(tls)) {
       report.warning({ entry, setting: settings.certificate }, 'The certificate is not used without "tls".');
     }
+  },
+  // Whoever chooses the server, or how it is reached, can have the password sent to them.
+  forbid(before, after, rights) {
+    const isKept = (one: Setting) => sameValue(one, before?.get(one), after?.get(one));
+    const { server, tls, certificate, password } = settings;
+    if (rights.seesSecrets || !after?.has(password) || [server, tls, certificate].every(isKept)) return undefined;
+    if (!isKept(password)) return undefined;
+    return 'You may not send the stored password another way. First give a new "smtp-password", or "no smtp-password".';
   },
 });

@@ -1,5 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { TELNET } from '../../support/daemon.ts';
 import { boxWithServices, HOUR, MINUTE, SECOND, textsOf } from './rig.ts';
 
 const EMAIL = 'log dhcp-bad email\nemail\n server 10.0.0.2\n to admin@example.com\n hold-before 20s\n hold-after 10m\n';
@@ -71,6 +72,19 @@ test('asking for email without a server is warned of, and "test email" says what
   assert.match(await box.configure('log alert log,email'), /Warning: log alert.*No mail is sent until/);
   assert.match(await box.refused('test email'), 'a "server" and a "to"');
   assert.is(await box.configure('email', 'server 10.0.0.2', 'to admin@example.com'), '');
+});
+
+test('a user who may not see the password cannot have it sent to another server, or without TLS', async () => {
+  const login = ' tls\n smtp-user box\n smtp-password hunter2\n';
+  const users = 'access backup level 8\nuser ann\n password correct horse battery\n edit 1\n';
+  const { box } = await boxWithServices(EMAIL + login + users);
+  const ann = await box.login(TELNET, 'ann', 'correct horse battery');
+  for (const line of ['server 10.0.0.66', 'server 10.0.0.2 port 2525', 'no tls']) {
+    assert.match(await ann.refused('configure terminal', 'email', line, 'end'), 'stored password');
+  }
+  await ann.configure('email', 'hold-before 1m');
+  await box.configure('email', 'server 10.0.0.3');
+  await ann.configure('email', 'smtp-password her own', 'server 10.0.0.66');
 });
 
 test.run();
