@@ -78,7 +78,8 @@ export class Daemon {
     let daemon: Daemon | undefined;
     try {
       const clock = new ApplianceClock(outside.clock, store, outside.tell, outside.machine.image);
-      const start = await chooseStart(store, clock, outside.factoryText, options.configuration);
+      const isSalvage = outside.machine.image?.stateFault !== undefined;
+      const start = await chooseStart(store, clock, outside.factoryText, options.configuration, isSalvage);
       daemon = new Daemon(options, { ...outside, clock }, store, start);
       await daemon.#bringUp();
       return daemon;

@@ -45,14 +45,16 @@ export async function readStored({ revision, text }: StoredRevision): Promise<Co
   throw new StoreError(`revision ${revision.number} has lines that this version of Ashlar does not accept.`);
 }
 
-/** `given` is that of `--config`. */
+/** `given` is that of `--config`. With `isSalvage`, an empty store is not a new box's, but all that is left of one. */
 export async function chooseStart(
   store: Store,
   clock: Clock,
   factoryText: string,
   given?: Configuration,
+  isSalvage = false,
 ): Promise<Start> {
-  if (given || store.isNew) return replacingStart(store, clock, given ?? (await readFactory(SCHEMA, factoryText)));
+  if (given || (store.isNew && !isSalvage))
+    return replacingStart(store, clock, given ?? (await readFactory(SCHEMA, factoryText)));
   const { found, faults, unconfirmed } = await store.revisions.recover(readStored);
   const fault = `The stored configuration cannot be used: ${faults[0] ?? 'there is no revision to go back to.'}`;
   if (!found) {

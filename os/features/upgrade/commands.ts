@@ -1,10 +1,12 @@
 /** `upgrade`, `upgrade revert` and `show upgrade`. */
 import { optional } from '../../config/grammar.ts';
+import { LEVELS } from '../../config/rights.ts';
 import { text } from '../../config/values/text.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { relaying } from '../dns/relaying.ts';
 import { column, table } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
+import { anyPassword } from '../users/declarations.ts';
 import type { BootImage } from './boot-image.ts';
 import { install } from './install.ts';
 import type { Slot } from './slot.ts';
@@ -94,6 +96,11 @@ export const upgradeCommands = [
     async run(context) {
       const image = imageOf(context);
       const { idle } = image;
+      if (anyPassword(context.configuration) && context.rights.edit.size < LEVELS.length) {
+        throw new CommandFailure(
+          'That brings back older passwords and entries, so it needs the right to edit every level.',
+        );
+      }
       await switchSlots(context, image, async () => {
         if ((await idle.status()).state === 'good') return `Return to slot ${idle.name} begun`;
         throw new CommandFailure(`Slot ${idle.name} has no version that is known to work. See "show upgrade".`);

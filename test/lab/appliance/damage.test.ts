@@ -34,6 +34,18 @@ test(
 );
 
 test(
+  'a state partition of which nothing is left is not taken for a new box',
+  onWholeMachine(async (machine) => {
+    const { inside } = await machine.attachBoth();
+    const slot = machine.host.write('slot', '\0'.repeat(4096));
+    const slots = { ASHLAR_SLOT: 'a', ASHLAR_SLOT_A: slot, ASHLAR_SLOT_B: slot };
+    await machine.powerOn({ ...slots, ASHLAR_STATE_FAULT: 'The state partition is damaged' });
+    await machine.serial.expect(/No stored configuration can be read.*Ctrl-R/);
+    assert.not(await canPing(inside, OUTSIDE));
+  }),
+);
+
+test(
   'a box that cannot start says why and offers the menu',
   onWholeMachine(async (machine) => {
     const { inside } = await machine.attachBoth();

@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { attendToSlots } from '../../../os/features/upgrade/trial.ts';
-import { TestBox } from '../../support/daemon.ts';
+import { TELNET, TestBox } from '../../support/daemon.ts';
 import { until } from '../../support/namespaces.ts';
 import { archiveOf, boxWithSlots, signed } from './slots.ts';
 
@@ -120,6 +120,15 @@ test('an upgrade waits for "confirm", and is for the image alone', async () => {
   await box.exec('configure terminal', 'hostname risky', 'commit confirmed', 'end');
   assert.match(await box.refused('upgrade'), 'awaits "confirm"');
   assert.match(await (await TestBox.start()).refused('upgrade'), 'does not run from the bootable image');
+});
+
+test('a user who may not edit every level cannot bring back the older configuration', async () => {
+  const { box, told } = await boxWithSlots();
+  await box.configure('user ann', 'password correct horse battery', 'edit 1');
+  const ann = await box.login(TELNET, 'ann', 'correct horse battery');
+  assert.match(await ann.refused('upgrade revert'), 'every level');
+  await box.advance(1000);
+  assert.equal(told, []);
 });
 
 test('the counts are handed over to the next start, and only to that', async () => {
