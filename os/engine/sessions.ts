@@ -1,6 +1,6 @@
 /** The life of sessions: room for them, their state and traffic, and their end. */
 
-import { FIN, RST, SYN, TCP } from '../wire/numbers.ts';
+import { RST, TCP } from '../wire/numbers.ts';
 import type { Arrival } from './arrival.ts';
 import type { Context } from './context.ts';
 import { EvictionQueues } from './eviction.ts';
@@ -110,7 +110,8 @@ export class Sessions {
     const { table } = this;
     const { packet } = arrival;
     const session = flow >>> 1;
-    if (packet.tcpFlags & (SYN | FIN | RST)) this.refresh(session);
+    // The numbers that the cache holds are older than this segment's, so they must be taken first.
+    if (packet.protocol === TCP) this.refresh(session);
     const isResetOfLive = (packet.tcpFlags & RST) !== 0 && table.isLive(session);
     // Taken over and silent since, it has no numbers to judge a reset by. The host that gets it has.
     if (isResetOfLive && table.packets(flow) + table.packets(flow ^ 1) === 0) return true;

@@ -176,4 +176,13 @@ test('hops that are taken over in any order keep their indexes, and new ones fil
   assert.is(Math.max(...cache.hops.keys()), 11);
 });
 
+test('the cache’s numbers never replace those of a later segment that came to the engine', () => {
+  const { box, cache } = cached();
+  transfer(box);
+  cache.pending.push([0, 1, 54, box.memory.now, 1001, 100_000], [1, 1, 54, box.memory.now, 100_000, 1001]);
+  box.wan(tcp(SERVER, CLIENT, 'A', { seq: 900_000, ack: 1001 }));
+  box.lan(tcp(CLIENT, SERVER, 'A', { seq: 1001, ack: 900_000 }));
+  assert.ok(box.crosses(WAN, tcp(SERVER, CLIENT, 'R', { seq: 900_000 })));
+});
+
 test.run();
