@@ -49,7 +49,7 @@ for (const [severity, config, words] of [
   ['error', `${CABLE}subnet twin\n side lan\n address mirror\n dhcp range 10.0.0.5`, 'A mirror gives out only'],
   ['error', CABLE + CABLE.replace('cable', 'second'), 'A side takes one address by DHCP'],
   ['error', lanWith().replace('203.0.113.53', '10.0.0.1'), '10.0.0.1 is the appliance itself'],
-  ['warning', 'dns server 203.0.113.53', 'The appliance has no address to ask from.'],
+  ['warning', 'dns server 203.0.113.53', 'The appliance has no address to ask from beyond the LAN.'],
   ['warning', lanWith(' dhcp range 10.0.0.5').replace(/^dns.*/, ''), 'until there is a "dns server"'],
 ]) {
   test(`${severity}: ${words}`, async () => {
