@@ -17,7 +17,8 @@ import { Stick } from './images.ts';
 
 /** Without KVM, on a busy machine. */
 export const BOOT_PATIENCE_MS = 300_000;
-const PROMPT = /\n[\w-]+(\([\w-]+\))?[#>] ?$/;
+/** A notice may come at any moment, also straight after the prompt. */
+const PROMPT = /\n[\w-]+(\([\w-]+\))?[#>] ?(?=$|\n?(ashlar|init): )/;
 const OVMF = '/usr/share/ovmf/OVMF.fd';
 
 const DISKS = {
