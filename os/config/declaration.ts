@@ -94,7 +94,7 @@ export interface Report {
   warning(place: Place, message: string): void;
 }
 
-interface KindSpec {
+export interface KindSpec {
   readonly keyword: string;
   readonly area: Area;
   readonly help: string;
@@ -102,6 +102,8 @@ interface KindSpec {
   check?(entry: Entry, report: Report): void;
   /** A rule of rights beyond levels and areas. Returns a sentence to refuse the change with. */
   forbid?(before: Entry | undefined, after: Entry | undefined, rights: Rights): string | undefined;
+  /** The same for a rule that depends on the rest of the running configuration, and so waits for the commit. */
+  forbidCommit?(running: Configuration, after: Entry, rights: Rights): string | undefined;
 }
 
 type Settings = Readonly<Record<string, Setting>>;
@@ -129,7 +131,11 @@ export function singleton<Own extends Settings>(spec: KindSpec & { readonly sett
 }
 
 /** A setting at the top level: `hostname NAME`. It has no level of its own, only its area's. */
-export function line<T>(area: Area, value: Setting<T>, rules: Pick<KindSpec, 'check' | 'forbid'> = {}): Line<T> {
+export function line<T>(
+  area: Area,
+  value: Setting<T>,
+  rules: Pick<KindSpec, 'check' | 'forbid' | 'forbidCommit'> = {},
+): Line<T> {
   return { keyword: value.keyword, help: value.help, area, form: 'line', settings: { value }, ...rules };
 }
 

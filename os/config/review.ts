@@ -74,7 +74,9 @@ function refusals(
       : [],
   );
   if (indirect.length > 0) return indirect;
-  const direct = edited.flatMap((change) => forbidden(change, rights) ?? []);
+  const direct = edited.flatMap(
+    (change) => forbidden(change, rights) ?? change.after?.kind.forbidCommit?.(before, change.after, rights) ?? [],
+  );
   if (direct.length > 0) return direct;
   const reordered = new Set(
     changes.flatMap((change) => (change.after && (change.moved || !change.before) ? [change.after.kind] : [])),

@@ -8,6 +8,7 @@ import { host } from '../../config/values/addresses.ts';
 import { portNumber } from '../../config/values/protocols.ts';
 import { duration } from '../../config/values/quantities.ts';
 import { text } from '../../config/values/text.ts';
+import { forbidSendingLog } from '../log/readers.ts';
 
 export const SMTP_PORT = 25;
 const DAY_MS = 86_400_000;
@@ -90,6 +91,7 @@ export const emailEntry = singleton({
       report.warning({ entry, setting: settings.certificate }, 'The certificate is not used without "tls".');
     }
   },
+  forbidCommit: forbidSendingLog,
   // Whoever chooses the server, or how it is reached, can have the password sent to them.
   forbid(before, after, rights) {
     const isKept = (one: Setting) => sameValue(one, before?.get(one), after?.get(one));

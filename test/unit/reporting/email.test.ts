@@ -76,7 +76,7 @@ test('asking for email without a server is warned of, and "test email" says what
 
 test('a user who may not see the password cannot have it sent to another server, or without TLS', async () => {
   const login = ' tls\n smtp-user box\n smtp-password hunter2\n';
-  const users = 'access backup level 8\nuser ann\n password correct horse battery\n edit 1\n';
+  const users = 'access backup level 8\nuser ann\n password correct horse battery\n view 1-8\n edit 1\n';
   const { box } = await boxWithServices(EMAIL + login + users);
   const ann = await box.login(TELNET, 'ann', 'correct horse battery');
   for (const line of ['server 10.0.0.66', 'server 10.0.0.2 port 2525', 'no tls']) {
@@ -85,6 +85,15 @@ test('a user who may not see the password cannot have it sent to another server,
   await ann.configure('email', 'hold-before 1m');
   await box.configure('email', 'server 10.0.0.3');
   await ann.configure('email', 'smtp-password her own', 'server 10.0.0.66');
+});
+
+test('a user who may not view every level cannot have the log sent to them', async () => {
+  const { box } = await boxWithServices(`${EMAIL}user ann\n password correct horse battery\n edit 1\n`);
+  const ann = await box.login(TELNET, 'ann', 'correct horse battery');
+  for (const lines of [['syslog server 10.0.0.66'], ['email', 'to ann@example.com']]) {
+    assert.match(await ann.refused('configure terminal', ...lines, 'end'), 'every level');
+  }
+  await ann.configure('hostname hers');
 });
 
 test.run();
