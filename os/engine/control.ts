@@ -87,9 +87,10 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
     *sessions(selector, limit) {
       const reports: SessionReport[] = [];
       let total = 0;
-      yield* query.matching(selector, (session) => {
-        if (total++ < limit) reports.push(reportSession(sessions, session, context.now));
-      });
+      yield* query.matching(
+        selector,
+        (session) => total++ < limit && reports.push(reportSession(sessions, session, context.now)),
+      );
       return { total, sessions: reports };
     },
     *clearSessions(selector) {
@@ -97,9 +98,10 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       const sparesLogins = [selector.id, selector.filter, selector.host, selector.denied].every((field) => !field);
       let ended = 0;
       yield* query.matching(selector, (session) => {
-        if (sparesLogins && query.isLogin(session)) return;
+        if (sparesLogins && query.isLogin(session)) return false;
         sessions.end(session);
         ended++;
+        return true;
       });
       return ended;
     },

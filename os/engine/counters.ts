@@ -40,7 +40,7 @@ const DROPS = {
   'no-neighbour': 'The next hop did not answer ARP',
   'neighbour-queue': 'Too much was waiting for ARP',
   'neighbour-table-full': 'No room for another next hop',
-  'tunnel-down': 'Routed to a tunnel that is out of profile',
+  'tunnel-down': 'For a tunnel that is out of profile, or has no way to its peer',
   'tunnel-peer': "A tunnel's outer packet, from or to an address that is not its peer's",
   'tunnel-source': 'Out of a tunnel, from outside its "allowed-source"',
   'dhcp-flood': "For the appliance's DHCP server or client, faster than they are served",

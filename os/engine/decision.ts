@@ -83,6 +83,7 @@ export class Decision {
     else return 'not-routable';
 
     if (k.isRoutable(key) && !this.isPinned && !this.isOuter) this.mapPorts(policy, from);
+    if (way.exit === NO_SIDE && this.isOuter) return 'tunnel-down';
     if (way.exit === NO_SIDE || (way.exit === SELF && from === SELF)) return 'no-route';
     if (isTunnel(way.exit) && !policy.tunnels.get(way.exit)?.isActive) return 'tunnel-down';
     if (!this.isStealth && way.exit !== SELF && !this.chooseSource(policy, key)) return 'no-address';

@@ -11,7 +11,9 @@ import type { Connection, SessionSelector } from './reports.ts';
 import { INNER, rowOf, SELF, type Side } from './rules.ts';
 import * as row from './session-table.ts';
 
+/** A step looks at this many rows. Reporting or ending a session costs as much as `HEAVY` of them. */
 const ROWS_PER_STEP = 1024;
+const HEAVY = 16;
 
 const addressOf = ({ address }: Subnet): Ipv4 => address;
 
@@ -30,16 +32,21 @@ export class SessionQuery {
     this.parts = parts;
   }
 
-  /** Visits each live session, in steps. Sessions may begin and end between the steps. */
-  *each(visit: (session: number) => void): Task<void> {
+  /** Visits each live session, in steps, between which sessions may begin and end. `visit` says if it did heavy work. */
+  *each(visit: (session: number) => unknown): Task<void> {
     const { sessions } = this.parts;
-    for (let session = 0; session < sessions.table.extent; session++) {
-      if (sessions.table.isLive(session) && !sessions.endIfIdle(session)) visit(session);
-      if (session % ROWS_PER_STEP === ROWS_PER_STEP - 1) yield;
+    for (let session = 0, work = 0; session < sessions.table.extent; session++) {
+      work += sessions.table.isLive(session) && (sessions.endIfIdle(session) || visit(session)) ? HEAVY : 1;
+      if (work < ROWS_PER_STEP) continue;
+      work = 0;
+      yield;
     }
   }
 
-  matching({ id, filter, host, denied, amongFilters }: SessionSelector, visit: (session: number) => void): Task<void> {
+  matching(
+    { id, filter, host, denied, amongFilters }: SessionSelector,
+    visit: (session: number) => unknown,
+  ): Task<void> {
     const { table, filters } = this.parts.sessions;
     const among = amongFilters && new Set(amongFilters);
     const address = host === undefined ? undefined : k.addressWords(host);
@@ -47,11 +54,11 @@ export class SessionQuery {
       (filter === undefined || name.toLowerCase() === filter.toLowerCase()) && (!among || among.has(name));
     const wantedFilters: (boolean | undefined)[] = [];
     return this.each((session) => {
-      if (id !== undefined && table.get(session, row.SERIAL) >>> 0 !== id) return;
-      if (address && !this.involves(session, address)) return;
+      if (id !== undefined && table.get(session, row.SERIAL) >>> 0 !== id) return false;
+      if (address && !this.involves(session, address)) return false;
       const filterId = table.get(session, row.FILTER);
       wantedFilters[filterId] ??= isWantedName(filters.nameOf(filterId));
-      if (wantedFilters[filterId] && (!denied || this.isDenied(session))) visit(session);
+      return wantedFilters[filterId] && (!denied || this.isDenied(session)) && visit(session);
     });
   }
 

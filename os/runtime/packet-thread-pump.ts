@@ -155,7 +155,7 @@ export class Pump {
       const meaning = `Came from ${name} faster than the engine could take them`;
       return { name: `${name}-queue-full`, meaning, isDrop: true, packets: this.overflows[side] };
     });
-    const meaning = 'Too long for the exit, or it was down or full';
+    const meaning = 'Its lane or exit was full, or the exit was down or too narrow';
     return [...ofEngine, ...ofQueues, { name: 'send-failed', meaning, isDrop: true, packets: this.queues.unsent }];
   }
 

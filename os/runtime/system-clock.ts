@@ -14,7 +14,8 @@ export function systemClock(): Clock {
         const next = left > LONGEST_TIMER_MS ? () => wait(left - LONGEST_TIMER_MS) : action;
         timer = setTimeout(next, Math.min(left, LONGEST_TIMER_MS));
       };
-      wait(ms);
+      // Node warns of a negative time, which a caller gets by being late.
+      wait(Math.max(ms, 0));
       return () => clearTimeout(timer);
     },
   };

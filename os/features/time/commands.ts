@@ -42,7 +42,7 @@ function renderClock(data: ReturnType<typeof clockData>, context: CommandContext
   if (lastSync) {
     const { server, protocol, stepMs } = lastSync;
     const at = readableTime(lastSync.time, context.configuration);
-    lines.push(`Set from ${server} (${protocol}) at ${at}, when it was ${describeStep(stepMs)}.`);
+    lines.push(`Last synchronised with ${server} (${protocol}) at ${at}, when it was ${describeStep(stepMs)}.`);
   }
   if (syncFault) lines.push(`The last try failed: ${syncFault}`);
   return lines;

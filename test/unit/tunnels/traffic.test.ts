@@ -168,4 +168,9 @@ test('a peer that is given by name is followed to its new address', async () => 
   await box.daemon.stop();
 });
 
+test(
+  'an outer packet with nowhere to go is counted against the tunnel, not the routes',
+  withTunnel([], [], ({ drops }) => drops(SELF, udp(SOCKET, '169.254.0.1:9'), 'tunnel-down')),
+);
+
 test.run();
