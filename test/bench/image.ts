@@ -11,6 +11,10 @@ import { alternate, figure, median, spread } from './rig/figures.ts';
 
 const CONVERSATIONS = new URL('rig/conversations.mjs', import.meta.url).pathname;
 const FILL_PATIENCE_MS = 900_000;
+/** One host may hold only half the table. */
+const CALLERS = ['203.0.113.21', '203.0.113.22', '203.0.113.23', '203.0.113.24'];
+/** The table's last rows are for logins. */
+const CONSOLE_ROWS = 1024;
 
 const BARE_INIT = `#!/bin/busybox sh
 busybox mkdir /proc; busybox mount -t proc proc /proc; read seconds rest < /proc/uptime
@@ -66,7 +70,8 @@ function fullTable(bench, image) {
     await machine.shell('configure terminal', 'filter outgoing', 'timeout ongoing 1h', 'end');
     const { sessionCapacity } = await machine.show('status');
     await outside.start([process.execPath, CONVERSATIONS, 'answer']).waitFor(/listening/);
-    const calls = [process.execPath, CONVERSATIONS, 'call', OUTSIDE, `${sessionCapacity}`];
+    await inside.ip(...CALLERS.map((address) => `address add ${address}/24 dev eth0`));
+    const calls = [process.execPath, CONVERSATIONS, 'call', OUTSIDE, `${sessionCapacity}`, ...CALLERS];
     await inside.must(calls, { timeoutMs: FILL_PATIENCE_MS });
     const { sessions, cache } = await machine.show('status');
     const hasRestarted = /init: Ashlar|Out of memory|services process ended/.test(machine.console);
@@ -74,7 +79,7 @@ function fullTable(bench, image) {
       work: 'Image: 256 MB of RAM',
       result: `${sessions} of ${sessionCapacity} sessions, ${cache.flows} cached flows${hasRestarted ? ', and a crash' : ''}`,
       target: 'runs with a full table',
-      met: !hasRestarted && sessions > 0.99 * sessionCapacity,
+      met: !hasRestarted && sessions > 0.99 * (sessionCapacity - CONSOLE_ROWS),
     });
   });
 }

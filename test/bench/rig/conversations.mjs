@@ -1,10 +1,11 @@
-// Answered UDP sessions, made no faster than they are answered: `answer` on one host, `call ADDRESS COUNT` on another.
+// Answered UDP sessions, made no faster than they are answered: `answer` on one host, and on another
+// `call ADDRESS COUNT SOURCE...`.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 
 const [FIRST_PORT, PORTS] = [20_000, 250];
 const PATIENCE_MS = 2000;
-const [role, address, count] = process.argv.slice(2);
+const [role, address, count, ...sources] = process.argv.slice(2);
 
 async function answer() {
   for (let port = FIRST_PORT; port < FIRST_PORT + PORTS; port++) {
@@ -17,7 +18,7 @@ async function answer() {
 /** One session with each of the other host's ports. */
 async function callFrom(sourcePort) {
   const socket = createSocket('udp4');
-  await once(socket.bind(sourcePort), 'listening');
+  await once(socket.bind(sourcePort, sources[sourcePort % sources.length]), 'listening');
   await new Promise((resolve) => {
     let answers = 0;
     setTimeout(resolve, PATIENCE_MS);
