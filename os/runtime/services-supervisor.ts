@@ -13,6 +13,8 @@ const LONGEST_DELAY_MS = 10_000;
 const HEALTHY_MS = 30_000;
 const PING_INTERVAL_MS = 10_000;
 const MISSED_PINGS = 3;
+/** On a slow box under a flood, Node alone can take a minute to start. */
+const MORE_AT_START = 12;
 const LONGEST_LOG_LINE = 500;
 const LOG_LINES_PER_PING = 100;
 const GOODBYE_MS = 500;
@@ -124,10 +126,11 @@ export class Supervisor {
   }
 
   #watch(link: Link, onHang: () => void): NodeJS.Timeout {
-    let missed = 0;
+    let missed = -MORE_AT_START;
     const answered = () => {
       missed = 0;
     };
+    link.call('ping').then(answered, () => {});
     return setInterval(() => {
       this.#logAllowance = LOG_LINES_PER_PING;
       if (missed++ >= MISSED_PINGS) onHang();
