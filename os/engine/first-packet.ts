@@ -12,7 +12,7 @@ import * as k from './key.ts';
 import { markOf } from './lanes.ts';
 import type { Parts } from './parts.ts';
 import { PING_SOURCE } from './ping.ts';
-import { ACTION_MASK, ACTIONS, ALLOW, BYPASS, LOG_END, NOTIFY, SYN_ONLY } from './policy.ts';
+import { ACTION_MASK, ACTIONS, allows, BYPASS, LOG_END, NOTIFY, SYN_ONLY } from './policy.ts';
 import type { Ping } from './reports.ts';
 import { INNER, SELF } from './rules.ts';
 import * as row from './session-table.ts';
@@ -64,7 +64,7 @@ export class FirstPacket {
     const { context, decision, answers } = this.parts;
     if (!isEcho(arrival.packet)) return;
     decision.decideGroup(context.policy, arrival.key, detailOf(arrival), SELF);
-    if ((context.policy.filters.options[decision.filter] & ACTION_MASK) === ALLOW) answers.answerBroadcastPing(arrival);
+    if (allows(context.policy, decision.filter)) answers.answerBroadcastPing(arrival);
   }
 
   private drop(reason: DropReason): number {

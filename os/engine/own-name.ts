@@ -1,6 +1,6 @@
 /** Answers the one DNS question for the appliance's name (RFC 1035 section 4.1), whichever server it was meant for. */
 import type { Ipv4 } from '../wire/address.ts';
-import { read16 } from '../wire/bytes.ts';
+import { lowerCase, read16 } from '../wire/bytes.ts';
 import { ipv4Bytes, type Segment, udpSegment } from '../wire/compose.ts';
 import type { Packet } from '../wire/packet.ts';
 import { APPLIANCE_NAME } from './rules.ts';
@@ -15,10 +15,6 @@ const CLASS_IN = 1;
 const TTL_SECONDS = 60;
 /** A pointer to the question's name, then type, class, TTL and length. */
 const RECORD = Uint8Array.of(0xc0, HEADER_BYTES, 0, TYPE_A, 0, CLASS_IN, 0, 0, 0, TTL_SECONDS, 0, 4);
-
-function lowerCase(byte: number): number {
-  return byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
-}
 
 /** Nothing for any other packet. Other types of record get an empty answer, so that no resolver waits for them. */
 export function answerOwnName(packet: Packet, address: Ipv4): Segment | undefined {

@@ -20,7 +20,7 @@ import {
 
 export const ACTIONS: readonly Action[] = ['allow', 'drop', 'reject', 'bounce'];
 export const ACTION_MASK = 3;
-export const ALLOW = 0;
+const ALLOW = 0;
 export const NOTIFY = 4;
 export const SYN_ONLY = 8;
 export const BYPASS = 16;
@@ -78,6 +78,10 @@ export interface Policy {
   readonly largeSessionBytes: number;
   /** Differs between two policies when a path that one allows may be impossible in the other. */
   readonly layout: string;
+}
+
+export function allows({ filters }: Policy, row: number): boolean {
+  return (filters.options[row] & ACTION_MASK) === ALLOW;
 }
 
 function optionsOf(filter: FilterRule): number {

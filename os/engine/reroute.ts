@@ -8,7 +8,7 @@ import { isForSelf } from './decision.ts';
 import * as k from './key.ts';
 import type { NextHop } from './next-hops.ts';
 import type { Parts } from './parts.ts';
-import { ACTION_MASK, ALLOW } from './policy.ts';
+import { allows } from './policy.ts';
 import { SELF, WAN } from './rules.ts';
 import * as row from './session-table.ts';
 import { isStranded, tunnelCarriedBy } from './tunnels.ts';
@@ -91,7 +91,7 @@ export class Rerouter {
     const breaksTcp =
       k.protocolOf(key) === TCP && (wasHidden || (hop !== undefined && decision.newSource !== NO_ADDRESS));
     const changesSide = decision.way.exit !== k.sideOf(this.leaving);
-    const isRefused = changesSide && (context.policy.filters.options[decision.filter] & ACTION_MASK) !== ALLOW;
+    const isRefused = changesSide && !allows(context.policy, decision.filter);
     sessions.releasePort(session * 2);
     sessions.releasePort(session * 2 + 1);
     if (!hop || breaksTcp || isRefused || !paths.findReplyKey(key, session)) {

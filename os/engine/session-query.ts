@@ -5,7 +5,7 @@ import { holds, isOwnOnLink, spans, subnetHolding } from './addresses.ts';
 import { isForSelf } from './decision.ts';
 import * as k from './key.ts';
 import type { Parts } from './parts.ts';
-import { ACTION_MASK, ALLOW, type Policy, type Subnet, SYN_ONLY } from './policy.ts';
+import { allows, type Policy, type Subnet, SYN_ONLY } from './policy.ts';
 import type { Task } from './ports.ts';
 import type { Connection, SessionSelector } from './reports.ts';
 import { INNER, rowOf, SELF, type Side } from './rules.ts';
@@ -125,7 +125,7 @@ export class SessionQuery {
     const { decision } = this.parts;
     if (!isToOurMac && !policy.bridges && !isForSelf(policy, this.key)) return false;
     if (decision.decide(policy, this.key, detail, isToOurMac)) return false;
-    return (policy.filters.options[decision.filter] & ACTION_MASK) === ALLOW;
+    return allows(policy, decision.filter);
   }
 
   private involves(session: number, address: Int32Array): boolean {

@@ -42,3 +42,8 @@ export function writeMac(bytes: Uint8Array, at: number, mac: Mac): void {
   write16(bytes, at, mac / 0x100000000);
   write32(bytes, at + 2, mac);
 }
+
+/** DNS names compare without case, in ASCII only (RFC 4343). */
+export function lowerCase(byte: number): number {
+  return byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
+}

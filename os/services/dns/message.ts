@@ -2,7 +2,7 @@
  * DNS messages (RFC 1035 section 4.1, with EDNS from RFC 6891). An answer's records are passed on as the bytes that
  * came, so types that are unknown here, and signatures, survive. Only their places are found.
  */
-import { read16, read32, write16, write32 } from '../../wire/bytes.ts';
+import { lowerCase, read16, read32, write16, write32 } from '../../wire/bytes.ts';
 
 export const TYPE = {
   a: 1,
@@ -77,10 +77,6 @@ export interface Answer {
 
 /** Holds a key while it is made. */
 const scratch = Buffer.alloc(LONGEST_NAME + QUESTION_TAIL + 1);
-
-function lowerCase(byte: number): number {
-  return byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
-}
 
 /** Copies the question to `scratch`, and returns where it ends. As the first name, it has nothing to point to. */
 function readQuestion(bytes: Buffer): number {
