@@ -56,12 +56,16 @@ const test = {
   'python3-aiosmtpd': '/usr/lib/python3/dist-packages/aiosmtpd',
   coturn: 'turnutils_natdiscovery',
   'python3-netmiko': '/usr/lib/python3/dist-packages/netmiko',
+  chromium: 'chromium',
+  'fonts-dejavu-core': '/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf',
+  prometheus: 'promtool',
+  iptables: 'iptables-restore',
 };
 
 /** Packages that would start a server of the same name on the machine. Tests want only their programs. */
 export const unwantedServices = ['coturn', 'rsyslog'];
 
-/** Unpacked into out/unpacked instead: installing chrony would remove the machine's own time service. */
-export const onlyUnpacked = ['chrony'];
+/** Unpacked into out/unpacked instead: chrony would remove the machine's time service, and prometheus start a server. */
+export const onlyUnpacked = ['chrony', 'prometheus'];
 
 export const needs = { build, image, lab, bench, test };

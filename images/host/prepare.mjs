@@ -7,7 +7,8 @@ import { needs, onlyUnpacked, unwantedServices } from './needs.mjs';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const unpacked = join(root, 'out/unpacked');
-const folders = [...(process.env.PATH ?? '').split(':'), '/usr/sbin', '/sbin', join(unpacked, 'usr/sbin')];
+const unpackedFolders = ['usr/sbin', 'usr/bin'].map((folder) => join(unpacked, folder));
+const folders = [...(process.env.PATH ?? '').split(':'), '/usr/sbin', '/sbin', ...unpackedFolders];
 
 function fail(message) {
   console.error(`ashlar: ${message}`);
