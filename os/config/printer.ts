@@ -185,7 +185,12 @@ export function printConfiguration(configuration: Configuration, rights: Rights 
   return `${[...configurationLines(configuration, rights)].join('\n')}\n`;
 }
 
-function settingData(setting: Setting, value: unknown): unknown {
+/** A setting's name in JSON. */
+export function keyOf({ keyword }: Setting): string {
+  return keyword.replace(/[ -](.)/g, (_, letter) => letter.toUpperCase());
+}
+
+export function settingData(setting: Setting, value: unknown): unknown {
   const { type } = setting;
   if (value === undefined || typeof value === 'boolean') return value ?? null;
   if (setting.repeatable) return (value as unknown[]).map((item) => type.print(item));
@@ -198,7 +203,6 @@ export function configurationData(configuration: Configuration, rights: Rights =
   const view = viewOf(configuration, rights, withDefaults);
   const { kinds } = configuration.schema;
   const visible = (entry: Entry) => rights.mayView(entry);
-  const keyOf = ({ keyword }: Setting) => keyword.replace(/[ -](.)/g, (_, letter) => letter.toUpperCase());
   const settingsOf = (entry: Entry) =>
     view
       .shownSettings(entry)

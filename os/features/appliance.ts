@@ -8,7 +8,7 @@ export type Origin =
   | { readonly way: 'local' }
   | { readonly way: 'serial' }
   | {
-      readonly way: 'telnet' | 'ssh';
+      readonly way: 'telnet' | 'ssh' | 'http' | 'https';
       readonly side: 'wan' | 'lan' | 'tunnel';
       readonly address: string;
       readonly port: number;
@@ -43,7 +43,7 @@ export type CommitResult =
   | { readonly kind: 'committed'; readonly warnings?: readonly string[] }
   | { readonly kind: 'stale' }
   /** Nothing changed. The reason is whole sentences, without "% Error:". */
-  | { readonly kind: 'refused'; readonly reason: string };
+  | { readonly kind: 'refused'; readonly reason: string; readonly isLockOut?: boolean };
 
 export interface Appliance extends Operations {
   /** The running configuration. */

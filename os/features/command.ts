@@ -9,6 +9,9 @@ import type { Appliance, Login } from './appliance.ts';
 /** Thrown by a command that cannot do its job. The shell prints each line of the message after "% Error:". */
 export class CommandFailure extends Error {}
 
+/** The command would lock its user out, and `confirmed` would let it be tried. */
+export class LockOutFailure extends CommandFailure {}
+
 export interface CommandContext {
   readonly appliance: Appliance;
   readonly login: Login;
@@ -28,6 +31,8 @@ export interface CommandContext {
   warn(message: string): Promise<void>;
   /** Reads the next line, of a script too. Resolves to nothing at Ctrl-C or the end of input. */
   ask(prompt: string, options?: { readonly secret?: boolean }): Promise<string | undefined>;
+  /** The file that came with a command that `takesFile`, from the web pages or the API. It can be read once. */
+  readonly file?: AsyncIterable<Uint8Array>;
   /** The entry that an argument names. Fails alike for one that is missing and one that is hidden. */
   find(reference: Reference): Entry;
 }
@@ -42,6 +47,10 @@ export interface Command<Argument = unknown, Data = unknown> {
   readonly right?: 'view' | 'edit';
   /** What follows the words. Use `record` for several, and `optional`. */
   readonly argument?: ValueType<Argument>;
+  /** What the file is, if it can be given one as `context.file`. */
+  readonly takesFile?: string;
+  /** It is about a terminal or its modes, so the web pages and the API do not offer it. */
+  readonly needsTerminal?: boolean;
   /** An abbreviation that also fits another command means the other, as `conf` means `configure`. */
   readonly givesWay?: boolean;
   /** When interrupted it returns at once, and what it has so far is still shown. */

@@ -165,7 +165,7 @@ export class Commits implements History {
     try {
       const rules = this.#host.compile(configuration);
       const lockOut = request.force || confirmWithinMs !== undefined ? undefined : await this.#lockOut(request, rules);
-      if (lockOut) return refusal(`${lockOut} ${waysPastLockOut(cause)}`);
+      if (lockOut) return { kind: 'refused', reason: `${lockOut} ${waysPastLockOut(cause)}`, isLockOut: true };
       const header: RevisionHeader = {
         time: isoTime(this.#host.clock.now()),
         ...authorOf(author, before.configuration),

@@ -14,7 +14,7 @@ export const LOCAL_CALLERS: Callers = () => ({ way: 'local' });
 
 export const NETWORK_CALLERS: Callers = (claim) => {
   const { way, side, address, port, localPort } = fieldsOf(claim);
-  const isWay = way === 'telnet' || way === 'ssh';
+  const isWay = way === 'telnet' || way === 'ssh' || way === 'http' || way === 'https';
   const isSide = side === 'wan' || side === 'lan' || side === 'tunnel';
   if (isWay && isSide && typeof address === 'string' && isIP(address) && isPort(port) && isPort(localPort)) {
     return { way, side, address, port, localPort };

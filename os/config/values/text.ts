@@ -44,6 +44,11 @@ export const text: ValueType<string> = {
   print: (value) => (/^$|^["?\s]|\s$/.test(value) ? `"${value.replace(/["\\]/g, '\\$&')}"` : value),
 };
 
+/** Whether the type is `text`, or a restriction of it. */
+export function isFreeText(type: ValueType<unknown>): boolean {
+  return type.print === text.print;
+}
+
 const NAME = /^[a-z0-9][\w.-]*$/i;
 
 export function isName(name: string): boolean {

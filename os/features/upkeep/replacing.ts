@@ -2,7 +2,7 @@
 import type { Configuration } from '../../config/configuration.ts';
 import { reviewChange } from '../../config/review.ts';
 import type { Cause } from '../../config/store/revision-file.ts';
-import { type CommandContext, CommandFailure } from '../command.ts';
+import { type CommandContext, CommandFailure, LockOutFailure } from '../command.ts';
 import { OVERTAKEN } from '../operations.ts';
 import { ports } from '../system/declarations.ts';
 import { anyPassword } from '../users/declarations.ts';
@@ -42,7 +42,7 @@ export async function replaceConfiguration(
   }
   const request = { base, configuration, renames: [], author: login, force, confirmWithinMs: confirmed };
   const result = await appliance.history.commit(request, cause);
-  if (result.kind === 'refused') throw new CommandFailure(result.reason);
+  if (result.kind === 'refused') throw new (result.isLockOut ? LockOutFailure : CommandFailure)(result.reason);
   if (result.kind === 'stale') throw new CommandFailure(OVERTAKEN);
   // `restore` has given these already, with their line numbers.
   for (const warning of [...(cause === 'restore' ? [] : warnings), ...(result.warnings ?? [])])

@@ -1,0 +1,61 @@
+/** A setting's value as data, and back. The reading is the shell's own, so both take the same values. */
+import type { Setting } from '../../../os/config/declaration.ts';
+import { isList, type ValueType } from '../../../os/config/grammar.ts';
+import { settingData } from '../../../os/config/printer.ts';
+import { LONGEST_LINE_BYTES } from '../../../os/config/reader.ts';
+import { Fault, Scanner } from '../../../os/config/scanner.ts';
+import { isFreeText } from '../../../os/config/values/text.ts';
+import type { Datum } from './desk.ts';
+
+export function datumOf(setting: Setting, value: unknown): Datum {
+  return typeof value === 'string' && isFreeText(setting.type) ? value : (settingData(setting, value) as Datum);
+}
+
+function refuse(message: string): never {
+  throw new Fault('invalid', 0, message);
+}
+
+/** Throws a Fault. */
+export function readWhole(type: ValueType<unknown> | undefined, text: string, abbreviates = false): unknown {
+  if (/[\r\n]/.test(text.trim())) refuse('This takes one line.');
+  const scanner = new Scanner(text.trim().replaceAll('\t', ' '), abbreviates);
+  const value = type?.read(scanner);
+  scanner.finish();
+  return value;
+}
+
+function readText(type: ValueType<unknown>, given: string | number): unknown {
+  const text = String(given);
+  if (isList(type)) return readWhole(type, text.trim().replace(/[\s,]*[\r\n][\s,]*/g, ','));
+  if (Buffer.byteLength(text) > LONGEST_LINE_BYTES) refuse('This is longer than 64 kB.');
+  // A number may be written after a fixed word, as in `level 3`.
+  const isNumber = type.shape.kind === 'number' && /^\s*\d{1,15}\s*$/.test(text);
+  return readWhole(type, isNumber ? type.print(Number(text)) : isFreeText(type) ? type.print(text) : text);
+}
+
+function itemsIn(given: unknown): (string | number)[] {
+  const items = typeof given === 'string' ? given.split(/\r?\n/) : [given].flat();
+  if (!items.every((item) => typeof item === 'string' || typeof item === 'number')) refuse('Each item must be text.');
+  return items.filter((item) => String(item).trim() !== '');
+}
+
+/** Throws a Fault. */
+export function valueFrom(setting: Setting, given: unknown): unknown {
+  const { type, repeatable, off } = setting;
+  if (given === null) return setting.default;
+  if (given === false && off !== undefined) return off;
+  if (given === true && off !== undefined) return readWhole(type, '');
+  if (type.shape.kind === 'switch') refuse('This is a switch: give true or false.');
+  if (typeof given === 'boolean') refuse(`This is no switch: give ${type.syntax}.`);
+  if (repeatable) {
+    const items = itemsIn(given).map((item) => readText(type, item));
+    return [...new Map(items.map((item) => [repeatable.identity(item), item])).values()];
+  }
+  if (Array.isArray(given) && isList(type)) {
+    const items = itemsIn(given);
+    return items.length > 0 ? readText(type, items.join(',')) : type.empty ? [] : setting.default;
+  }
+  if (typeof given !== 'string' && typeof given !== 'number') refuse(`This takes one value: ${type.syntax}.`);
+  // For a setting that can be off, nothing after the keyword is "on".
+  return String(given).trim() === '' && off === undefined ? setting.default : readText(type, given);
+}

@@ -1,0 +1,36 @@
+/** What the server gives a page or an API route about the request in hand. */
+import type { Desk, DeskStanding } from '../tree/desk/desk.ts';
+
+/** Looks up English text in the language's catalogue, and fills in each `{name}`. The result is text, not markup. */
+export type Translate = (english: string, values?: Readonly<Record<string, string | number>>) => string;
+
+/** Whoever is asking, logged in or not. */
+export interface Browser {
+  /** A language tag, such as `de`. */
+  readonly language: string;
+  readonly t: Translate;
+  readonly isSecure: boolean;
+  /** Every form that posts carries this in the field `FORM_TOKEN`. */
+  readonly formToken: string;
+  /** Sets the cookie, on success. */
+  logIn(user: string, password: string): Promise<boolean>;
+  logOut(): void;
+  /** Closes this host's connections once answered, so that its next request proves that it can still connect. */
+  reconnect(): void;
+}
+
+/** A login. */
+export interface Visit {
+  readonly desk: Desk;
+  /** As this request began. */
+  readonly standing: DeskStanding;
+  /** A little that pages keep between requests. It ends with the login, and the oldest keys go first. */
+  readonly memory: Pick<Map<string, unknown>, 'get' | 'set' | 'delete'>;
+}
+
+export const FORM_TOKEN = '_token';
+
+/** For `new Hono<WebEnv>()`. Only the login page and the assets are served without a `visit`. */
+export interface WebEnv {
+  Variables: { browser: Browser; visit: Visit };
+}
