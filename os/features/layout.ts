@@ -72,7 +72,7 @@ export function counted(count: number, noun: string): string {
 const UNIT_SECONDS = { day: 86_400, hour: 3600, minute: 60, second: 1 };
 
 /** From the largest unit that is not zero down to seconds. */
-function splitTime(ms: number): [count: number, unit: string][] {
+export function splitTime(ms: number): [count: number, unit: string][] {
   let left = Math.max(0, Math.round(ms / 1000));
   const parts = Object.entries(UNIT_SECONDS).map(([unit, seconds]): [number, string] => {
     const count = Math.floor(left / seconds);
