@@ -8,3 +8,8 @@ export const english: Translate = (text, values) => {
     Object.hasOwn(values, name) ? String(values[name]) : whole,
   );
 };
+
+/** Marks text for the catalogue that goes through `t` later, as in a constant table. */
+export function phrase<Text extends string>(text: Text): Text {
+  return text;
+}
