@@ -84,13 +84,16 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       const rerouter = new Rerouter(parts);
       yield* query.each((session) => rerouter.review(session, true));
     },
-    *sessions(selector, limit) {
+    *sessions(selector, limit, skip = 0) {
       const reports: SessionReport[] = [];
       let total = 0;
-      yield* query.matching(
-        selector,
-        (session) => total++ < limit && reports.push(reportSession(sessions, session, context.now)),
-      );
+      const isWhole = Object.values(selector).every((field) => field === undefined);
+      const list = (session: number) =>
+        total++ >= skip && reports.length < limit && reports.push(reportSession(sessions, session, context.now));
+      for (const _ of query.matching(selector, list)) {
+        if (isWhole && reports.length === limit) return { total: sessions.table.count, sessions: reports };
+        yield;
+      }
       return { total, sessions: reports };
     },
     *clearSessions(selector) {

@@ -195,6 +195,11 @@ export function hasAddress(words: Int32Array, at: number, address: Int32Array): 
   );
 }
 
+/** Whether this is the key's source port or its target port, in TCP or UDP. */
+export function hasPort(words: Int32Array, at: number, port: number): boolean {
+  return (sourcePortOf(words, at) === port || targetPortOf(words, at) === port) && hasPorts(protocolOf(words, at));
+}
+
 export function endpointsOf(words: Int32Array, at = 0): Endpoints {
   const address = (first: number, rest: number): Ip => {
     if (!isIpv6(words, at)) return words[at + first] >>> 0;

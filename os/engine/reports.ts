@@ -45,6 +45,9 @@ export interface SessionSelector {
   readonly id?: number;
   readonly filter?: string;
   readonly host?: Ip;
+  readonly protocol?: number;
+  /** At either end, before or after translation. */
+  readonly port?: number;
   /** Only those that today's rules would refuse. */
   readonly denied?: boolean;
   /** Only those of these filters: for a user who may not view all. */
@@ -131,8 +134,12 @@ export type EngineEvent =
 
 export interface EngineRequests {
   status(): EngineStatus;
-  /** The first `limit` that match, and how many match in all. */
-  sessions(selector: SessionSelector, limit: number): { readonly total: number; readonly sessions: SessionReport[] };
+  /** The first `limit` that match after `skip` others, and how many match in all. */
+  sessions(
+    selector: SessionSelector,
+    limit: number,
+    skip?: number,
+  ): { readonly total: number; readonly sessions: SessionReport[] };
   /** Returns how many ended. */
   clearSessions(selector: SessionSelector): number;
   filterCounts(): FilterCount[];

@@ -9,11 +9,14 @@ import { allows, type Policy, type Subnet, SYN_ONLY } from './policy.ts';
 import type { Task } from './ports.ts';
 import type { Connection, SessionSelector } from './reports.ts';
 import { INNER, rowOf, SELF, type Side } from './rules.ts';
+import { SessionSieve } from './session-sieve.ts';
 import * as row from './session-table.ts';
 
 /** A step looks at this many rows. Reporting or ending a session costs as much as `HEAVY` of them. */
 const ROWS_PER_STEP = 1024;
 const HEAVY = 16;
+/** Rows that are only compared with a selector cost far less. */
+const SIFTED_PER_STEP = 8192;
 
 const addressOf = ({ address }: Subnet): Ipv4 => address;
 
@@ -43,23 +46,27 @@ export class SessionQuery {
     }
   }
 
-  matching(
-    { id, filter, host, denied, amongFilters }: SessionSelector,
-    visit: (session: number) => unknown,
-  ): Task<void> {
-    const { table, filters } = this.parts.sessions;
-    const among = amongFilters && new Set(amongFilters);
-    const address = host === undefined ? undefined : k.addressWords(host);
-    const isWantedName = (name: string): boolean =>
-      (filter === undefined || name.toLowerCase() === filter.toLowerCase()) && (!among || among.has(name));
-    const wantedFilters: (boolean | undefined)[] = [];
-    return this.each((session) => {
-      if (id !== undefined && table.get(session, row.SERIAL) >>> 0 !== id) return false;
-      if (address && !this.involves(session, address)) return false;
-      const filterId = table.get(session, row.FILTER);
-      wantedFilters[filterId] ??= isWantedName(filters.nameOf(filterId));
-      return wantedFilters[filterId] && (!denied || this.isDenied(session)) && visit(session);
-    });
+  /** As `each`, for those that the selector names. */
+  *matching(selector: SessionSelector, visit: (session: number) => unknown): Task<void> {
+    const { sessions } = this.parts;
+    const { table } = sessions;
+    const sieve = new SessionSieve(table, sessions.filters, selector);
+    for (let start = 0; start < table.extent; yield) {
+      start = this.sift(sieve, start, selector.denied === true, visit);
+    }
+  }
+
+  /** One step of `matching`. Returns the row at which the next begins. */
+  private sift(sieve: SessionSieve, start: number, onlyDenied: boolean, visit: (session: number) => unknown): number {
+    const { sessions } = this.parts;
+    const end = Math.min(start + SIFTED_PER_STEP, sessions.table.extent);
+    let work = 0;
+    for (let session = sieve.next(start, end); session < end; session = sieve.next(session + 1, end)) {
+      if (onlyDenied) work++;
+      if (sessions.endIfIdle(session) || ((!onlyDenied || this.isDenied(session)) && visit(session))) work += HEAVY;
+      if (work >= ROWS_PER_STEP) return session + 1;
+    }
+    return end;
   }
 
   /** A TCP connection to the appliance. */
@@ -126,15 +133,6 @@ export class SessionQuery {
     if (!isToOurMac && !policy.bridges && !isForSelf(policy, this.key)) return false;
     if (decision.decide(policy, this.key, detail, isToOurMac)) return false;
     return allows(policy, decision.filter);
-  }
-
-  private involves(session: number, address: Int32Array): boolean {
-    const { table } = this.parts.sessions;
-    const { words } = table;
-    return (
-      k.hasAddress(words, table.keyAt(session * 2), address) ||
-      k.hasAddress(words, table.keyAt(session * 2 + 1), address)
-    );
   }
 
   private isDenied(session: number): boolean {

@@ -49,7 +49,8 @@ export class Logbook implements LogBook {
     this.#store = store;
     this.#clock = clock;
     this.#targetsOf = targetsOf;
-    const summarise: Summarise = (text, last, targets) => this.#send({ ...last, text, otherwise: undefined }, targets);
+    const summarise: Summarise = (text, last, targets) =>
+      this.#send({ ...last, text, otherwise: undefined, verdict: undefined }, targets);
     this.#keptFloods = new FloodGate(clock, FLOOD.kept, summarise);
     this.#syslogFloods = new FloodGate(clock, FLOOD.syslog, summarise);
     // A damaged file is itself logged, and that line must follow all that were saved.
@@ -131,7 +132,7 @@ export class Logbook implements LogBook {
     this.#isClosed = true;
   }
 
-  #newLine(kind: LogKind, text: string, options: Secrecy): LogLine {
+  #newLine(kind: LogKind, text: string, options: LogOptions): LogLine {
     return {
       sequence: ++this.#sequence,
       time: this.#clock.now(),
@@ -140,6 +141,7 @@ export class Logbook implements LogBook {
       subjects: options.about?.map(subjectOf),
       area: options.area,
       otherwise: options.otherwise && oneLine(options.otherwise),
+      verdict: options.verdict,
     };
   }
 

@@ -130,6 +130,7 @@ const protocolRange = numbered<Span>({
   print: ([first, last]) => (first === last ? protocolName(first) : printSpan([first, last])),
 });
 
+export const protocolNumber = single(protocolRange, 'protocol', 0);
 export const protocols = list(protocolRange, { syntax: 'NAMES|NUMBERS', empty: ['any', 'Every protocol'] });
 
 /** A name stands for its type in each family. A number is taken as it is in both. */

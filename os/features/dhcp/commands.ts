@@ -36,6 +36,8 @@ function leaseRows(context: CommandContext) {
   }));
 }
 
+export type LeaseData = ReturnType<typeof leaseRows>[number];
+
 function relativeTime(ms: number | undefined): string {
   if (ms === undefined) return '';
   return ms > 0 ? `in ${briefTime(ms)}` : `${briefTime(-ms)} ago`;

@@ -5,6 +5,7 @@ import { quoted } from '../../config/plain-text.ts';
 import type { Reference } from '../../config/reference.ts';
 import { ipAddress } from '../../config/values/addresses.ts';
 import { integer, parseInteger } from '../../config/values/numbers.ts';
+import { portNumber, protocolNumber } from '../../config/values/protocols.ts';
 import { reference } from '../../config/values/text.ts';
 import type { SessionReport, SessionSelector } from '../../engine/reports.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
@@ -17,6 +18,7 @@ import { endpoint, endpointsData, packetData } from './packets.ts';
 
 const USUAL_LIMIT = 1000;
 const LARGEST_LIMIT = 20_000;
+const MOST_SKIPPED = 10_000_000;
 
 const sessionId = word<number>({
   placeholder: 'ID',
@@ -63,7 +65,7 @@ function sessionData(session: SessionReport, { configuration, rights }: CommandC
   };
 }
 
-type SessionData = ReturnType<typeof sessionData>;
+export type SessionData = ReturnType<typeof sessionData>;
 
 function describeEnd(session: SessionData, end: 'source' | 'target'): string {
   const port = `${end}Port` as const;
@@ -98,13 +100,16 @@ const showSessions = command({
       id: clause('Only this one', sessionId),
       filter: clause('Only those that this filter let start', filterOrDefault),
       host: clause('Only those from or to this address', ipAddress),
+      protocol: clause('Only those of this protocol', protocolNumber),
+      port: clause('Only those from or to this TCP or UDP port', portNumber),
       denied: clause("Only those that today's rules would refuse"),
       limit: clause(`List more or fewer than ${USUAL_LIMIT}`, integer(0, LARGEST_LIMIT, 'How many')),
+      skip: clause('Leave out the first of them', integer(0, MOST_SKIPPED, 'How many')),
     },
   ),
-  async run(context, { limit = USUAL_LIMIT, filter, ...others }) {
+  async run(context, { limit = USUAL_LIMIT, skip, filter, ...others }) {
     const selector = withinRights({ ...others, filter: filter && nameOf(filter, context) }, context);
-    const { total, sessions } = await context.appliance.dataplane.sessions(selector, limit);
+    const { total, sessions } = await context.appliance.dataplane.sessions(selector, limit, skip);
     return { total, sessions: sessions.map((session) => sessionData(session, context)) };
   },
   *render({ total, sessions }, { configuration }) {

@@ -1,9 +1,11 @@
 /** `show leds`. */
+import { record } from '../../config/grammar.ts';
 import { SIDE_NAMES } from '../../engine/rules.ts';
 import { sleep } from '../clock.ts';
 import { type CommandContext, command } from '../command.ts';
 import { alertData, describeAlert } from '../diagnostics/status.ts';
 import { column, facts, table } from '../layout.ts';
+import { recentClause, recorder } from '../statistics/recorder.ts';
 import { leds } from './declarations.ts';
 import { glanceBetween } from './glance.ts';
 import { barGraph, cycle, ROW_LENGTH, shownMode } from './patterns.ts';
@@ -11,17 +13,22 @@ import { barGraph, cycle, ROW_LENGTH, shownMode } from './patterns.ts';
 /** How long the ports are watched to tell whether their activity lights are on. */
 const GLANCE_MS = 100;
 
-async function lights(context: CommandContext) {
-  const { appliance, configuration, signal } = context;
-  const { dataplane, clock, log } = appliance;
-  const alertLight = log.light;
+async function glanceNow({ appliance: { dataplane, clock }, signal }: CommandContext) {
   const [earlier, startedAt] = [dataplane.portBytes(), clock.uptime()];
   await sleep(clock, GLANCE_MS, signal);
-  const glance = glanceBetween(earlier, dataplane.portBytes(), clock.uptime() - startedAt);
-  const ports = (await dataplane.ports()).map(({ name, side, link }) => ({
+  return glanceBetween(earlier, dataplane.portBytes(), clock.uptime() - startedAt);
+}
+
+async function lights(context: CommandContext, { recent }: { readonly recent?: boolean }) {
+  const { appliance, configuration } = context;
+  const { dataplane, clock, log } = appliance;
+  const alertLight = log.light;
+  const glance = recent ? glanceBetween(...appliance.running(recorder).portsSinceSample()) : await glanceNow(context);
+  const ports = (await dataplane.ports()).map(({ name, side, link, megabits }) => ({
     name,
     side,
     link: link === 'up',
+    megabits,
     activity: glance.active.has(name),
   }));
   const showing = shownMode(configuration, ports);
@@ -41,12 +48,15 @@ async function lights(context: CommandContext) {
   };
 }
 
+export type Lights = Awaited<ReturnType<typeof lights>>;
+
 const onOrOff = (lit: boolean) => (lit ? 'on' : 'off');
 
 export const showLeds = command({
   words: 'show leds',
   help: 'The lights: power, alert, and link and activity for each port',
   area: 'diagnostics',
+  argument: record({}, { recent: recentClause }),
   run: lights,
   render: ({ power, alertLight, alert, ports, mode, showing, row }, context) => [
     ...facts({

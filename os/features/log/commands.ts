@@ -1,6 +1,7 @@
 /** Reading and clearing the log and the alert. */
 import { clause, record } from '../../config/grammar.ts';
 import { integer } from '../../config/values/numbers.ts';
+import { text as anyText } from '../../config/values/text.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { isoTime, readableTime } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
@@ -13,13 +14,23 @@ const MOST_WAITING = 1000;
 /** Under the rights of this moment, which may change while a log is followed. */
 export function lineData(line: LogLine, { appliance, login }: CommandContext) {
   const text = textFor(line, appliance.configuration(), login.rights());
-  return text === undefined ? undefined : { time: isoTime(line.time), kind: line.kind, text };
+  if (text === undefined) return undefined;
+  return { time: isoTime(line.time), kind: line.kind, text, verdict: text === line.text ? line.verdict : undefined };
 }
 
-type LineData = NonNullable<ReturnType<typeof lineData>>;
+export type LineData = NonNullable<ReturnType<typeof lineData>>;
 
-function visibleLines(context: CommandContext): LineData[] {
-  return context.appliance.log.lines().flatMap((line) => lineData(line, context) ?? []);
+/** The newest `most` lines that hold each word of `matching`, oldest first. */
+function visibleLines(context: CommandContext, most = Number.POSITIVE_INFINITY, matching = ''): LineData[] {
+  const words = matching.toLowerCase().split(/\s+/).filter(Boolean);
+  const fits = (kind: string, text = '') => words.every((word) => `${kind}: ${text}`.toLowerCase().includes(word));
+  const found: LineData[] = [];
+  for (const line of context.appliance.log.lines().reverse()) {
+    // Rights cost more to judge than words, and words are judged again on the text that this reader gets.
+    const data = (fits(line.kind, line.text) || fits(line.kind, line.otherwise)) && lineData(line, context);
+    if (data && fits(data.kind, data.text) && found.push(data) === most) break;
+  }
+  return found.reverse();
 }
 
 function renderLine({ time, kind, text }: LineData, { configuration }: CommandContext): string {
@@ -28,7 +39,7 @@ function renderLine({ time, kind, text }: LineData, { configuration }: CommandCo
 
 async function* follow(context: CommandContext): AsyncGenerator<LineData> {
   const { appliance, login, signal } = context;
-  const earlier = visibleLines(context).slice(-LINES_BEFORE_FOLLOWING);
+  const earlier = visibleLines(context, LINES_BEFORE_FOLLOWING);
   const waiting: LogLine[] = [];
   let wake = () => {};
   const unfollow = appliance.log.follow((line) => {
@@ -60,8 +71,14 @@ export const logCommands = [
     words: 'show log',
     help: 'The log, oldest line first',
     area: 'diagnostics',
-    argument: record({}, { last: clause('Only the newest lines', integer(1, 100_000, 'How many')) }),
-    run: (context, { last }) => visibleLines(context).slice(last ? -last : 0),
+    argument: record(
+      {},
+      {
+        last: clause('Only the newest lines', integer(1, 100_000, 'How many')),
+        matching: clause('Only those that hold each of these words', anyText),
+      },
+    ),
+    run: (context, { last, matching }) => visibleLines(context, last, matching),
     render: (lines, context) =>
       lines.length > 0 ? lines.map((line) => renderLine(line, context)) : 'The log is empty.',
   }),

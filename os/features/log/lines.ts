@@ -2,6 +2,7 @@
 import type { Configuration } from '../../config/configuration.ts';
 import { Entry, level } from '../../config/entry.ts';
 import type { Area, Rights } from '../../config/rights.ts';
+import type { Action } from '../../engine/rules.ts';
 
 export type LogTarget = 'log' | 'syslog' | 'email' | 'blink' | 'flash';
 
@@ -21,7 +22,23 @@ export interface Secrecy {
   readonly otherwise?: string;
 }
 
+/** What a filter did with a session's first packet. The target is as filters see it, after any port map. */
+export interface Verdict {
+  readonly filter: string;
+  readonly action: Action;
+  readonly from: string;
+  readonly to: string;
+  readonly protocol: string;
+  readonly source: string;
+  readonly sourcePort: number;
+  readonly target: string;
+  readonly targetPort: number;
+  readonly icmpType?: number;
+}
+
 export interface LogOptions extends Secrecy {
+  /** What the text tells, as data. It is as secret as the text. */
+  readonly verdict?: Verdict;
   /** In place of those that the configuration gives the kind. */
   readonly targets?: readonly LogTarget[];
   /** Besides those. */
@@ -56,6 +73,7 @@ export interface LogLine {
   readonly subjects?: readonly Subject[];
   readonly area?: Area;
   readonly otherwise?: string;
+  readonly verdict?: Verdict;
 }
 
 export interface LogBook extends Log {

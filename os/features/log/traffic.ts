@@ -5,7 +5,7 @@ import { formatIpv4, formatMac } from '../../wire/address.ts';
 import type { DataplaneEvent } from '../dataplane.ts';
 import { readMessage } from '../dhcp/message.ts';
 import { filterNames } from '../diagnostics/filter-names.ts';
-import { describePacket } from '../diagnostics/packets.ts';
+import { describePacket, packetData } from '../diagnostics/packets.ts';
 import { filter } from '../filters/declarations.ts';
 import { briefTime } from '../layout.ts';
 import { type RunningContext, runningPart } from '../running.ts';
@@ -32,7 +32,9 @@ function record(event: DataplaneEvent, { configuration, log, running }: RunningC
     case 'verdict': {
       const entry = running(filterNames).entryOf(event.filter);
       const text = `${event.filter}: ${event.action} ${describePacket(event.packet)}`;
-      if (entry) log.write('filter', text, { about: [entry], targets: entry.get(filter.settings.notify) });
+      const { vlans: _, ...packet } = packetData(event.packet);
+      const verdict = { filter: event.filter, action: event.action, ...packet };
+      if (entry) log.write('filter', text, { about: [entry], targets: entry.get(filter.settings.notify), verdict });
       break;
     }
     case 'session-end': {

@@ -12,7 +12,7 @@ import { defaultFilter } from '../filters/declarations.ts';
 import { column, figure, isoTime, readableTime, table } from '../layout.ts';
 import { nic } from '../system/declarations.ts';
 import { type Rates, SPANS, Steps } from './rates.ts';
-import { MOST_HISTORIES, recorder } from './recorder.ts';
+import { MOST_HISTORIES, recentClause, recorder } from './recorder.ts';
 
 const argument = record(
   {},
@@ -21,6 +21,7 @@ const argument = record(
     filter: clause('Of this filter', filterOrDefault),
     lane: clause('Of this lane', reference('lane')),
     span: clause('How far back', choice({ minutes: 'Ten minutes, in steps of 5s', day: 'A day, in steps of 5m' })),
+    recent: recentClause,
   },
 );
 
@@ -57,7 +58,7 @@ export const showHistory = command({
   async run(context, wanted) {
     const { clock } = context.appliance;
     const { span = 'minutes' } = wanted;
-    const uptime = await context.appliance.running(recorder).sample();
+    const uptime = await context.appliance.running(recorder).standing(wanted.recent);
     const { kind, name, ways } = subjectOf(wanted, context);
     const series = Object.entries(ways).map(([way, rates]) => {
       if (rates && !rates.history) {

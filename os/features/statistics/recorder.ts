@@ -2,9 +2,10 @@
 
 import type { Configuration, Rename } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
+import { clause } from '../../config/grammar.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
-import type { Dataplane } from '../dataplane.ts';
+import type { Dataplane, PortBytes } from '../dataplane.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
 import { lane } from '../lanes/declarations.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
@@ -17,6 +18,8 @@ import { type Dates, datesAt, msToMidnight } from './usage.ts';
 const SAVE_EVERY_MS = 3_600_000;
 /** Each takes 3 kB, and there may be 100,000 filters. */
 export const MOST_HISTORIES = 1000;
+
+export const recentClause = clause('From figures that are a few seconds old, which is quicker');
 
 const BOOKS = { filters: filter, defaultFilter, lanesToWan: lane, lanesToLan: lane };
 
@@ -38,6 +41,7 @@ class Recorder implements Running {
   readonly #file: StateFile<Stored>;
   readonly #books: Readonly<Record<Book, Accounts>>;
   readonly #ports = new Map<string, { readonly received: Rates; readonly sent: Rates }>();
+  #portSamples: { readonly at: number; readonly ports: readonly PortBytes[] }[] = [];
   #readings = new Map<string, number>();
   #sampling: Promise<unknown> = Promise.resolve();
   #sampledAt: number;
@@ -88,6 +92,11 @@ class Recorder implements Running {
     return done;
   }
 
+  /** As `sample`, unless the last sample will do. A new one reads every flow in the cache. */
+  async standing(recent: boolean | undefined): Promise<number> {
+    return recent ? this.#sampledAt : this.sample();
+  }
+
   ofFilter(entry: Entry): Account | undefined {
     return this.#books[entry.kind === filter ? 'filters' : 'defaultFilter'].find(entry.name);
   }
@@ -98,6 +107,13 @@ class Recorder implements Running {
 
   ofPort(name: string) {
     return this.#ports.get(name);
+  }
+
+  /** The ports' counts at the last sample but one, their counts now, and the time between. */
+  portsSinceSample(): [earlier: readonly PortBytes[], now: readonly PortBytes[], ms: number] {
+    const { clock, dataplane } = this.#context;
+    const [earlier = { at: 0, ports: [] }] = this.#portSamples;
+    return [earlier.ports, dataplane.portBytes(), clock.uptime() - earlier.at];
   }
 
   async #tick(): Promise<void> {
@@ -135,7 +151,9 @@ class Recorder implements Running {
 
   /** A NIC counts from before the daemon's start, so its first reading is only a mark. */
   #readPorts({ from, to }: Interval): void {
-    for (const { name, receivedBytes, sentBytes } of this.#context.dataplane.portBytes()) {
+    const ports = this.#context.dataplane.portBytes();
+    this.#portSamples = [...this.#portSamples.slice(-1), { at: to, ports }];
+    for (const { name, receivedBytes, sentBytes } of ports) {
       const port = this.#ports.get(name) ?? { received: new Rates(true), sent: new Rates(true) };
       this.#ports.set(name, port);
       port.received.add(this.#riseOf(`received ${name}`, receivedBytes, receivedBytes), from, to);

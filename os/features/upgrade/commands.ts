@@ -10,7 +10,7 @@ import { anyPassword } from '../users/declarations.ts';
 import type { BootImage } from './boot-image.ts';
 import { install } from './install.ts';
 import type { Slot } from './slot.ts';
-import { fileSource, isUrl, urlSource } from './sources.ts';
+import { fileSource, isUrl, uploadSource, urlSource } from './sources.ts';
 import { countPorts } from './trial.ts';
 import { upgrading } from './upgrading.ts';
 
@@ -61,6 +61,14 @@ async function switchSlots(context: CommandContext, image: BootImage, prepare: (
   await print(`Restarting into slot ${image.idle.name}. Unless it comes up well, slot ${image.running.name} returns.`);
 }
 
+async function sourceOf(place: string | undefined, image: BootImage, { appliance, file, signal }: CommandContext) {
+  if (file && place !== undefined) throw new CommandFailure('Send a file or name one, but not both.');
+  if (file) return uploadSource(file);
+  if (place === undefined || !isUrl(place)) return fileSource(place ?? USUAL_FILE, image.bootFolder);
+  const { call } = appliance.running(upgrading);
+  return urlSource(place, { call, resolve: (host) => appliance.running(relaying).resolve(host) }, signal);
+}
+
 async function describe(slot: Slot, running: boolean) {
   const { state, cause } = await slot.status();
   const release = state === 'empty' ? undefined : await slot.release();
@@ -73,14 +81,11 @@ export const upgradeCommands = [
     help: `Install a signed upgrade from a URL or a file on the disk, by default ${USUAL_FILE}, and restart`,
     area: 'upgrade',
     argument: optional(text),
+    takesFile: `A signed upgrade, such as ${USUAL_FILE}`,
     notWhileConfiguring: true,
-    async run(context, place = USUAL_FILE) {
-      const { appliance, signal } = context;
+    async run(context, place) {
       const image = imageOf(context);
-      const { call } = appliance.running(upgrading);
-      const source = isUrl(place)
-        ? urlSource(place, { call, resolve: (host) => appliance.running(relaying).resolve(host) }, signal)
-        : await fileSource(place, image.bootFolder);
+      const source = await sourceOf(place, image, context);
       await switchSlots(context, image, async () => {
         const { version } = await install(source, image, context);
         await image.idle.dropState();

@@ -1,4 +1,4 @@
-/** Where an upgrade file comes from: the disk's FAT partition, or a URL. */
+/** Where an upgrade file comes from: the disk's FAT partition, a URL, or an upload. */
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -38,6 +38,14 @@ export async function fileSource(name: string, bootFolder: string | undefined): 
     throw new CommandFailure(`The disk's ASHLAR partition has no file ${quoted(name)}. Copy it there, or give a URL.`);
   }
   return { label: name, isLocal: true, read: () => createReadStream(path, { highWaterMark: PIECE_BYTES }) };
+}
+
+/** It is written as it arrives, since the box may have less memory than the file. */
+export function uploadSource(file: AsyncIterable<Uint8Array>): Source {
+  async function* read() {
+    for await (const piece of file) yield Buffer.from(piece.buffer, piece.byteOffset, piece.length);
+  }
+  return { label: 'an upload', isLocal: false, read };
 }
 
 function webUrl(text: string, base?: URL): URL {

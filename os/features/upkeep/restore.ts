@@ -51,6 +51,24 @@ function readHostFile(context: CommandContext, file: string): Promise<Uint8Array
   );
 }
 
+/** Stops once past the limit, which the reader then reports. */
+async function readUpload(file: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
+  const pieces: Uint8Array[] = [];
+  let length = 0;
+  for await (const piece of file) {
+    pieces.push(piece);
+    length += piece.length;
+    if (length > LARGEST_FILE_BYTES) break;
+  }
+  return Buffer.concat(pieces);
+}
+
+function readSource(context: CommandContext, file: string | undefined): Promise<Uint8Array | string> {
+  if (context.file && file !== undefined) throw new CommandFailure('Send a file or name one, but not both.');
+  if (context.file) return readUpload(context.file);
+  return file === undefined ? readPaste(context) : readHostFile(context, file);
+}
+
 async function fitToThisBox(context: CommandContext, saved: Configuration): Promise<Configuration> {
   const { machine } = context.appliance;
   const named = [saved.get(ports.wan) ?? [], saved.get(ports.lan) ?? []].flat();
@@ -69,10 +87,11 @@ export const restore = command({
   words: 'restore',
   help: 'Replace the whole configuration with a saved one: a file, or text that you paste',
   area: 'backup',
+  takesFile: 'A saved configuration',
   notWhileConfiguring: true,
   argument: record({ file: optional(path) }, mannerClauses),
   async run(context, { file, ...manner }) {
-    const source = file === undefined ? await readPaste(context) : await readHostFile(context, file);
+    const source = await readSource(context, file);
     const { configuration, problems, isCutShort } = await readConfiguration(context.configuration.schema, source);
     if (isCutShort) throw new CommandFailure(`${CUT_SHORT}\nNothing was changed.`);
     if (!configuration) {

@@ -1,5 +1,5 @@
 /** The history of the configuration: listing it, going back, and confirming a trial. */
-import { differenceLines, differences } from '../../config/diff.ts';
+import { type Difference, differenceLines, differences } from '../../config/diff.ts';
 import { optional, record } from '../../config/grammar.ts';
 import type { Revision } from '../../config/store/revision-file.ts';
 import { REVISIONS_KEPT } from '../../config/store/revisions.ts';
@@ -72,6 +72,26 @@ const showRollback = command({
   render: (found, { configuration }) => (found.length > 0 ? differenceLines(found, configuration) : 'No difference.'),
 });
 
+const showChanges = command({
+  words: 'show revisions changes',
+  help: 'What the last commit, or an earlier one, changed',
+  area: 'backup',
+  argument: optional(stepsBack),
+  async run(context, back = 0) {
+    const { configuration, rights } = context;
+    const [after, before] = [await revisionAt(back, context), await revisionAt(back + 1, context)];
+    // An entry that is hidden now must not show as it was.
+    const isVisible = ({ kind, name }: Difference) => {
+      const declared = configuration.schema.kind(kind);
+      const entry =
+        declared && (name === undefined ? configuration.only(declared) : configuration.find(declared, name));
+      return !entry || rights.mayView(entry);
+    };
+    return differences(before.configuration, after.configuration, rights).filter(isVisible);
+  },
+  render: (found, { configuration }) => (found.length > 0 ? differenceLines(found, configuration) : 'No difference.'),
+});
+
 const rollback = command({
   words: 'rollback',
   help: 'Commit the configuration of one or more commits ago',
@@ -110,4 +130,4 @@ const revert = command({
   render: ({ revision }) => `Undone. Revision ${revision} is running.`,
 });
 
-export const revisionCommands = [showRevisions, showRollback, rollback, confirm, revert];
+export const revisionCommands = [showRevisions, showChanges, showRollback, rollback, confirm, revert];

@@ -51,6 +51,55 @@ test('show sessions lists a limited number, says how many more there are, and ta
   assert.match(await box.exec('show sessions host 2001:db8::10'), row);
 });
 
+test('show sessions finds by port and protocol, and its pages leave none out', async () => {
+  const box = await TestBox.start();
+  for (let i = 0; i < 9000; i++)
+    sendSyn(box, { source: `203.0.113.${10 + (i % 4)}`, sourcePort: 10_000 + i, targetPort: i % 3000 === 7 ? 25 : 80 });
+  const portsIn = async (words) => (await box.show(`sessions ${words}`)).sessions.map((s) => s.sourcePort);
+  assert.equal(await portsIn('port smtp protocol tcp'), [10_007, 13_007, 16_007]);
+  assert.equal(await portsIn('port 18999'), [18_999]);
+  assert.equal(await portsIn('protocol udp'), []);
+  assert.equal(await portsIn('port 25 skip 1 limit 1'), [13_007]);
+  assert.equal(await portsIn('skip 8191 limit 3'), [18_191, 18_192, 18_193]);
+  for (const words of ['limit 0', 'limit 5', 'skip 9500']) assert.is((await box.show(`sessions ${words}`)).total, 9000);
+});
+
+test("a filter's log line carries its packet as data, and a search finds nothing that is hidden", async () => {
+  const box = await TestBox.start({ config: OFFICE + HIDDEN });
+  sendSyn(box, { ...INBOUND, targetPort: 25 }, WAN);
+  sendSyn(box, { targetPort: 7 });
+  await box.settle();
+  await box.restart();
+  const packet = { from: 'wan', to: 'lan', protocol: 'tcp', ...INBOUND, sourcePort: 40000, targetPort: 25 };
+  const [{ verdict }] = await box.show('log last 1 matching DROP :25');
+  assert.equal(verdict, { filter: 'default-filter', action: 'drop', ...packet });
+  assert.is((await box.show('log matching classified')).length, 1);
+  assert.equal(await (await loginAs(box, SERIAL, 'ann')).show('log matching classified'), []);
+});
+
+test('show revisions changes tells what one commit did, but nothing of an entry that is hidden now', async () => {
+  const box = await TestBox.start({ config: OFFICE });
+  await box.configure('filter soon-hidden', 'action drop', 'hostname one');
+  await box.configure('filter soon-hidden', 'level 5');
+  assert.match(await box.exec('show revisions changes 1'), /\+hostname one\n\+filter soon-hidden/);
+  assert.is(
+    await (await loginAs(box, SERIAL, 'ann')).exec('show revisions changes 1'),
+    '-hostname ashlar\n+hostname one\n',
+  );
+});
+
+test('"recent" figures need no wait', async () => {
+  const box = await TestBox.start();
+  sendSyn(box);
+  await box.advance(5000);
+  assert.is((await box.show('leds recent')).power, true);
+  assert.is((await box.show('statistics history recent')).times.length, 1);
+  assert.equal(
+    (await box.show('statistics top 1 recent')).filters.map(({ name }) => name),
+    ['outgoing'],
+  );
+});
+
 test('clear sessions ends just those that it names', async () => {
   const box = await TestBox.start({ config: OFFICE + HIDDEN });
   for (const targetPort of [7, 8, 9, 10, 11]) sendSyn(box, { targetPort, target: `198.51.100.${targetPort}` });
