@@ -1,5 +1,5 @@
 // Builds dist/: the TypeScript as one bundle with an entry for each process or thread, and the C.
-import { readdirSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as esbuild from 'esbuild';
 import { buildNative } from './build-native.mjs';
@@ -9,6 +9,17 @@ const entryPoints = {
   'lab-server': 'shell/cli/host/lab/server.ts',
   'packet-thread': 'os/runtime/packet-thread.ts',
   'recovery-menu': 'shell/cli/host/recovery-menu.ts',
+};
+
+const inlineAssets = {
+  name: 'inline-assets',
+  setup({ onLoad }) {
+    onLoad({ filter: /\/web\/pages\/asset-files\.ts$/ }, ({ path }) => {
+      const folder = join(path, '../../assets');
+      const files = readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]);
+      return { contents: `export const ASSET_FILES = ${JSON.stringify(Object.fromEntries(files))};` };
+    });
+  },
 };
 
 /** The services process may read no file, so it is one plain script with its packages inside. */
@@ -21,6 +32,7 @@ function buildServices(root) {
     format: 'iife',
     platform: 'node',
     target: 'node20',
+    plugins: [inlineAssets],
     // ssh2 does without these.
     external: ['*.node', 'cpu-features'],
     // The source stays in memory for as long as the process runs.

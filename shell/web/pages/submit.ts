@@ -1,0 +1,94 @@
+/** How any page changes the configuration: at once, or after a review. */
+import { randomUUID } from 'node:crypto';
+import { Hono } from 'hono';
+import { html } from 'hono/html';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import type { Change, ChangeOutcome } from '../../tree/desk/desk.ts';
+import type { WebEnv } from '../visit.ts';
+import { button, type Content, callout, card, form, linkButton, type PageContext, shellLines } from './components.ts';
+import { errorPage } from './errors.ts';
+import { page } from './layout.ts';
+import { notify } from './notices.ts';
+import { TRIAL_MS } from './trial.ts';
+
+export interface Proposal {
+  readonly changes: readonly Change[];
+  /** Where the user goes afterwards. */
+  readonly back: string;
+  /** Shows what the changes would do, and waits for "Apply". */
+  readonly review?: boolean;
+  /** The review's title. */
+  readonly title?: string;
+  /** The notice of success. */
+  readonly done?: string;
+  /** Shows the form again, with the faults. Without it they become notices on `back`. */
+  readonly onFault?: (outcome: ChangeOutcome) => Response | Promise<Response>;
+}
+
+export function statusOf({ state }: ChangeOutcome): ContentfulStatusCode {
+  return state === 'conflict' ? 409 : state === 'forbidden' ? 403 : state === 'missing' ? 404 : 422;
+}
+
+function fail(c: PageContext, { back, onFault }: Proposal, outcome: ChangeOutcome): Response | Promise<Response> {
+  if (onFault) return onFault(outcome);
+  for (const { message } of outcome.faults) notify(c, { tone: 'bad', text: message });
+  return c.redirect(back, 303);
+}
+
+export async function submit(c: PageContext, proposal: Proposal): Promise<Response> {
+  const { browser, visit } = c.var;
+  const { changes, back, review, title, done } = proposal;
+  const submission = { changes, ifRiskyConfirmWithinMs: TRIAL_MS };
+  const outcome = await (review ? visit.desk.preview(submission) : visit.desk.commit(submission));
+  if (outcome.state === 'ready') {
+    const id = randomUUID();
+    visit.memory.set(`review ${id}`, { changes, back, title, done } satisfies Proposal);
+    return c.redirect(`/review/${id}`, 303);
+  }
+  if (outcome.state === 'unchanged') notify(c, { tone: 'info', text: browser.t('Nothing was changed.') });
+  else if (outcome.state !== 'committed') return fail(c, proposal, outcome);
+  else notify(c, { tone: 'good', text: done ?? browser.t('The change is saved and in use.'), lines: outcome.lines });
+  for (const text of outcome.warnings) notify(c, { tone: 'warn', text });
+  if (outcome.undoInMs !== undefined) browser.reconnect();
+  return c.redirect(back, 303);
+}
+
+async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Content> {
+  const { desk } = c.var.visit;
+  const { state, job, lines } = await desk.run({ words: 'show impact', want: 'text', draft, waitMs: 5000 });
+  if (state === 'running') await desk.stop({ job });
+  return (
+    state === 'done' &&
+    lines.length > 0 &&
+    card({ title: c.var.browser.t('What it does to traffic'), body: shellLines(lines) })
+  );
+}
+
+async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response> {
+  const { t } = c.var.browser;
+  const { changes, back, title } = proposal;
+  const outcome = await c.var.visit.desk.preview({ changes, ifRiskyConfirmWithinMs: TRIAL_MS });
+  if (outcome.state !== 'ready') return fail(c, proposal, outcome);
+  const buttons = html`${button(t('Apply'), { style: 'primary', icon: 'check' })}${linkButton(t('Cancel'), back)}`;
+  return page(c, {
+    title: title ?? t('Review the change'),
+    lead: t('Nothing has changed yet.'),
+    body: [
+      outcome.warnings.map((text) => callout('warn', text)),
+      card({ title: t('What changes'), body: shellLines(outcome.diff, true) }),
+      await impactOf(c, changes),
+      card({ title: t('The same in the shell'), body: shellLines(outcome.lines) }),
+      form(c, c.req.path, buttons, { class: 'actions form-end' }),
+    ],
+  });
+}
+
+export const reviews = new Hono<WebEnv>().on(['GET', 'POST'], '/:id', (c) => {
+  const { browser, visit } = c.var;
+  const key = `review ${c.req.param('id')}`;
+  const proposal = visit.memory.get(key) as Proposal | undefined;
+  if (!proposal) return errorPage(c, 404, browser.t('This review is over: it was applied, or your login has ended.'));
+  if (c.req.method !== 'POST') return reviewPage(c, proposal);
+  visit.memory.delete(key);
+  return submit(c, proposal);
+});
