@@ -154,6 +154,11 @@ function entryText(entry: Entry, view: View): string {
   return text;
 }
 
+/** With nothing withheld. */
+export function wholeText(entry: Entry, configuration: Configuration): string {
+  return wholeTexts.get(entry) ?? entryText(entry, new View(configuration, ALL_RIGHTS));
+}
+
 /** An entry's lines come as one text. */
 export function* configurationLines(
   configuration: Configuration,

@@ -12,6 +12,10 @@ export interface Review {
   readonly errors: readonly string[];
   /** Only those that the change brings. */
   readonly warnings: readonly string[];
+  /** The errors are about the user's rights, and not the configuration. */
+  readonly isForbidden?: boolean;
+  /** Where an error lies, if the user may view all that it tells of. */
+  readonly places?: ReadonlyMap<string, Problem>;
 }
 
 const MOST_MESSAGES = 20;
@@ -124,7 +128,7 @@ export function reviewChange(
 ): Review {
   const changes = changesBetween(before, after, renames);
   const refused = refusals(before, after, changes, rights, renames ?? []);
-  if (refused.length > 0) return { errors: shortened(refused), warnings: [] };
+  if (refused.length > 0) return { errors: shortened(refused), warnings: [], isForbidden: true };
 
   // A hidden entry cannot be newly referred to: it is as if it were not there.
   const formerly = new Map(changes.map((change) => [change.after, change.before]));
@@ -139,7 +143,11 @@ export function reviewChange(
   const errors = problems.filter(({ severity }) => severity === 'error');
   const explained = (error: Problem, i: number) =>
     describeError(error, rights) + (renames && i < MOST_MESSAGES ? mistakenName(error, before, rights) : '');
-  if (errors.length > 0) return { errors: shortened(errors.map(explained)), warnings: [] };
+  if (errors.length > 0) {
+    const messages = errors.map(explained);
+    const places = new Map(errors.flatMap((error, i) => (isVisible(error, rights) ? [[messages[i], error]] : [])));
+    return { errors: shortened(messages), warnings: [], places };
+  }
   const warnings = problems.filter((problem) => isVisible(problem, rights)).map(describeProblem);
   const known = new Set(warnings.length > 0 ? checkConfiguration(before).map(describeProblem) : []);
   return { errors: [], warnings: shortened(warnings.filter((warning) => !known.has(warning))) };

@@ -1,6 +1,7 @@
 /** The daemon's gate, as seen from `ashlar shell` and from the services process. */
 import { fieldsOf, type Link } from '../../os/services/link.ts';
 import type { Conversation, Credentials, Origin, Screen, Standing } from '../tree/conversation.ts';
+import { deskThrough } from '../tree/desk/desk.ts';
 
 /** A key counts only with the signature that the daemon can check. Both fields are in base64. */
 export type Proof =
@@ -55,6 +56,7 @@ export class RemoteGate {
     };
     return {
       standing,
+      desk: deskThrough((method, argument) => this.#link.call('desk.call', { id, method, argument })),
       run: (line) => call('shell.run', line),
       help: (line) => call('shell.help', line),
       complete: (line) => call('shell.complete', line),

@@ -2,6 +2,7 @@
 import { isIP } from 'node:net';
 import { fieldsOf, type Link, textOf } from '../../os/services/link.ts';
 import type { Conversation, Credentials, Gate, Origin, Screen } from '../tree/conversation.ts';
+import { askDesk, DESK_METHODS } from '../tree/desk/desk.ts';
 import { readKeyRequest } from './ssh-signature.ts';
 
 /** More than the listeners' own limits ever let through. */
@@ -124,6 +125,13 @@ export function serveGate(link: Link, gate: Gate, callers: Callers): void {
     'shell.help': inTurn((conversation, line) => conversation.help(line)),
     'shell.complete': inTurn((conversation, line) => conversation.complete(line)),
     'shell.finish': inTurn((conversation) => conversation.finish()),
+    'desk.call'(request) {
+      const { id, method, argument } = fieldsOf(request);
+      const desk = logins.get(id)?.conversation?.desk;
+      const known = DESK_METHODS.find((name) => name === method);
+      if (!desk || !known) throw new Error('this login is closed, or has no such request.');
+      return askDesk(desk, known, argument);
+    },
     'shell.interrupt': (id) => logins.get(id)?.conversation?.interrupt(),
     'shell.close': close,
   });

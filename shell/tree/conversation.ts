@@ -3,6 +3,7 @@
  * terminal, and reach this over a socket, so everything here is asynchronous plain data.
  */
 import type { Appliance, Login, Origin } from '../../os/features/appliance.ts';
+import type { Desk } from './desk/desk.ts';
 
 export type { Origin };
 
@@ -61,6 +62,8 @@ export interface Completion {
 export interface Conversation {
   /** As at login. Each outcome brings the next. */
   readonly standing: Standing;
+  /** The same tree as data. Its calls may overlap. */
+  readonly desk: Desk;
   /** Runs one line. Ctrl-Z runs `end` while configuring. A caret is placed for a line echoed after the prompt. */
   run(line: string): Promise<Outcome>;
   /** Ctrl-C, or `q` at the pager: the running command stops, and its `run` resolves. */

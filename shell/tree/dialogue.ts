@@ -7,6 +7,7 @@ import { hostname } from '../../os/features/system/declarations.ts';
 import { user } from '../../os/features/users/declarations.ts';
 import { Configuring } from './configuring.ts';
 import type { Completion, Conversation, OpenConversation, Outcome, Screen, Standing } from './conversation.ts';
+import { Clerk } from './desk/clerk.ts';
 import type { Draft } from './draft.ts';
 import { completionOf, helpFor, type Prospect } from './help.ts';
 import { type Language, languageOf } from './language.ts';
@@ -22,25 +23,25 @@ function spaced(line: string): string {
 
 export class Dialogue implements Conversation, Shell {
   readonly session: Session;
+  readonly desk: Clerk;
   readonly #language: Language;
   #configuring?: Configuring;
 
   constructor(appliance: Appliance, login: Login, screen: Screen, language: Language) {
     this.session = new Session(appliance, login, screen);
+    this.desk = new Clerk(this.session, language.deskCommands);
     this.#language = language;
   }
 
   get standing(): Standing {
-    const { appliance, login, rights, pageLines, width } = this.session;
+    const { appliance, account, rights, pageLines, width, idleTimeoutMs } = this.session;
     const configuration = appliance.configuration();
-    const entry = login.user === undefined ? undefined : configuration.find(user, login.user);
-    const timeout = entry?.get(user.settings.timeout) ?? 'never';
     const mode = this.#configuring ? `(${this.#configuring.mode})` : '';
     return {
       prompt: `${configuration.get(hostname)}${mode}${rights.edit.size > 0 ? '#' : '>'} `,
-      pageLines: pageLines ?? entry?.get(user.settings.pageLines),
+      pageLines: pageLines ?? account?.get(user.settings.pageLines),
       width,
-      idleTimeoutMs: timeout === 'never' ? 0 : timeout,
+      idleTimeoutMs,
     };
   }
 
@@ -81,6 +82,7 @@ export class Dialogue implements Conversation, Shell {
   close(): void {
     this.#configuring = undefined;
     this.session.interrupt();
+    this.desk.close();
   }
 
   async #operate(line: string): Promise<Verdict> {

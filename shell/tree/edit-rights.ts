@@ -18,6 +18,9 @@ import { View } from '../../os/config/printer.ts';
 import { forbidden } from '../../os/config/review.ts';
 import type { Rights } from '../../os/config/rights.ts';
 
+/** The line could be done, but not by this user. */
+export class Forbidden extends Refusal {}
+
 class Judge {
   readonly #rights: Rights;
   readonly #editor: Editor;
@@ -30,7 +33,7 @@ class Judge {
   apply(edit: Edit): Edit {
     const { kind } = edit;
     if (!this.#rights.mayViewArea(kind.area) || (!hasNames(kind) && this.#isHidden(edit))) {
-      throw new Refusal(`You may not configure "${kind.keyword}".`);
+      throw new Forbidden(`You may not configure "${kind.keyword}".`);
     }
     if (edit.does === 'open') return this.#open(edit);
     this.#needVisible(edit);
@@ -71,7 +74,7 @@ class Judge {
     const original = this.#needEditable(edit);
     const editsList = edit.does === 'remove' || (edit.does === 'add' && !edit.setting.repeatable);
     if (editsList && original && new View(this.#editor.base, this.#rights).withholds(original, edit.setting)) {
-      throw new Refusal(`"${edit.setting.keyword}" is withheld from you, so you can only replace it whole.`);
+      throw new Forbidden(`"${edit.setting.keyword}" is withheld from you, so you can only replace it whole.`);
     }
     const previous = edit.kind.forbid || edit.setting === level ? this.#editor.find(edit) : undefined;
     this.#editor.apply(edit);
@@ -79,7 +82,7 @@ class Judge {
       previous && forbidden({ before: original ?? previous, after: this.#editor.find(edit) }, this.#rights);
     if (!refusal) return edit;
     this.#editor.replace(previous);
-    throw new Refusal(refusal);
+    throw new Forbidden(refusal);
   }
 
   /** Entries that the draft made or changed are the user's own, so only the base's can be hidden. */
@@ -99,13 +102,13 @@ class Judge {
 
   #needEditable(target: Target): Entry | undefined {
     const original = this.#editor.original(target);
-    if (original && !this.#rights.mayEdit(original)) throw new Refusal(`You may not edit ${original.title}.`);
+    if (original && !this.#rights.mayEdit(original)) throw new Forbidden(`You may not edit ${original.title}.`);
     return original;
   }
 
   #needAllowed(pair: Pair): void {
     const refusal = forbidden(pair, this.#rights);
-    if (refusal) throw new Refusal(refusal);
+    if (refusal) throw new Forbidden(refusal);
   }
 }
 

@@ -84,30 +84,38 @@ async function attempt(call: Call, shell: Shell): Promise<Verdict> {
     return DONE;
   } catch (error) {
     if (signal.aborted) return DONE;
-    if (error instanceof CommandFailure) return session.fail(...error.message.split('\n'));
-    return session.fail(`"${call.command.words}" failed: ${error instanceof Error ? error.message : error}`);
+    return session.fail(...describeFailure(call.command, error));
+  }
+}
+
+export function describeFailure({ words }: Command, error: unknown): string[] {
+  if (error instanceof CommandFailure) return error.message.split('\n');
+  return [`"${words}" failed: ${error instanceof Error ? error.message : error}`];
+}
+
+/** Runs the command, and gives its result or the items of its stream. */
+export async function* resultsOf(command: Command, argument: unknown, context: ShellContext) {
+  const result = await command.run(context, argument);
+  if (!isStream(result)) {
+    if (result !== undefined) yield { data: result, isItem: false };
+    return;
+  }
+  for await (const data of result) {
+    if (context.signal.aborted && !command.sumsUp) return;
+    if (data !== undefined) yield { data, isItem: true };
   }
 }
 
 async function perform({ command, argument, pipeline }: Call, shell: Shell, output: Output): Promise<void> {
   const context = contextOf(shell, pipeline.json ? undefined : output);
-  const present = async (data: unknown, indent: number) => {
-    if (data === undefined) return;
-    const text = pipeline.json ? JSON.stringify(data, undefined, indent) : command.render?.(data, context);
+  for await (const { data, isItem } of resultsOf(command, argument, context)) {
+    const text = pipeline.json ? JSON.stringify(data, undefined, isItem ? 0 : 2) : command.render?.(data, context);
     if (text) await output.write(text);
-  };
-  const result = await command.run(context, argument);
-  if (!isStream(result)) await present(result, 2);
-  else {
-    for await (const item of result) {
-      if (context.signal.aborted && !command.sumsUp) return;
-      await present(item, 0);
-    }
   }
   await output.end();
 }
 
-function contextOf(shell: Shell, forPeople: Output | undefined): ShellContext {
+export function contextOf(shell: Shell, forPeople?: Output): ShellContext {
   const { appliance, login, rights, screen, signal } = shell.session;
   const configuration = appliance.configuration();
   return {

@@ -1,9 +1,13 @@
 /** What one login's two modes share: who it is, its terminal's settings, and how it is told things. */
+
+import type { Entry } from '../../os/config/entry.ts';
 import { pointerFor } from '../../os/config/habits.ts';
 import { plainText } from '../../os/config/plain-text.ts';
 import type { Rights } from '../../os/config/rights.ts';
 import type { Fault } from '../../os/config/scanner.ts';
 import type { Appliance, Login } from '../../os/features/appliance.ts';
+import { entryOf } from '../../os/features/upkeep/deeds.ts';
+import { user } from '../../os/features/users/declarations.ts';
 import { placeAfter } from '../cli/characters.ts';
 import type { Screen } from './conversation.ts';
 
@@ -55,6 +59,16 @@ export class Session {
 
   get rights(): Rights {
     return this.disabled ? this.login.rights().viewOnly() : this.login.rights();
+  }
+
+  get account(): Entry | undefined {
+    return entryOf(this.login, this.appliance.configuration());
+  }
+
+  /** 0 for never. */
+  get idleTimeoutMs(): number {
+    const timeout = this.account?.get(user.settings.timeout) ?? 'never';
+    return timeout === 'never' ? 0 : timeout;
   }
 
   /** Aborted when the running line is interrupted. */

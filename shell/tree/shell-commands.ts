@@ -126,7 +126,7 @@ const printLevels = (levels: readonly number[]) =>
     .map((span) => printSpan(span))
     .join(',') || 'none';
 
-const reports = [
+export const REPORTS = [
   printing('show running-config', 'The configuration, as the lines that would make it'),
   printing('show running-config all', 'The configuration, with the settings that are at their defaults', true),
   command({
@@ -192,5 +192,5 @@ export function withShellCommands(commands: readonly Command[]): Command[] {
     words: 'configure confirm',
     help: 'The same as "confirm"',
   }));
-  return [...commands, ...aliases, ...modes, ...terminal, ...reports, ...forAutomation];
+  return [...commands, ...aliases, ...modes, ...terminal, ...REPORTS, ...forAutomation];
 }

@@ -1,11 +1,10 @@
-/** Takes a draft to the daemon, or says why it cannot go. */
-import { sameConfiguration } from '../../os/config/changes.ts';
+/** A draft that is being typed: commits it, or says why it cannot go. */
 import { LARGEST_FILE_BYTES } from '../../os/config/reader.ts';
-import { reviewChange } from '../../os/config/review.ts';
 import { type Manner, trialNotice } from '../../os/features/upkeep/manner.ts';
 import { Draft } from './draft.ts';
 import { RejectedLines } from './rejected-lines.ts';
 import { DONE, FAILED, type Session, type Verdict } from './session.ts';
+import { submitDraft } from './submit.ts';
 
 export class Transaction {
   readonly rejected = new RejectedLines();
@@ -35,9 +34,7 @@ export class Transaction {
 
   async commit(manner: Manner): Promise<Verdict> {
     if (this.rejected.count > 0 && !manner.force) return this.#listRejected();
-    let verdict: Verdict | 'stale';
-    do verdict = await this.#submit(manner);
-    while (verdict === 'stale');
+    const verdict = await this.#submit(manner);
     if (verdict.failed) return verdict;
     this.#draft = new Draft(this.#session.appliance.configuration());
     this.#typed = 0;
@@ -55,35 +52,23 @@ export class Transaction {
     return FAILED;
   }
 
-  async #submit({ force, confirmed: confirmWithinMs }: Manner): Promise<Verdict | 'stale'> {
+  async #submit(manner: Manner): Promise<Verdict> {
     const session = this.#session;
-    const { editor, conflicts } = this.draft;
-    if (conflicts.length > 0) {
-      await session.fail(...conflicts.map((title) => `${title}: Another user's commit conflicts with your change.`));
+    const result = await submitDraft(session, this.#draft, manner);
+    if (result.kind === 'unchanged') return DONE;
+    if (result.kind === 'faulty') return session.fail(...result.review.errors);
+    if (result.kind === 'refused') return session.fail(...result.reason.split('\n'));
+    if (result.kind === 'conflict') {
+      await session.fail(
+        ...result.titles.map((title) => `${title}: Another user's commit conflicts with your change.`),
+      );
       await session.say([
         '% Nothing was applied. "discard conflicts" gives up your changes to these, and keeps the rest.',
       ]);
       return FAILED;
     }
-    editor.generate();
-    const { base, result: configuration, renames } = editor;
-    // A trial begins even with no change, as a script goes on to confirm it.
-    if (confirmWithinMs === undefined && sameConfiguration(base, configuration)) return DONE;
-    const { errors, warnings } = reviewChange(base, configuration, session.rights, renames);
-    if (errors.length > 0) return session.fail(...errors);
-    const result = await session.appliance.commit({
-      base,
-      configuration,
-      renames,
-      author: session.login,
-      force,
-      confirmWithinMs,
-    });
-    if (result.kind === 'stale') return 'stale';
-    if (result.kind === 'refused') return session.fail(result.reason);
-    const advice = base.schema.features.flatMap((feature) => feature.advise?.(base, configuration) ?? []);
-    await session.warn([...warnings, ...(result.warnings ?? []), ...advice]);
-    if (confirmWithinMs !== undefined) await session.say([trialNotice(confirmWithinMs)]);
+    await session.warn(result.warnings);
+    if (manner.confirmed !== undefined) await session.say([trialNotice(manner.confirmed)]);
     return DONE;
   }
 }

@@ -10,6 +10,7 @@ const login = command({
   words: 'login',
   help: 'Go on as another user',
   notWhileConfiguring: true,
+  needsTerminal: true,
   argument: optional(name),
   async run(context, named) {
     const user = named ?? (await context.ask('Username: '))?.trim();

@@ -31,6 +31,7 @@ export const restartCommands = [
     words: 'reload in',
     help: 'Not needed here: see commit confirmed',
     area: 'setup',
+    needsTerminal: true,
     argument: optional(text),
     run() {
       throw new CommandFailure(

@@ -1,6 +1,7 @@
 /** One login, from the gate until its connection closes. */
 
 import type { Conversation, Outcome, Screen } from '../../../shell/tree/conversation.ts';
+import { askDesk, deskThrough } from '../../../shell/tree/desk/desk.ts';
 import type { Configuration } from '../../config/configuration.ts';
 import { ALL_RIGHTS, NO_RIGHTS, type Rights } from '../../config/rights.ts';
 import type { Origin } from '../../features/appliance.ts';
@@ -64,6 +65,10 @@ export class LiveLogin implements OpenLogin {
     };
     return {
       standing: conversation.standing,
+      desk: deskThrough((method, argument) => {
+        this.#lastActive = this.#clock.uptime();
+        return askDesk(conversation.desk, method, argument);
+      }),
       run: (line) => timed(() => conversation.run(line)),
       finish: () => timed(() => conversation.finish()),
       interrupt: () => conversation.interrupt(),

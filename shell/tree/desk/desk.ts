@@ -152,7 +152,7 @@ export interface CommandCall {
   readonly answers?: readonly string[];
   /** A file follows, by `feed`, for a command that declares `takesFile`. */
   readonly hasFile?: boolean;
-  /** How long to wait for its end before answering `running`. 10 s when absent, and 30 s at most. */
+  /** How long to wait for its end before answering `running`. 30 s at most; when absent 10 s, or 0 with a file. */
   readonly waitMs?: number;
 }
 
@@ -218,4 +218,8 @@ export function deskThrough(call: (method: keyof Desk, argument: unknown) => Pro
   return Object.fromEntries(
     DESK_METHODS.map((method) => [method, (argument: unknown) => call(method, argument)]),
   ) as unknown as Desk;
+}
+
+export function askDesk(desk: Desk, method: keyof Desk, argument: unknown): Promise<unknown> {
+  return desk[method](argument as never);
 }

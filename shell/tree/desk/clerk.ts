@@ -1,0 +1,152 @@
+/** The daemon's end of one login's desk. */
+import { randomUUID } from 'node:crypto';
+import { quoted } from '../../../os/config/plain-text.ts';
+import { LONGEST_LINE_BYTES } from '../../../os/config/reader.ts';
+import { AREAS, type Area } from '../../../os/config/rights.ts';
+import { Fault } from '../../../os/config/scanner.ts';
+import { type Command, mayRun } from '../../../os/features/command.ts';
+import { display } from '../../../os/features/display/declarations.ts';
+import { hostname } from '../../../os/features/system/declarations.ts';
+import { timezone, zoneOffsetMs } from '../../../os/features/time/zone.ts';
+import { anyPassword } from '../../../os/features/users/declarations.ts';
+import type { Session } from '../session.ts';
+import { readWhole } from './datum.ts';
+import type * as types from './desk.ts';
+import { Drafting } from './drafting.ts';
+import { Entries, valuesOf } from './entries.ts';
+import { Job, refusedProgress } from './job.ts';
+import { type Outline, outlineOf } from './outline.ts';
+import { faultIn, REQUESTS } from './requests.ts';
+import { submit } from './submitting.ts';
+
+const MOST_JOBS = 32;
+const USUAL_WAIT_MS = 10_000;
+/** Time for a command that sums up to do so. */
+const STOPPING_MS = 1000;
+const NO_JOB = 'That command has ended.';
+
+function need(request: unknown, check: keyof typeof REQUESTS): void {
+  const fault = faultIn(request, REQUESTS[check]);
+  if (fault) throw new Error(fault);
+}
+
+export class Clerk implements types.Desk {
+  readonly #session: Session;
+  readonly #commands: readonly Command[];
+  readonly #jobs = new Map<string, Job>();
+
+  constructor(session: Session, commands: readonly Command[]) {
+    this.#session = session;
+    this.#commands = commands;
+  }
+
+  async standing(): Promise<types.DeskStanding> {
+    const { appliance, login, rights, idleTimeoutMs } = this.#session;
+    const configuration = appliance.configuration();
+    const areas = Object.keys(AREAS) as Area[];
+    const [now, zone] = [appliance.clock.now(), configuration.get(timezone)];
+    return {
+      user: login.user,
+      hostname: configuration.get(hostname),
+      isOpen: !anyPassword(configuration),
+      viewAreas: areas.filter((area) => rights.mayViewArea(area)),
+      editAreas: areas.filter((area) => rights.mayEditArea(area)),
+      mayEditSomething: rights.edit.size > 0,
+      display: valuesOf(configuration.only(display), Object.values(display.settings)),
+      now,
+      zoneOffsetMs: zoneOffsetMs(zone, now),
+      timezone: zone,
+      undoInMs: appliance.history.undoInMs,
+      idleTimeoutMs,
+    };
+  }
+
+  async outline(): Promise<Outline> {
+    return outlineOf(this.#session.appliance.configuration(), this.#commands, this.#session.rights);
+  }
+
+  async list(query: types.ListQuery): Promise<types.EntryList | undefined> {
+    need(query, 'list');
+    return this.#entries().list(query, this.#session.appliance.live());
+  }
+
+  async read({ kind, name }: types.EntryName): Promise<types.EntryData | undefined> {
+    need({ kind, name }, 'read');
+    return this.#entries().read({ kind, name }, this.#session.appliance.live());
+  }
+
+  preview(submission: types.Submission): Promise<types.ChangeOutcome> {
+    return this.#submit(submission, true);
+  }
+
+  commit(submission: types.Submission): Promise<types.ChangeOutcome> {
+    return this.#submit(submission, false);
+  }
+
+  async run(call: types.CommandCall): Promise<types.Progress> {
+    const malformed = faultIn(call, REQUESTS.run);
+    if (malformed) return refusedProgress('invalid', malformed);
+    const { appliance, rights } = this.#session;
+    const command = this.#commands.find(({ words }) => words === call.words);
+    if (!command) return refusedProgress('missing', `There is no command ${quoted(call.words)}.`);
+    if (!mayRun(command, rights)) return refusedProgress('forbidden', `You may not run "${command.words}".`);
+    const misuse = misuseOf(command, call);
+    if (misuse) return refusedProgress('invalid', misuse);
+    let argument: unknown;
+    try {
+      argument = readWhole(command.argument, call.argument ?? '', true);
+    } catch (fault) {
+      if (fault instanceof Fault) return refusedProgress('invalid', fault.message);
+      throw fault;
+    }
+    const drafting = call.draft && (await Drafting.of(call.draft, appliance.configuration(), rights));
+    if (drafting?.failure) return refusedProgress('invalid', ...drafting.faults.map(({ message }) => message));
+    // Pages that were left while following a command must not use up the room.
+    if (this.#jobs.size >= MOST_JOBS)
+      [...this.#jobs.values()].reduce((a, b) => (a.askedAt <= b.askedAt ? a : b)).hangUp();
+    const id = randomUUID();
+    const job = new Job(id, this.#session, call.answers ?? [], () => this.#jobs.delete(id));
+    this.#jobs.set(id, job);
+    void job.perform(command, argument, call, drafting?.draft);
+    return job.take(call.waitMs ?? (call.hasFile ? 0 : USUAL_WAIT_MS), false);
+  }
+
+  async follow(request: Parameters<types.Desk['follow']>[0]): Promise<types.Progress> {
+    need(request, 'follow');
+    const job = this.#jobs.get(request.job);
+    if (request.answer !== undefined) job?.answer(request.answer);
+    return job?.take(request.waitMs ?? USUAL_WAIT_MS, true) ?? refusedProgress('missing', NO_JOB);
+  }
+
+  async feed(request: Parameters<types.Desk['feed']>[0]): Promise<boolean> {
+    need(request, 'feed');
+    return this.#jobs.get(request.job)?.feed(Buffer.from(request.piece, 'base64')) ?? false;
+  }
+
+  async stop(request: Parameters<types.Desk['stop']>[0]): Promise<types.Progress> {
+    need(request, 'stop');
+    const job = this.#jobs.get(request.job);
+    job?.interrupt();
+    return job?.take(STOPPING_MS, false) ?? refusedProgress('missing', NO_JOB);
+  }
+
+  close(): void {
+    for (const job of this.#jobs.values()) job.hangUp();
+  }
+
+  #entries(): Entries {
+    return new Entries(this.#session.appliance.configuration(), this.#session.rights);
+  }
+
+  async #submit(submission: types.Submission, isPreview: boolean): Promise<types.ChangeOutcome> {
+    const message = faultIn(submission, REQUESTS.submit);
+    if (message) return { state: 'invalid', faults: [{ message }], warnings: [], lines: [], diff: [] };
+    return submit(this.#session, submission, isPreview);
+  }
+}
+
+function misuseOf({ words, takesFile, notWhileConfiguring }: Command, call: types.CommandCall): string | undefined {
+  if (call.hasFile && !takesFile) return `"${words}" takes no file.`;
+  if (call.draft && notWhileConfiguring) return `"${words}" cannot run on a draft.`;
+  return Buffer.byteLength(call.argument ?? '') > LONGEST_LINE_BYTES ? 'This is longer than 64 kB.' : undefined;
+}

@@ -1,0 +1,125 @@
+/** Entries as data, less whatever the user may not view. */
+import { createHmac, randomBytes } from 'node:crypto';
+import type { Configuration } from '../../../os/config/configuration.ts';
+import type { Kind, Setting } from '../../../os/config/declaration.ts';
+import type { Entry } from '../../../os/config/entry.ts';
+import { keyOf, View, wholeText } from '../../../os/config/printer.ts';
+import type { Rights } from '../../../os/config/rights.ts';
+import type { LiveState } from '../../../os/features/feature.ts';
+import { onlyDuring } from '../../../os/features/profiles/declarations.ts';
+import { datumOf } from './datum.ts';
+import type { EntryData, EntryList, EntryName, ListQuery, Values } from './desk.ts';
+import { mayViewKind } from './outline.ts';
+
+const USUAL_PAGE = 100;
+const LARGEST_PAGE = 1000;
+
+/** Keeps a version from confirming a guess at what is withheld. */
+const VERSION_KEY = randomBytes(32);
+
+export function valuesOf(entry: Entry, settings: readonly Setting[]): Values {
+  return Object.fromEntries(settings.map((setting) => [keyOf(setting), datumOf(setting, entry.get(setting))]));
+}
+
+export class Entries {
+  readonly #view: View;
+
+  constructor(configuration: Configuration, rights: Rights) {
+    this.#view = new View(configuration, rights);
+  }
+
+  /** Nothing when it is unknown or hidden. */
+  kind(keyword: string): Kind | undefined {
+    const { configuration, rights } = this.#view;
+    const kind = configuration.schema.kind(keyword);
+    return kind && mayViewKind(kind, configuration, rights) ? kind : undefined;
+  }
+
+  find({ kind: keyword, name = '' }: EntryName): Entry | undefined {
+    const kind = this.kind(keyword);
+    const entry = kind && this.#view.configuration.find(kind, name);
+    return entry && this.#view.rights.mayView(entry) ? entry : undefined;
+  }
+
+  versionOf(entry: Entry): string {
+    return createHmac('sha256', this.#withheld(entry).length > 0 ? VERSION_KEY : '')
+      .update(wholeText(entry, this.#view.configuration))
+      .digest('base64url')
+      .slice(0, 16);
+  }
+
+  read(name: EntryName, live: LiveState): EntryData | undefined {
+    const entry = this.find(name);
+    if (!entry) return undefined;
+    const visible = this.#visible(entry.kind);
+    return this.#data(visible, visible.indexOf(entry), live);
+  }
+
+  list(query: ListQuery, live: LiveState): EntryList | undefined {
+    const { search = '', having, offset = 0, limit = USUAL_PAGE } = query;
+    const kind = this.kind(query.kind);
+    if (!kind) return undefined;
+    const words = search.toLowerCase().match(/\S+/g) ?? [];
+    const needed = this.#settings(kind).find((setting) => keyOf(setting) === having);
+    const matches = (entry: Entry) => {
+      if (having !== undefined && !(needed && entry.has(needed))) return false;
+      const text = words.length > 0 ? this.#text(entry).toLowerCase() : '';
+      return words.every((word) => text.includes(word));
+    };
+    const visible = this.#visible(kind);
+    const positions = [...visible.keys()].filter((position) => matches(visible[position]));
+    const page = positions.slice(offset, offset + Math.min(limit, LARGEST_PAGE));
+    return { total: positions.length, entries: page.map((position) => this.#data(visible, position, live)) };
+  }
+
+  #settings(kind: Kind): readonly Setting[] {
+    return this.#view.configuration.schema.settingsOf(kind);
+  }
+
+  #visible(kind: Kind): Entry[] {
+    const { configuration, rights } = this.#view;
+    const entries = configuration.all(kind).filter((entry) => rights.mayView(entry));
+    return kind.form === 'named' ? entries.sort((a, b) => (a.id < b.id ? -1 : 1)) : entries;
+  }
+
+  #withheld(entry: Entry): Setting[] {
+    return [...entry.values.keys()].filter((setting) => this.#view.withholds(entry, setting));
+  }
+
+  #lines(entry: Entry): string[] {
+    const body = this.#view.body(entry);
+    return entry.kind.form === 'line' ? body : [entry.title, ...body.map((line) => ` ${line}`)];
+  }
+
+  #text(entry: Entry): string {
+    return this.#withheld(entry).length > 0
+      ? this.#lines(entry).join('\n')
+      : wholeText(entry, this.#view.configuration);
+  }
+
+  #data(visible: readonly Entry[], position: number, live: LiveState): EntryData {
+    const { configuration, rights } = this.#view;
+    const entry = visible[position];
+    const { kind, name } = entry;
+    const withheld = this.#withheld(entry);
+    const settings = this.#settings(kind).filter(({ keptAs }) => !keptAs);
+    const shown = settings.filter((setting) => !withheld.includes(setting));
+    const nature = configuration.schema.natureOf(kind, name);
+    const neighbour = (step: number) => (kind.form === 'ordered' ? visible[position + step]?.name : undefined);
+    return {
+      kind: kind.keyword,
+      name: name || undefined,
+      version: this.versionOf(entry),
+      mayEdit: rights.mayEdit(entry) && nature !== 'fixed',
+      nature,
+      values: valuesOf(entry, shown),
+      changed: settings.filter((setting) => entry.has(setting)).map(keyOf),
+      withheld: withheld.map(keyOf),
+      inProfile: entry.has(onlyDuring) && shown.includes(onlyDuring) ? live.inProfile(entry) : undefined,
+      position,
+      previous: neighbour(-1),
+      next: neighbour(1),
+      lines: this.#lines(entry),
+    };
+  }
+}
