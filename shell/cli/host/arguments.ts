@@ -1,22 +1,10 @@
 /** Checks a command line against the table of subcommands. */
 import { parseArgs } from 'node:util';
+import { closestWord, didYouMean } from '../../../os/config/suggestion.ts';
 import { type Invocation, type Subcommand, UsageError } from './subcommand.ts';
 
-function distance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
-    row = next;
-  }
-  return row[b.length];
-}
-
 function hint(word: string, known: readonly string[]): string {
-  const typed = word.toLowerCase();
-  const near = known.filter((name) => name.startsWith(typed) || distance(typed, name) <= 2);
-  const best = near.sort((a, b) => distance(typed, a) - distance(typed, b))[0];
-  return best === undefined ? '' : ` Did you mean "${best}"?`;
+  return didYouMean(closestWord(word, known) ?? known.find((name) => name.startsWith(word.toLowerCase())));
 }
 
 export function findSubcommand(table: readonly Subcommand[], name: string): Subcommand {
