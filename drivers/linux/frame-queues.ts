@@ -1,6 +1,7 @@
 /** Frames between the packet sockets and the engine, in batches and, where possible, without a copy. */
 
 import { isTunnel, rowOf, SELF, type Side } from '../../os/engine/rules.ts';
+import { isTag } from '../../os/wire/read.ts';
 import { ROW_WORDS, sockets } from './sockets.ts';
 import type { TunnelSwitch } from './tunnel-ports.ts';
 
@@ -33,15 +34,11 @@ class Outbox {
   exit: Exit = { device: 0, mtu: 0, detour: 0 };
 }
 
-function isTag(bytes: Buffer, at: number): boolean {
-  const type = bytes.readUInt16BE(at);
-  return type === 0x8100 || type === 0x88a8;
-}
-
 function deviceFor(exit: Exit, bytes: Buffer, start: number, length: number): number {
   const excess = length - ETHERNET_BYTES - exit.mtu;
   if (excess <= 0) return exit.device;
-  const tags = isTag(bytes, start + 12) ? (isTag(bytes, start + 12 + TAG_BYTES) ? 2 : 1) : 0;
+  let tags = 0;
+  while (tags < 2 && isTag(bytes.readUInt16BE(start + 12 + tags * TAG_BYTES))) tags++;
   return excess <= tags * TAG_BYTES ? exit.detour : 0;
 }
 

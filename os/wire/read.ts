@@ -53,7 +53,7 @@ export function readQuote(quote: Packet, error: Packet): Fault | undefined {
   return readIp(quote, error.family === 4 ? 4 : 6, error.packetEnd, true);
 }
 
-function isTag(type: number): boolean {
+export function isTag(type: number): boolean {
   return type === n.TYPE_VLAN || type === n.TYPE_SERVICE_VLAN || type === n.TYPE_OLD_SERVICE_VLAN;
 }
 

@@ -185,6 +185,12 @@ test('a full-size frame crosses with two tags on top of the MTU', () =>
     assert.equal(rig.pass('lan', packet).wan, [frameOf(packet)]);
   }));
 
+test('a full-size frame crosses with the old service tag, 0x9100', () =>
+  withRig({ mtus: { lan: 9000 } }, async (rig) => {
+    const packet = { ...BY_STEALTH, tags: [[0x9100, 5]], payload: Buffer.alloc(1500 - 28, 1) };
+    assert.equal(rig.pass('lan', packet).wan, [frameOf(packet)]);
+  }));
+
 test('the self link gives a namespace its addresses, and goes with its process', () =>
   withRig({}, async (rig) => {
     const before = deviceNames();

@@ -10,8 +10,8 @@ import { formatIpv4, type Ipv4 } from '../../wire/address.ts';
 /** Smaller numbers are lengths, not types (IEEE 802.3 clause 3.2.6). */
 const ETHERTYPES: Span = [0x0600, 0xffff];
 
-/** IPv4, IPv6, the two VLAN tags and PPPoE's sessions. */
-const ALWAYS_FILTERED = [0x0800, 0x86dd, 0x8100, 0x88a8, 0x8864];
+/** IPv4, IPv6, the three VLAN tags and PPPoE's sessions. */
+const ALWAYS_FILTERED = [0x0800, 0x86dd, 0x8100, 0x88a8, 0x9100, 0x8864];
 
 const ethertype = word<Span>({
   placeholder: 'NUMBER',
