@@ -29,11 +29,13 @@ import { tunnels } from './tunnels/feature.ts';
 import { upgrade } from './upgrade/feature.ts';
 import { upkeep } from './upkeep/feature.ts';
 import { users } from './users/feature.ts';
+import { web } from './web/feature.ts';
 
 /** Entries are printed, and rules compiled, in this order. */
 export const FEATURES: readonly Feature[] = [
   // One a line.
   system,
+  web,
   time,
   email,
   users,

@@ -5,6 +5,7 @@ import { Link } from '../services/link.ts';
 import type { Log, Service, ServiceSettings, StartService } from '../services/service.ts';
 import type { SyslogBatch } from '../services/syslog/datagrams.ts';
 import type { TimeQuestion } from '../services/time/ask.ts';
+import { systemClock } from './system-clock.ts';
 
 /** Time for the logins' last lines to leave, once the daemon has gone. */
 const GOODBYE_MS = 50;
@@ -15,6 +16,8 @@ const SERVICES: Record<keyof ServiceSettings, () => Promise<StartService<any>>> 
   telnet: async () => (await import('../../shell/cli/listeners.ts')).startTelnet,
   ssh: async () => (await import('../../shell/cli/listeners.ts')).startSsh,
   dns: async () => (await import('../services/dns/service.ts')).startRelay,
+  http: async () => (await import('../../shell/web/server/service.ts')).startWeb('http', systemClock()),
+  https: async () => (await import('../../shell/web/server/service.ts')).startWeb('https', systemClock()),
 };
 
 const downloads = () => import('../services/download/requests.ts');

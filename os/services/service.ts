@@ -13,6 +13,16 @@ export interface ServiceSettings {
   readonly telnet?: { readonly port: number };
   readonly dns?: RelaySettings;
   readonly ssh?: { readonly port: number };
+  readonly http?: WebSettings;
+  readonly https?: WebSettings;
+}
+
+export interface WebSettings {
+  readonly port: number;
+  /** The host names that mean this appliance, in lower case. */
+  readonly names: readonly string[];
+  /** For HTTPS, in PEM. */
+  readonly identity?: { readonly key: string; readonly chain: string };
 }
 
 export type Log = (message: string, level: 'event' | 'alert' | 'debug') => void;

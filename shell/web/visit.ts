@@ -28,9 +28,16 @@ export interface Visit {
   readonly memory: Pick<Map<string, unknown>, 'get' | 'set' | 'delete'>;
 }
 
+/** A multipart form, read as far as its file. Fields that follow the file are lost. */
+export interface Upload {
+  readonly fields: URLSearchParams;
+  /** Absent when none was chosen. It can be read once. */
+  readonly file?: { readonly name: string; readonly pieces: AsyncIterable<Uint8Array> };
+}
+
 export const FORM_TOKEN = '_token';
 
 /** For `new Hono<WebEnv>()`. Only the login page and the assets are served without a `visit`. */
 export interface WebEnv {
-  Variables: { browser: Browser; visit: Visit };
+  Variables: { browser: Browser; visit: Visit; upload: Upload | undefined };
 }

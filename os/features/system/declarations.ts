@@ -40,23 +40,21 @@ export const ports = {
 };
 
 /** The value is the port, or false for a service that is off. */
-function service(keyword: string, title: string, usualPort: number, caveat?: string): Line<number | false> {
+function service(keyword: string, title: string, usualPort: number): Line<number | false> {
   const written = record({}, { port: clause(`Listen elsewhere than on ${usualPort}`, portNumber) });
   const port: ValueType<number | false> = {
     ...written,
     read: (scanner) => written.read(scanner).port ?? usualPort,
     print: (value) => written.print(value === usualPort || value === false ? {} : { port: value }),
   };
-  return line('setup', setting(`service ${keyword}`, port, title, { default: usualPort, off: false, caveat }));
+  return line('setup', setting(`service ${keyword}`, port, title, { default: usualPort, off: false }));
 }
-
-const NO_WEB = 'This version of Ashlar has no web pages or API. The line is kept, and nothing listens.';
 
 export const services = {
   telnet: service('telnet', 'The shell over telnet', 23),
   ssh: service('ssh', 'The shell over SSH', 22),
-  http: service('http', 'No effect: this version has no web pages or API', 80, NO_WEB),
-  https: service('https', 'No effect: this version has no web pages or API', 443, NO_WEB),
+  http: service('http', 'The web pages and the API over HTTP', 80),
+  https: service('https', 'The web pages and the API over HTTPS', 443),
 };
 
 const SPEEDS = [1200, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200, 230_400, 460_800, 921_600].map(String);

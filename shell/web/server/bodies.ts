@@ -1,0 +1,93 @@
+/** How much a request may carry. Forms and JSON are read whole, and files are streamed. */
+import type { IncomingMessage } from 'node:http';
+import { Busboy, type BusboyHeaders } from '@fastify/busboy';
+import type { MiddlewareHandler } from 'hono';
+import { bodyLimit } from 'hono/body-limit';
+import type { Upload } from '../visit.ts';
+import { phrase } from '../words/translate.ts';
+import { type Exchange, isForPrograms, isSafe, mediaTypeOf, type ServerEnv } from './arrival.ts';
+import { Refusal, tooLarge } from './refusal.ts';
+
+const LARGEST_BEFORE_LOGIN = 8 * 1024;
+const LARGEST_FORM = 512 * 1024;
+/** Each command that takes a file has a limit of its own, which is lower. */
+const LARGEST_FILE = 2 ** 30;
+
+const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data', 'text/plain'];
+
+function limitTo(maxSize: number): MiddlewareHandler {
+  return bodyLimit({
+    maxSize,
+    onError() {
+      throw tooLarge();
+    },
+  });
+}
+
+const [limitBeforeLogin, limitForm] = [LARGEST_BEFORE_LOGIN, LARGEST_FORM].map(limitTo);
+
+function cutShort(): Refusal {
+  return new Refusal(400, phrase('What was sent is damaged or cut short. Nothing was changed.'));
+}
+
+async function* bounded(pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  let bytes = 0;
+  try {
+    for await (const piece of pieces) {
+      bytes += piece.length;
+      if (bytes > LARGEST_FILE) throw tooLarge();
+      yield piece;
+    }
+  } catch (error) {
+    throw error instanceof Refusal ? error : cutShort();
+  }
+}
+
+function readMultipart(incoming: IncomingMessage): Promise<Upload> {
+  return new Promise<Upload>((resolve, reject) => {
+    const fields = new URLSearchParams();
+    const parser = new Busboy({ headers: incoming.headers as BusboyHeaders, limits: { parts: 1000 } });
+    let bytes = 0;
+    let fail: (error: Error) => void = reject;
+    let hasFile = false;
+    incoming.on('data', ({ length }: Buffer) => {
+      bytes += length;
+      if (bytes <= (hasFile ? LARGEST_FILE : LARGEST_FORM)) return;
+      incoming.unpipe(parser);
+      fail(tooLarge());
+    });
+    incoming.on('error', (error) => fail(error));
+    parser.on('error', (error) => fail(error as Error));
+    parser.on('field', (name, value) => hasFile || fields.append(name, value));
+    parser.on('file', (_field, file, name) => {
+      // Whoever reads it gets the error. Nobody may yet be reading.
+      file.on('error', () => {});
+      if (hasFile || !name) return void file.resume();
+      hasFile = true;
+      fail = (error) => file.destroy(error);
+      resolve({ fields, file: { name, pieces: bounded(file) } });
+    });
+    parser.on('finish', () => resolve({ fields }));
+    incoming.pipe(parser);
+  }).catch((error) => Promise.reject(error instanceof Refusal ? error : cutShort()));
+}
+
+async function uploadOf(c: Exchange): Promise<Upload | undefined> {
+  const { incoming } = c.env;
+  const type = mediaTypeOf(c);
+  if (!isForPrograms(c)) return type === 'multipart/form-data' ? readMultipart(incoming) : undefined;
+  if (type !== undefined && FORM_TYPES.includes(type)) {
+    throw new Refusal(415, 'Send "Content-Type: application/json", or "application/octet-stream" for a file.');
+  }
+  if (type !== 'application/octet-stream') return undefined;
+  const pieces = bounded(incoming.iterator({ destroyOnReturn: false }));
+  return { fields: new URLSearchParams(), file: { name: '', pieces } };
+}
+
+export const takeBody: MiddlewareHandler<ServerEnv> = async (c, next) => {
+  if (isSafe(c)) return next();
+  if (!c.var.visit) return limitBeforeLogin(c, next);
+  if (Number(c.req.header('content-length')) > LARGEST_FILE) throw tooLarge();
+  c.set('upload', await uploadOf(c));
+  return c.var.upload ? next() : limitForm(c, next);
+};

@@ -1,0 +1,56 @@
+/** Compresses text that is all there. A stream goes as it comes, since a compressor would hold its lines back. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type { MiddlewareHandler } from 'hono';
+import { parseAccept } from 'hono/utils/accept';
+import type { ServerEnv } from './arrival.ts';
+
+const COMPRESSIBLE = /^(text\/(?!event-stream)|application\/(json|javascript)|image\/svg)/;
+const SMALLEST_WORTHWHILE = 1024;
+const compressed = promisify(gzip);
+
+type Reader = ReadableStreamDefaultReader<Uint8Array>;
+type Reading = ReturnType<Reader['read']>;
+
+function acceptsGzip(header = ''): boolean {
+  return parseAccept(header).some(({ type, q }) => type.toLowerCase() === 'gzip' && q > 0);
+}
+
+/** The stream again, with what has been taken from it put back. */
+function resumed(reader: Reader, taken: Reading[]): ReadableStream<Uint8Array> {
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await (taken.shift() ?? reader.read());
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+    cancel: (reason) => reader.cancel(reason),
+  });
+}
+
+async function wholeOrStream(body: ReadableStream<Uint8Array>): Promise<Uint8Array | ReadableStream<Uint8Array>> {
+  const reader = body.getReader();
+  const taken = [reader.read(), reader.read()];
+  const [first, second] = (await Promise.race([Promise.all(taken), nextTurn()])) ?? [];
+  return second?.done ? (first?.value ?? new Uint8Array()) : resumed(reader, taken);
+}
+
+export const compress: MiddlewareHandler<ServerEnv> = async (c, next) => {
+  await next();
+  const { status } = c.res;
+  const headers = new Headers(c.res.headers);
+  if (!COMPRESSIBLE.test(headers.get('content-type') ?? '') || headers.has('content-encoding')) return;
+  c.res.headers.append('vary', 'Accept-Encoding');
+  if (!acceptsGzip(c.req.header('accept-encoding')) || !c.res.body) return;
+  headers.append('vary', 'Accept-Encoding');
+  let body = await wholeOrStream(c.res.body);
+  if (body instanceof Uint8Array && body.length >= SMALLEST_WORTHWHILE) {
+    body = await compressed(body);
+    headers.set('content-encoding', 'gzip');
+    headers.delete('content-length');
+  }
+  // Given a response in place of another, Hono would copy the old one's headers over it.
+  c.res = undefined;
+  c.res = new Response(body, { status, headers });
+};

@@ -1,0 +1,94 @@
+/** Finds out who is asking: gives each request its `browser`, and its `visit` if it has a login. */
+import { randomBytes } from 'node:crypto';
+import type { MiddlewareHandler } from 'hono';
+import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
+import type { Browser } from '../visit.ts';
+import { type Exchange, isForPrograms, isNavigation, isSafe, type ServerEnv } from './arrival.ts';
+import { formTokenOf } from './cross-site.ts';
+import type { WebLogin, WebLogins } from './logins.ts';
+import { Refusal } from './refusal.ts';
+import { deskFor } from './request-desk.ts';
+
+export type Speak = (acceptLanguage: string | undefined) => Promise<Pick<Browser, 'language' | 't'>>;
+
+/** Whoever needs no password shares one login with the rest of their host, so that each request is not logged. */
+const GUEST = 'guest';
+
+/** A page over HTTP can neither read nor replace a cookie with this prefix (RFC 6265bis section 4.1.3). */
+function cookieOf({ env }: Exchange) {
+  const secure = env.origin.way === 'https';
+  const options = { path: '/', httpOnly: true, sameSite: 'Strict', secure } as const;
+  return { name: secure ? '__Host-ashlar' : 'ashlar', options };
+}
+
+function sessionOf(c: Exchange): string {
+  return `cookie ${getCookie(c, cookieOf(c).name) ?? ''}`;
+}
+
+export function isPublic({ req: { path } }: Exchange): boolean {
+  return path === '/login' || path === '/favicon.ico' || path.startsWith('/assets/');
+}
+
+export function greet(logins: WebLogins, speak: Speak): MiddlewareHandler<ServerEnv> {
+  return async (c, next) => {
+    const { origin, reconnect } = c.env;
+    const { name, options } = cookieOf(c);
+    let cookie: string | null | undefined;
+    c.set('browser', {
+      ...(await speak(c.req.header('accept-language'))),
+      isSecure: options.secure,
+      formToken: formTokenOf(origin),
+      async logIn(user, password) {
+        const id = randomBytes(32).toString('base64url');
+        if (!(await logins.open(origin, `cookie ${id}`, { kind: 'password', user, password }))) return false;
+        logins.close(origin, sessionOf(c));
+        cookie = id;
+        return true;
+      },
+      logOut() {
+        logins.close(origin, sessionOf(c));
+        cookie = null;
+      },
+      reconnect,
+    });
+    await next();
+    if (cookie) setCookie(c, name, cookie, options);
+    else if (cookie === null) deleteCookie(c, name, options);
+  };
+}
+
+async function identify(c: Exchange, logins: WebLogins): Promise<WebLogin | undefined> {
+  const { origin } = c.env;
+  return (
+    (await logins.find(origin, sessionOf(c))) ??
+    (await logins.find(origin, GUEST)) ??
+    logins.open(origin, GUEST, { kind: 'none' })
+  );
+}
+
+function askToLogIn(c: Exchange): Response {
+  if (isForPrograms(c)) {
+    throw new Refusal(401, 'Send "Authorization: Bearer TOKEN". The command "token create NAME" makes a token.');
+  }
+  if (!isNavigation(c)) throw new Refusal(401, 'You are not logged in.');
+  const { pathname, search } = new URL(c.req.url);
+  const isWorthReturning = isSafe(c) && pathname + search !== '/';
+  return c.redirect(isWorthReturning ? `/login?next=${encodeURIComponent(pathname + search)}` : '/login', 303);
+}
+
+export function admit(logins: WebLogins): MiddlewareHandler<ServerEnv> {
+  return async (c, next) => {
+    if (isPublic(c)) return next();
+    const login = await identify(c, logins);
+    if (!login) return askToLogIn(c);
+    const { conversation, standing, memory } = login;
+    c.set('visit', { desk: deskFor(c, conversation.desk), standing, memory });
+    // A page that refreshes its figures would otherwise keep an unattended browser logged in for ever.
+    const isActivity = login.proof !== 'password' || isNavigation(c) || !isSafe(c);
+    await (isActivity ? logins.keepAwake(login, next) : next());
+    if (isSafe(c)) return;
+    // An established session keeps its verdict, so only a new one proves that a trial has left a way in.
+    const after = await conversation.desk.standing().catch(() => undefined);
+    if (after?.undoInMs !== undefined) c.env.reconnect();
+  };
+}
