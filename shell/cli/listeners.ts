@@ -87,7 +87,5 @@ export function startTelnet(context: ServiceContext): Service<{ port: number }> 
 
 export function startSsh(context: ServiceContext): Service<{ port: number; hostKey: string }> {
   // ssh2 costs megabytes, which an appliance that nobody logs in to need not pay.
-  return listen('ssh', context, async (caller, { hostKey }) =>
-    (await import('./ssh.ts')).serveSsh(caller, hostKey),
-  );
+  return listen('ssh', context, async (caller, { hostKey }) => (await import('./ssh.ts')).serveSsh(caller, hostKey));
 }

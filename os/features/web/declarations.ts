@@ -12,6 +12,11 @@ export const webNames = line(
 );
 
 export function ownNames(configuration: Configuration): string[] {
-  const names = [APPLIANCE_NAME, configuration.get(hostname), fullName(configuration), configuration.get(webNames) ?? []];
+  const names = [
+    APPLIANCE_NAME,
+    configuration.get(hostname),
+    fullName(configuration),
+    configuration.get(webNames) ?? [],
+  ];
   return [...new Set(names.flat().map((name) => name.toLowerCase()))];
 }

@@ -4,26 +4,28 @@ import { HTTPException } from 'hono/http-exception';
 import { LinkClosed } from '../../../os/services/link.ts';
 import type { Log } from '../../../os/services/service.ts';
 import type { WebEnv } from '../visit.ts';
+import type { Speaker } from '../words/speaker.ts';
 import { phrase } from '../words/translate.ts';
 import type { Exchange, ServerEnv } from './arrival.ts';
 import { takeBody } from './bodies.ts';
 import { compress } from './compression.ts';
 import { checkFormToken, protectAnswer, refuseStrangers } from './cross-site.ts';
-import { admit, greet, type Speak } from './door.ts';
+import { admit, greet } from './door.ts';
 import type { WebLogins } from './logins.ts';
 import { Refusal, refuse } from './refusal.ts';
 
 export interface AppParts {
   readonly pages: Hono<WebEnv>;
   readonly logins: WebLogins;
-  readonly speak: Speak;
+  readonly speak: Speaker;
   readonly log: Log;
 }
 
 /** A fault's message may name anything, so neither the answer nor the log gets more than where it arose. */
 function refusalFor(error: Error, c: Exchange, log: Log): Refusal {
   if (error instanceof Refusal) return error;
-  if (error instanceof LinkClosed) return new Refusal(503, phrase('The appliance is restarting. Try again in a moment.'));
+  if (error instanceof LinkClosed)
+    return new Refusal(503, phrase('The appliance is restarting. Try again in a moment.'));
   if (error instanceof HTTPException || c.env.incoming.errored) {
     const status = error instanceof HTTPException ? error.status : 400;
     return new Refusal(status, phrase('This request could not be understood.'));
@@ -35,7 +37,7 @@ function refusalFor(error: Error, c: Exchange, log: Log): Refusal {
 
 export function assemble({ pages, logins, speak, log }: AppParts): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>();
-  app.use(compress, protectAnswer, refuseStrangers, greet(logins, speak), admit(logins), takeBody, checkFormToken);
+  app.use(compress, protectAnswer, greet(logins, speak), refuseStrangers, admit(logins), takeBody, checkFormToken);
   app.route('/', pages);
   app.notFound((c) => refuse(c, new Refusal(404, phrase('There is nothing at this address.'))));
   app.onError((error, c) => refuse(c, refusalFor(error, c, log)));

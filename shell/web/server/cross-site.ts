@@ -61,14 +61,19 @@ function isFromElsewhere(c: Exchange, host: string): boolean {
 }
 
 export const refuseStrangers: MiddlewareHandler<ServerEnv> = (c, next) => {
+  // They are the same for everybody, and the page that refuses needs them.
+  if (isSafe(c) && c.req.path.startsWith('/assets/')) return next();
   const { host, hostname } = new URL(c.req.url);
   if (!isOwnName(hostname, c.env.names)) {
     throw new Refusal(
       421,
-      phrase('The appliance does not answer to this name. Use its address or ashlar.internal, or add the name to "web names".'),
+      phrase(
+        'The appliance does not answer to this name. Use its address or ashlar.internal, or add the name to "web names".',
+      ),
     );
   }
-  if (isFromElsewhere(c, host)) throw new Refusal(403, phrase('This request came from another web site, and is refused.'));
+  if (isFromElsewhere(c, host))
+    throw new Refusal(403, phrase('This request came from another web site, and is refused.'));
   return next();
 };
 

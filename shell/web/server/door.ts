@@ -2,14 +2,13 @@
 import { randomBytes } from 'node:crypto';
 import type { MiddlewareHandler } from 'hono';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
-import type { Browser } from '../visit.ts';
+import type { Speaker } from '../words/speaker.ts';
+import { phrase } from '../words/translate.ts';
 import { type Exchange, isForPrograms, isNavigation, isSafe, type ServerEnv } from './arrival.ts';
 import { formTokenOf } from './cross-site.ts';
 import type { WebLogin, WebLogins } from './logins.ts';
 import { Refusal } from './refusal.ts';
 import { deskFor } from './request-desk.ts';
-
-export type Speak = (acceptLanguage: string | undefined) => Promise<Pick<Browser, 'language' | 't'>>;
 
 /** Whoever needs no password shares one login with the rest of their host, so that each request is not logged. */
 const GUEST = 'guest';
@@ -25,11 +24,11 @@ function sessionOf(c: Exchange): string {
   return `cookie ${getCookie(c, cookieOf(c).name) ?? ''}`;
 }
 
-export function isPublic({ req: { path } }: Exchange): boolean {
+function isPublic({ req: { path } }: Exchange): boolean {
   return path === '/login' || path === '/favicon.ico' || path.startsWith('/assets/');
 }
 
-export function greet(logins: WebLogins, speak: Speak): MiddlewareHandler<ServerEnv> {
+export function greet(logins: WebLogins, speak: Speaker): MiddlewareHandler<ServerEnv> {
   return async (c, next) => {
     const { origin, reconnect } = c.env;
     const { name, options } = cookieOf(c);
@@ -70,7 +69,7 @@ function askToLogIn(c: Exchange): Response {
   if (isForPrograms(c)) {
     throw new Refusal(401, 'Send "Authorization: Bearer TOKEN". The command "token create NAME" makes a token.');
   }
-  if (!isNavigation(c)) throw new Refusal(401, 'You are not logged in.');
+  if (!isNavigation(c)) throw new Refusal(401, phrase('You are not logged in.'));
   const { pathname, search } = new URL(c.req.url);
   const isWorthReturning = isSafe(c) && pathname + search !== '/';
   return c.redirect(isWorthReturning ? `/login?next=${encodeURIComponent(pathname + search)}` : '/login', 303);

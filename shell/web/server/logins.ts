@@ -98,7 +98,14 @@ export class WebLogins {
     const standing = await conversation.desk.standing().catch(() => conversation.close());
     if (!standing) return undefined;
     this.#makeRoom(standing.user);
-    login = { conversation, memory: new Memory(), proof: proof.kind, standing, lastActive: this.#clock.uptime(), busy: 0 };
+    login = {
+      conversation,
+      memory: new Memory(),
+      proof: proof.kind,
+      standing,
+      lastActive: this.#clock.uptime(),
+      busy: 0,
+    };
     this.#open.set(key, login);
     if (!this.#isSweeping) this.#sweep();
     return login;

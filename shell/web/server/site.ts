@@ -54,7 +54,9 @@ export class Site {
       return;
     }
     const { identity } = settings();
-    const stream = identity ? new TLSSocket(socket, { isServer: true, secureContext: this.#contextOf(identity) }) : socket;
+    const stream = identity
+      ? new TLSSocket(socket, { isServer: true, secureContext: this.#contextOf(identity) })
+      : socket;
     // A TLS socket that no tls.Server made tells of a failed handshake by this event alone.
     stream.on('_tlsError', () => stream.destroy());
     this.#callers.set(stream, { connection: this.#connections.add(stream, origin), settings });

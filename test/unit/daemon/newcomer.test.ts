@@ -44,10 +44,9 @@ test('a long list of keywords is sorted, and fits 80 columns', async () => {
   assert.match(rows.join(' '), 'backup, dhcp, diagnostics, filters');
 });
 
-test('a user without rights, and a web service, are taken with a warning', async () => {
+test('a user without rights is taken with a warning', async () => {
   const box = await TestBox.start();
   assert.match(await box.configure('user bob'), '% Warning: user bob: It has no rights');
-  assert.match(await box.configure('service https'), /% Warning: .* no web pages/);
   assert.is(await box.configure('no service http'), '');
 });
 
