@@ -16,6 +16,7 @@ import { Rerouter } from './reroute.ts';
 import { SELF } from './rules.ts';
 import { SessionQuery } from './session-query.ts';
 import { reportSession } from './session-report.ts';
+import { tracePacket } from './trace.ts';
 
 /** Makes a task of work that is over in one step. */
 function atOnce<Args extends unknown[], Result>(work: (...args: Args) => Result): (...args: Args) => Task<Result> {
@@ -141,6 +142,7 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       for (const count of filters) sessions.filters.add(count);
     }),
     admits: atOnce((policy, connection, newPort) => query.admits(policy, connection, newPort)),
+    trace: atOnce((packet, policy = context.policy) => tracePacket(policy, packet, parts)),
     status: atOnce(() => ({
       sessions: sessions.table.count,
       capacity: sessions.table.capacity,

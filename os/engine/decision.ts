@@ -54,7 +54,8 @@ export class Decision {
   borrowsAddress = false;
   /** The row of the policy's filters that decides. */
   filter = 0;
-  private readonly probe: c.Probe = new Uint32Array(c.PROBE_WORDS);
+  /** The packet as the filters saw it. */
+  readonly probe: c.Probe = new Uint32Array(c.PROBE_WORDS);
   private readonly pools: PortPools;
 
   constructor(whereabouts: Whereabouts, pools: PortPools) {

@@ -23,6 +23,7 @@ export interface LaneRule {
 }
 
 export interface ShapeRule {
+  readonly name?: string;
   readonly match: Match;
   readonly lane: LaneRule;
 }

@@ -13,7 +13,8 @@ import { isFromCarrier } from './tunnels.ts';
 
 export interface Shapes {
   readonly classifier: c.Classifier;
-  /** By shape: its lane's tag, and whether it names `self` as a side. */
+  /** By shape: its name, its lane's tag, and whether it names `self` as a side. */
+  readonly names: readonly (string | undefined)[];
   readonly tags: Uint16Array;
   readonly namesSelf: Uint8Array;
   readonly masterTag: number;
@@ -22,20 +23,30 @@ export interface Shapes {
 export function compileShapes({ master, shapes }: LaneRules): Shapes {
   return {
     classifier: buildClassifier(shapes.map(({ match }) => match)),
+    names: shapes.map(({ name }) => name),
     tags: Uint16Array.from(shapes, ({ lane }) => tagOf(lane)),
     namesSelf: Uint8Array.from(shapes, ({ match: { from = [], to = [] } }) => Number([...from, ...to].includes(SELF))),
     masterTag: tagOf(master),
   };
 }
 
-/** The appliance's own traffic is in no lane, not even the master, unless a shape asks for it by name. */
-export function findLane(shapes: Shapes, probe: c.Probe, isIpv6: boolean): number {
+function isOwnTraffic(probe: c.Probe): boolean {
+  return probe[c.FROM] === SELF || probe[c.TO] === SELF;
+}
+
+export function findShape(shapes: Shapes, probe: c.Probe, isIpv6: boolean): number {
   const blocks = isIpv6 ? shapes.classifier.v6 : shapes.classifier.v4;
-  const isOwn = probe[c.FROM] === SELF || probe[c.TO] === SELF;
+  const isOwn = isOwnTraffic(probe);
   let shape = c.classify(blocks, probe, 0);
   while (isOwn && shape !== c.NO_MATCH && !shapes.namesSelf[shape]) shape = c.classify(blocks, probe, shape + 1);
+  return shape;
+}
+
+/** The appliance's own traffic is in no lane, not even the master, unless a shape asks for it by name. */
+export function findLane(shapes: Shapes, probe: c.Probe, isIpv6: boolean): number {
+  const shape = findShape(shapes, probe, isIpv6);
   if (shape !== c.NO_MATCH) return shapes.tags[shape];
-  return isOwn ? NO_LANE : shapes.masterTag;
+  return isOwnTraffic(probe) ? NO_LANE : shapes.masterTag;
 }
 
 /** drivers/bpf/flow-cache.c does the same. A FIN or reset must not pass the data that it follows. */

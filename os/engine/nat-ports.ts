@@ -81,6 +81,11 @@ export class PortPool {
     return true;
   }
 
+  /** Gives a port of another pool the user that it has in this one. */
+  lend(outside: number, other: PortPool): void {
+    if (this.isTaken[outside]) other.hold(outside, this.insideAddresses[outside], this.insidePorts[outside]);
+  }
+
   release(outside: number): void {
     this.holders--;
     if (--this.sessions[outside] > 0) return;
@@ -114,6 +119,16 @@ export class PortPools {
     const pool = new PortPool(this.random);
     this.byAddress.set(address | 0, (this.byAddress.get(address | 0) ?? new Map()).set(protocol, pool));
     return pool;
+  }
+
+  /** Takes over what other pools hold that bears on one packet: its two ports, and its source's outside port. */
+  copyFrom(other: PortPools, protocol: number, source: Ipv4, sourcePort: number, targetPort: number): void {
+    for (const [address, pools] of other.byAddress) {
+      const pool = pools.get(protocol);
+      if (!pool) continue;
+      const ports = [sourcePort, targetPort, pool.mappingOf(source, sourcePort)].filter((port) => port !== NO_PORT);
+      for (const port of ports) pool.lend(port, this.poolOf(address, protocol));
+    }
   }
 
   /** Frees the pools of addresses that no session uses. */

@@ -174,6 +174,67 @@ export interface Connection {
   readonly port: number;
 }
 
+/** A first packet to be traced. Both addresses are of one family. */
+export interface TracedPacket extends Endpoints {
+  readonly from: Side;
+  readonly protocol: number;
+  readonly icmpType?: number;
+  readonly tos?: number;
+  readonly vlan?: number;
+  /** A TCP segment that is no SYN. */
+  readonly isMidStream?: boolean;
+  /** Whether it is sent to the appliance's MAC. Absent: as its addresses suggest. */
+  readonly isRouted?: boolean;
+}
+
+export interface TracedWay {
+  /** Absent when there is no route. */
+  readonly exit?: Side;
+  /** Absent when the target is the next hop. */
+  readonly router?: Ipv4;
+  /** The route that chose the exit. */
+  readonly route?: string;
+  /** The subnet of the next hop. */
+  readonly subnet?: string;
+  readonly isByGateway: boolean;
+  readonly isBonded: boolean;
+}
+
+/** A step is absent if the packet did not come to it. */
+export interface TraceReport {
+  readonly action: Action;
+  /** The counter that its end would raise, unless a filter's action ends it. */
+  readonly drop?: Pick<Counter, 'name' | 'meaning'>;
+  readonly kind: 'stealth' | 'routed' | 'self' | 'broadcast' | 'multicast';
+  /** The subnet that has the appliance's address, or that makes the packet a routed one. */
+  readonly subnet?: string;
+  /** Why no filter is asked. */
+  readonly exemption?: 'link-control' | 'own-dhcp' | 'tunnel-outer';
+  /** The appliance answers it as a ping to a broadcast address. */
+  readonly isAnswered?: boolean;
+  /** Before any port map. */
+  readonly way?: TracedWay;
+  readonly portmap?: { readonly name: string; readonly isHairpin: boolean; readonly way: TracedWay };
+  /** It is for an inside host's outside port. */
+  readonly isLooped?: boolean;
+  readonly filter?: { readonly name: string; readonly isBypass: boolean; readonly saw: PacketReport };
+  readonly nat?: {
+    readonly cause: 'portmap' | 'route' | 'subnet' | 'turned-back' | 'self' | 'borrowed';
+    /** Of the entry that is the cause. */
+    readonly name?: string;
+    /** The subnet that has the new source address. */
+    readonly subnet?: string;
+    /** The port is chosen at random, so the real packet's will differ. */
+    readonly isPortDrawn: boolean;
+  };
+  /** Without a shape, the master lane. */
+  readonly lane?: { readonly shape?: string };
+  /** How it leaves, or reaches the appliance. */
+  readonly leaves?: Endpoints & { readonly to: Side };
+  /** A live session that the packet would belong to, and not be decided. */
+  readonly session?: { readonly id: number; readonly filter: string };
+}
+
 /** A WireGuard device with its one peer. Keys are in base64. */
 export interface TunnelPlan {
   readonly side: Side;

@@ -32,6 +32,10 @@ export class Whereabouts {
     return this.sides.get(address | 0);
   }
 
+  copyFrom(other: Whereabouts): void {
+    for (const [address, side] of other.sides) this.sides.set(address, side);
+  }
+
   clear(): void {
     this.sides.clear();
   }
@@ -46,14 +50,18 @@ export class RouteSearch {
   route = NO_MATCH;
   /** The target's subnet chose the exit, and might have chosen either side. */
   isBySubnet = false;
-  /** A matching route says `nat`. */
-  nat = false;
+  /** The last matching route that says `nat`. */
+  natRoute = NO_MATCH;
   private readonly whereabouts: Whereabouts;
   /** The last of the weighted routes that `draw` considered. */
   private lastWeighted = NO_MATCH;
 
   constructor(whereabouts: Whereabouts) {
     this.whereabouts = whereabouts;
+  }
+
+  get nat(): boolean {
+    return this.natRoute !== NO_MATCH;
   }
 
   /** With `onlySide`, other exits are passed over, and a target that nothing leads to is sought on that link. */
@@ -70,7 +78,7 @@ export class RouteSearch {
       }
       if (at === NO_MATCH) break;
       const { sendTo, nat, weight, idle } = policy.routes[at];
-      if (sendTo === undefined) this.nat ||= nat === true && !idle;
+      if (sendTo === undefined && nat && !idle) this.natRoute = at;
       if (sendTo === undefined || !permits(onlySide, sendTo)) continue;
       const chosen = isShare(weight) ? this.draw(policy, probe, at, onlySide, draws++) : idle ? NO_MATCH : at;
       if (chosen !== NO_MATCH) {
@@ -101,8 +109,8 @@ export class RouteSearch {
   settle(exit: Side, nextHop: Ipv4): void {
     this.exit = exit;
     this.nextHop = nextHop;
-    this.route = NO_MATCH;
-    this.nat = this.isBySubnet = false;
+    this.route = this.natRoute = NO_MATCH;
+    this.isBySubnet = false;
   }
 
   private wasFoundOnLan(policy: Policy, target: Ipv4): boolean {
@@ -126,7 +134,7 @@ export class RouteSearch {
   private follow(policy: Policy, at: number, target: Ipv4): void {
     const { sendTo = NO_SIDE, gateway, nat } = policy.routes[at];
     this.route = at;
-    this.nat ||= nat === true;
+    if (nat) this.natRoute = at;
     this.leaveBy(policy, sendTo, gateway, target);
   }
 

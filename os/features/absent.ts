@@ -9,6 +9,6 @@ export const absent: Feature = {
   absent: {
     entries: ['assert'],
     lines: [],
-    commands: ['trace', 'show impact'],
+    commands: ['show impact'],
   },
 };

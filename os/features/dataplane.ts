@@ -4,6 +4,8 @@ import type {
   Connection,
   EngineEvent,
   EngineRequests,
+  TracedPacket,
+  TraceReport,
   TunnelChores,
   TunnelPlan,
   TunnelStatus,
@@ -91,6 +93,8 @@ export interface Dataplane extends Remote<EngineRequests> {
   apply(rules: Rules): Promise<void>;
   /** Whether `rules` would let the same host open this connection again, to `newPort`. */
   admits(rules: Rules, connection: Connection, newPort: number): Promise<boolean>;
+  /** What `rules`, or else those in force, would do with a first packet. Nothing changes. */
+  trace(packet: TracedPacket, rules?: Rules): Promise<TraceReport>;
   ports(): Promise<PortReport[]>;
   /** Of the ports that are present. Unlike `ports`, it is cheap. */
   portBytes(): PortBytes[];

@@ -25,6 +25,7 @@ import { stealthFeature } from './stealth/feature.ts';
 import { syslog } from './syslog/feature.ts';
 import { system } from './system/feature.ts';
 import { time } from './time/feature.ts';
+import { tracing } from './trace/feature.ts';
 import { tunnels } from './tunnels/feature.ts';
 import { upgrade } from './upgrade/feature.ts';
 import { upkeep } from './upkeep/feature.ts';
@@ -52,6 +53,7 @@ export const FEATURES: readonly Feature[] = [
   logging,
   syslog,
   diagnostics,
+  tracing,
   statistics,
   capturing,
   lights,

@@ -190,6 +190,7 @@ class LinuxForwarding implements Forwarding {
     return {
       apply: (rules) => this.apply(rules),
       admits: async (rules, ...rest) => this.thread.request('admits', policyOf(rules), ...rest),
+      trace: async (packet, rules) => this.thread.request('trace', packet, rules && policyOf(rules)),
       ports: () => this.reportPorts(),
       portBytes: () => {
         const devices = readDeviceBytes();

@@ -110,6 +110,7 @@ export class MemoryForwarding implements Forwarding {
         this.applied.push(rules);
       },
       admits: (rules, ...rest) => this.#request('admits', compilePolicy(rules), ...rest),
+      trace: (packet, rules) => this.#request('trace', packet, rules && compilePolicy(rules)),
       ports: async () => [portOf(this.options.wan, WAN), ...this.options.lan.map((name) => portOf(name, LAN))],
       laneCounts: async () => [],
       portBytes: () =>

@@ -116,6 +116,7 @@ export const portRange = numbered<Span>({
 });
 
 export const portNumber = single(portRange, 'port', 1);
+export const anyPortNumber = single(portRange, 'port', 0);
 export const portOrGroup = orReference(portRange, 'group', '@', 'port');
 export const ports = list(portOrGroup, { syntax: 'PORTS', empty: ['any', 'Every port'] });
 
@@ -134,7 +135,7 @@ export const protocolNumber = single(protocolRange, 'protocol', 0);
 export const protocols = list(protocolRange, { syntax: 'NAMES|NUMBERS', empty: ['any', 'Every protocol'] });
 
 /** A name stands for its type in each family. A number is taken as it is in both. */
-const icmpType = numbered<string>({
+export const icmpType = numbered<string>({
   placeholder: 'TYPE',
   what: 'an ICMP type',
   help: 'A type by number',

@@ -46,7 +46,7 @@ export function compileLanes(configuration: Configuration, live: LiveState): Lan
       const match = matches.match(entry);
       const rule = others.get(configuration.resolve(entry.get(shape.settings.lane)) as Entry) ?? master;
       const ways = entry.get(shape.settings.bothWays) ? [match, reversed(match)] : [match];
-      return ways.map((way) => ({ match: way, lane: rule }));
+      return ways.map((way) => ({ name: entry.name, match: way, lane: rule }));
     });
   return { master, others: [...others.values()], shapes };
 }

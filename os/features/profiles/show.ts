@@ -8,7 +8,8 @@ import { briefTime, column, figure, table } from '../layout.ts';
 import { timezone } from '../time/zone.ts';
 import { sideText } from '../tunnels/sides.ts';
 import { profile } from './declarations.ts';
-import { isActive, profileWatch } from './watch.ts';
+import { isActive } from './reasons.ts';
+import { profileWatch } from './watch.ts';
 
 const { settings } = profile;
 

@@ -8,28 +8,19 @@ import type { LiveState } from '../feature.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
 import { timezone } from '../time/zone.ts';
 import { onlyDuring, profile } from './declarations.ts';
+import { hasHours, inProfileWhen, isActive, type Reason, reasonAt } from './reasons.ts';
 import { Scans } from './scans.ts';
-import { isWithin, MINUTE_MS, minuteOfWeek } from './week.ts';
+import { MINUTE_MS, minuteOfWeek } from './week.ts';
 
 const { settings } = profile;
 
 /** Nothing tells of a step in the machine's clock, so it is read this often. */
 const GLANCE_MS = 5000;
 
-export type Reason = 'on' | 'off' | 'in-hours' | 'out-of-hours' | 'clock-unset' | 'answering' | 'no-answer';
-
-export function isActive(reason: Reason): boolean {
-  return reason === 'on' || reason === 'in-hours' || reason === 'answering';
-}
-
 interface Standing {
   readonly reason: Reason;
   /** The uptime at which it last became active or inactive. */
   readonly changedAt?: number;
-}
-
-function hasHours(entry: Entry): boolean {
-  return entry.has(settings.hours) && !['on', 'off'].includes(entry.get(settings.mode));
 }
 
 /** All but the built-in profiles that nothing uses, which are not worth a timer or a line in the log. */
@@ -75,13 +66,7 @@ class ProfileWatch implements Running {
 
   live(configuration: Configuration): Partial<LiveState> {
     const reasonOf = this.judge(configuration);
-    return {
-      inProfile(entry) {
-        const condition = entry.get(onlyDuring);
-        const named = condition && configuration.resolve(condition.profile);
-        return !named || isActive(reasonOf(named)) !== condition.negated;
-      },
-    };
+    return { inProfile: inProfileWhen(configuration, (entry) => isActive(reasonOf(entry))) };
   }
 
   /** Why each profile of a configuration is active or not, at this moment. */
@@ -89,14 +74,7 @@ class ProfileWatch implements Running {
     const now = this.#context.clock.now();
     const time = isSet(now) ? now : this.#lastKnownTime;
     const minute = time === undefined ? undefined : minuteOfWeek(configuration.get(timezone), time);
-    return (entry) => {
-      const mode = entry.get(settings.mode);
-      if (mode === 'on' || mode === 'off') return mode;
-      if (hasHours(entry) && minute !== undefined && !isWithin(entry.get(settings.hours), minute))
-        return 'out-of-hours';
-      if (mode === 'ping') return this.scans.anyAnswers(entry) ? 'answering' : 'no-answer';
-      return hasHours(entry) && minute === undefined ? 'clock-unset' : 'in-hours';
-    };
+    return (entry) => reasonAt(entry, minute, () => this.scans.anyAnswers(entry));
   }
 
   /** Nothing if it has not changed since it was first watched. */

@@ -7,7 +7,8 @@ import { CommandFailure } from '../command.ts';
 import { leasing } from '../dhcp/leasing.ts';
 import { serverNames } from '../dns/server-names.ts';
 import { spokenTime } from '../layout.ts';
-import { isActive, profileWatch } from '../profiles/watch.ts';
+import { isActive } from '../profiles/reasons.ts';
+import { profileWatch } from '../profiles/watch.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
 import { timeProfile, timeServer } from './declarations.ts';
 

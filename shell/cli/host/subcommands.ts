@@ -51,6 +51,19 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
     load: () => import('./format.ts'),
   },
   {
+    name: 'trace',
+    summary: 'Show, step by step, what a configuration file would do with a packet',
+    details:
+      'After the packet may come: icmp-type TYPE, tos N, vlan N, mid-stream, at DAY HH:MM, active PROFILES,\n' +
+      'inactive PROFILES, lease SUBNET ADDRESS/BITS [gateway ADDRESS], and stealth or routed.',
+    options: {
+      config: { value: 'FILE', required: true, help: 'The configuration; "-" reads standard input' },
+      json: { help: 'Print the steps as JSON' },
+    },
+    operands: { usage: 'from SIDE PROTOCOL SOURCE [PORT] TARGET [PORT]', least: 1, most: Infinity },
+    load: () => import('./trace.ts'),
+  },
+  {
     name: 'lab',
     summary: 'Try an appliance between test hosts, in network namespaces of its own',
     details: `Without an example, it has the factory's configuration. The examples:\n${listOfExamples()}`,

@@ -33,7 +33,7 @@ for (const text of ENTRIES) {
 
 test('a command that this version lacks is named as such, and is never offered', async () => {
   const typist = await login();
-  for (const words of ['trace', 'show impact']) {
+  for (const words of ['show impact']) {
     assert.match(await typist.type(`${words} more`), refusalOf(words));
   }
   assert.not.match(await typist.conversation.help('show '), 'impact');

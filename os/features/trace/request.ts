@@ -1,0 +1,84 @@
+/** The words after `trace`. */
+import { clause, introduced, list, optional, orWord, record, restricted, type ValueOf } from '../../config/grammar.ts';
+import { interfaceAddress, ipAddress, ipv4Address } from '../../config/values/addresses.ts';
+import { day, timeOfDay } from '../../config/values/hours.ts';
+import { integer } from '../../config/values/numbers.ts';
+import { anyPortNumber, ICMP_TYPES, icmpType, protocolNumber } from '../../config/values/protocols.ts';
+import { side } from '../../config/values/sides.ts';
+import { reference } from '../../config/values/text.ts';
+import { ICMP, ICMPV6, TCP, UDP } from '../../wire/numbers.ts';
+
+const profiles = list(reference('profile'), { syntax: 'PROFILES' });
+
+const oneIcmpType = restricted(
+  icmpType,
+  (type) => (typeof type === 'string' || type[0] === type[1] ? undefined : 'This takes one type, not a range.'),
+  ['echo-request', '3'],
+);
+
+/** A clause of its own would not be known to belong to the lease. */
+const leaseTerms = record({
+  address: interfaceAddress,
+  gateway: optional(introduced('gateway', 'The router that the lease names', ipv4Address)),
+});
+
+const lease = record({ subnet: reference('subnet'), terms: orWord(leaseTerms, { none: 'It has no lease' }) });
+
+const words = record(
+  {
+    from: introduced('from', 'The side where the packet arrives', side),
+    protocol: protocolNumber,
+    source: ipAddress,
+    sourcePort: optional(anyPortNumber),
+    target: ipAddress,
+    targetPort: optional(anyPortNumber),
+  },
+  {
+    'icmp-type': clause('Its ICMP type, if not echo-request', oneIcmpType),
+    tos: clause('Its type of service, if not 0', integer(0, 255, 'The type of service')),
+    vlan: clause('It has a VLAN tag', integer(1, 4094, 'The VLAN')),
+    'mid-stream': clause('A TCP segment that is not a SYN'),
+    at: clause('At this time of the week, not now', record({ day, time: timeOfDay })),
+    active: clause('Suppose that these profiles are active', profiles),
+    inactive: clause('Suppose that these profiles are inactive', profiles),
+    lease: clause('Suppose this lease for a subnet with "address dhcp"', list(lease, { syntax: lease.syntax })),
+    stealth: clause("It is sent to another host's MAC"),
+    routed: clause("It is sent to the appliance's MAC"),
+  },
+);
+
+export type Request = ValueOf<typeof words>;
+
+export function hasPorts(protocol: number): boolean {
+  return protocol === TCP || protocol === UDP;
+}
+
+export function isIcmp(protocol: number): boolean {
+  return protocol === ICMP || protocol === ICMPV6;
+}
+
+/** Nothing for a name that the packet's family does not have. */
+export function icmpTypeOf({ source, 'icmp-type': type = 'echo-request' }: Request): number | undefined {
+  return typeof type === 'string' ? ICMP_TYPES.get(type)?.[typeof source === 'bigint' ? 'v6' : 'v4'] : type[0];
+}
+
+function objectionTo(wanted: Request): string | undefined {
+  const { from, protocol, source, sourcePort, target, targetPort, active = [], inactive = [] } = wanted;
+  const family = typeof source === 'bigint' ? 'IPv6' : 'IPv4';
+  if (typeof source !== typeof target) return 'One address is IPv4 and the other IPv6.';
+  if (!hasPorts(protocol) && (sourcePort ?? targetPort) !== undefined) {
+    return `Only TCP and UDP have ports.${isIcmp(protocol) ? ' Give a type as "icmp-type TYPE".' : ''}`;
+  }
+  if (wanted['icmp-type'] !== undefined && !isIcmp(protocol)) return 'Only ICMP has types.';
+  if (icmpTypeOf(wanted) === undefined) return `${family} has no ICMP type "${wanted['icmp-type']}".`;
+  if (wanted['mid-stream'] && protocol !== TCP) return '"mid-stream" is only for TCP.';
+  if (wanted.stealth && wanted.routed) return 'Choose one of "stealth" and "routed".';
+  if (wanted.stealth && from !== 'wan' && from !== 'lan') return 'Only packets from wan and lan cross by stealth.';
+  const both = active.find(({ id }) => inactive.some((other) => other.id === id));
+  return both && `Profile ${both.name} cannot be both active and inactive.`;
+}
+
+export const request = restricted(words, objectionTo, [
+  'from wan tcp 198.51.100.7 40000 203.0.113.10 25',
+  'from lan icmp 10.0.0.2 198.51.100.7 at sat 22:30 routed',
+]);
