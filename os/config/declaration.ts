@@ -24,8 +24,6 @@ export interface Setting<T = unknown> {
   readonly alwaysShown?: boolean;
   /** Shown only to those who may edit the `backup` area, and kept out of the history. */
   readonly secret?: boolean;
-  /** A warning for whoever types a line that turns it on, even if that changes nothing. */
-  readonly caveat?: string;
   /** Each line adds an item, and replaces one of the same identity. */
   readonly repeatable?: { identity(item: unknown): string };
   /** The line is never kept: what `derive` makes of it is, under another setting. */

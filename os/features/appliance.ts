@@ -21,6 +21,8 @@ export interface Login {
   readonly origin: Origin;
   /** The name of the `user` entry. Absent on a local login. */
   readonly user?: string;
+  /** The API token that it was made with. */
+  readonly token?: { readonly hash: string; readonly readOnly: boolean };
   /** Under the running configuration: `rightsOf` in users/, or ALL_RIGHTS on a local login. */
   rights(): Rights;
 }

@@ -39,6 +39,8 @@ export interface Logins {
   open(): readonly OpenLogin[];
   /** Makes the login another user's. A failure is slowed and logged like any other. */
   switchUser(login: Login, user: string, password: string): Promise<boolean>;
+  /** Ends those whose token has been revoked. `author` may finish the command that did so. */
+  review(author: Login): void;
 }
 
 /** The machine that the daemon runs on. */

@@ -11,6 +11,7 @@ import type { Machine } from '../features/operations.ts';
 import type { RunningPart } from '../features/running.ts';
 import { logLines } from '../features/system/declarations.ts';
 import { logDeed } from '../features/upkeep/deeds.ts';
+import { tokens } from '../features/web/tokens.ts';
 import { ApplianceClock } from './appliance-clock.ts';
 import { Commits, type CommitsHost } from './commits.ts';
 import type { Forwarding, ForwardingOptions } from './forwarding.ts';
@@ -105,6 +106,7 @@ export class Daemon {
       log: this.#log,
       configuration: () => this.#configuration(),
       live: () => this.#appliance.live(),
+      tokens: () => this.#parts.get(tokens),
       isClosed: () => this.#commits.current === undefined,
       converse: (login, screen) => outside.openConversation(this.#appliance, login, screen),
     });

@@ -1,7 +1,14 @@
 /** The daemon's end of a link to terminals in another process. It believes nothing that it can check. */
 import { isIP } from 'node:net';
 import { fieldsOf, type Link, textOf } from '../../os/services/link.ts';
-import type { Conversation, Credentials, Gate, Origin, Screen } from '../tree/conversation.ts';
+import {
+  type Conversation,
+  type Credentials,
+  type Gate,
+  LOGGED_OUT,
+  type Origin,
+  type Screen,
+} from '../tree/conversation.ts';
 import { askDesk, DESK_METHODS } from '../tree/desk/desk.ts';
 import { readKeyRequest } from './ssh-signature.ts';
 
@@ -28,9 +35,10 @@ function isPort(value: unknown): value is number {
 }
 
 function checkCredentials(proof: unknown, origin: Origin, gate: Gate): Credentials | undefined {
-  const { kind, user, password, signed, signature } = fieldsOf(proof);
+  const { kind, user, password, token, signed, signature } = fieldsOf(proof);
   if (kind === 'none') return { kind };
   if (kind === 'password') return { kind, user: textOf(user), password: textOf(password) };
+  if (kind === 'token') return origin.way.startsWith('http') ? { kind, token: textOf(token) } : undefined;
   if (kind !== 'signature' || origin.way !== 'ssh') return undefined;
   const request = readKeyRequest(Buffer.from(textOf(signed), 'base64'));
   if (!request) return undefined;
@@ -121,6 +129,10 @@ export function serveGate(link: Link, gate: Gate, callers: Callers): void {
       const { origin, user, key } = fieldsOf(argument);
       return gate.knowsKey(callers(origin), textOf(user), textOf(key));
     },
+    'gate.cameBy'(argument) {
+      const { id, port, localPort } = fieldsOf(argument);
+      if (isPort(port) && isPort(localPort)) logins.get(id)?.conversation?.cameBy?.(port, localPort);
+    },
     'shell.run': inTurn((conversation, line) => conversation.run(line)),
     'shell.help': inTurn((conversation, line) => conversation.help(line)),
     'shell.complete': inTurn((conversation, line) => conversation.complete(line)),
@@ -129,7 +141,7 @@ export function serveGate(link: Link, gate: Gate, callers: Callers): void {
       const { id, method, argument } = fieldsOf(request);
       const desk = logins.get(id)?.conversation?.desk;
       const known = DESK_METHODS.find((name) => name === method);
-      if (!desk || !known) throw new Error('this login is closed, or has no such request.');
+      if (!desk || !known) throw new Error(desk ? 'a desk has no such request.' : LOGGED_OUT);
       return askDesk(desk, known, argument);
     },
     'shell.interrupt': (id) => logins.get(id)?.conversation?.interrupt(),

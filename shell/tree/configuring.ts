@@ -167,9 +167,6 @@ export class Configuring {
       return { ...(await this.#session.fail(refusal.message)), secret };
     }
     this.transaction.rejected.accept(edit);
-    if (changesSetting(edit) && edit.setting.caveat && edit.value !== edit.setting.off) {
-      await this.#session.warn([edit.setting.caveat]);
-    }
     if (/^\s*no\s/i.test(line)) this.transaction.rejected.putRight(NO.keyword);
     if (!inEntry) this.#enter(edit.does === 'open' ? edit : undefined);
     return { failed: false, secret };

@@ -11,8 +11,12 @@ export type Credentials =
   /** Works only where the login may start as `nobody`, or is `local`. */
   | { readonly kind: 'none' }
   | { readonly kind: 'password'; readonly user: string; readonly password: string }
+  | { readonly kind: 'token'; readonly token: string }
   /** A key, as the base64 of its wire form, whose signature the daemon's end of the socket has verified. */
   | { readonly kind: 'key'; readonly user: string; readonly key: string };
+
+/** The message with which a desk rejects once its login has ended. */
+export const LOGGED_OUT = 'this login has ended.';
 
 export interface Gate {
   /** Resolves to nothing, after a delay for wrong credentials, when the login is refused. */
@@ -73,6 +77,8 @@ export interface Conversation {
   complete(line: string): Promise<Completion>;
   /** The end of a script: commits an open draft, unless a line of it was rejected. */
   finish(): Promise<Outcome>;
+  /** A web login outlives its connections. This says which one it now uses, for the lock-out check. */
+  cameBy?(port: number, localPort: number): void;
   /** The connection is gone, and any draft with it. */
   close(): void;
 }

@@ -11,17 +11,21 @@ import { entryOf, logDeed } from '../../features/upkeep/deeds.ts';
 import { barrierFor, hasKey, isNobody, isReplacedBy, successorOf } from '../../features/users/accounts.ts';
 import { anyPassword, NOBODY, rightsOf, user } from '../../features/users/declarations.ts';
 import { verifyPassword } from '../../features/users/password.ts';
+import { hashOfToken, type Tokens } from '../../features/web/tokens.ts';
 import { Turns } from '../turns.ts';
 import { GuessingBrake } from './guessing.ts';
 import { LiveLogin } from './open-login.ts';
 
-type Proof = Exclude<Credentials, { kind: 'none' }>;
+type Proof = Extract<Credentials, { user: string }>;
+
+const TOKEN_GONE = 'its token is no longer valid';
 
 export interface GateHost {
   readonly clock: Clock;
   readonly log: Log;
   configuration(): Configuration;
   live(): LiveState;
+  tokens(): Tokens;
   /** True when no configuration could be read, and so nobody's rights are known. */
   isClosed(): boolean;
   converse(login: Login, screen: Screen): Conversation;
@@ -43,12 +47,18 @@ export class Gatekeeper implements Gate, Logins {
     const { clock, log, configuration } = this.#host;
     const login = new LiveLogin(origin, screen, clock, configuration);
     if (origin.way !== 'local') {
-      const account = await this.#identify(origin, credentials);
+      const account = await (credentials.kind === 'token'
+        ? this.#redeem(login, credentials.token)
+        : this.#identify(origin, credentials));
       if (!account) return undefined;
       login.user = account.name;
       logDeed(log, 'login-ok', 'Login', login, configuration());
     }
-    const conversation = login.watch(this.#host.converse(login, screen), () => {
+    const noteUse = () => {
+      const isSpent = login.token && this.#open.has(login) && !this.#host.tokens().use(login.token.hash);
+      if (isSpent) this.#end(login, TOKEN_GONE, false, configuration());
+    };
+    const conversation = login.watch(this.#host.converse(login, screen), noteUse, () => {
       if (this.#open.delete(login) && login.user) logDeed(log, 'login-ok', 'Logout', login, configuration());
     });
     this.#open.add(login);
@@ -88,6 +98,13 @@ export class Gatekeeper implements Gate, Logins {
     }
   }
 
+  review(author: Login): void {
+    for (const login of this.#open) {
+      if (!login.token || this.#host.tokens().find(login.token.hash)) continue;
+      this.#end(login, TOKEN_GONE, login === author, this.#host.configuration());
+    }
+  }
+
   warn(name: string | undefined, message: string): void {
     for (const login of this.#open) if (login.user === name) login.warn(message);
   }
@@ -106,7 +123,32 @@ export class Gatekeeper implements Gate, Logins {
     if (about.length > 0) this.#host.log.write('login-ok', text, { about });
   }
 
-  async #identify(origin: Origin, credentials: Credentials): Promise<Entry | undefined> {
+  /**
+   * A token cannot be guessed. Failures are slowed only to spare the log, and apart from those of passwords, so that a
+   * forgotten script does not hold up the person at the same host.
+   */
+  async #redeem(login: LiveLogin, secret: string): Promise<Entry | undefined> {
+    const { origin } = login;
+    const token = this.#host.tokens().find(hashOfToken(secret));
+    const account = token && this.#host.configuration().find(user, token.user);
+    const barrier = account && this.#barrier(account, origin);
+    if (token && account && !barrier) {
+      login.token = { hash: token.hash, readOnly: token.readOnly };
+      return account;
+    }
+    return this.#brake.attempt(`token ${describeOrigin(origin)}`, async () => {
+      this.#logFailure(`Failed login with a token (${describeOrigin(origin)})`, account, barrier);
+      return undefined;
+    });
+  }
+
+  /** An unknown name may be a password typed too early. Readers cannot tell it from a hidden user's. */
+  #logFailure(failure: string, account: Entry | undefined, fault: string | undefined): void {
+    const options = account && { about: [account], otherwise: failure };
+    this.#host.log.write('login-bad', account ? `${failure} as ${account.name}: ${fault}` : failure, options);
+  }
+
+  async #identify(origin: Origin, credentials: Exclude<Credentials, { kind: 'token' }>): Promise<Entry | undefined> {
     const configuration = this.#host.configuration();
     const nobody = configuration.find(user, NOBODY);
     const isOpen = nobody && !anyPassword(configuration) && this.#nobodyHasRights() && !this.#barrier(nobody, origin);
@@ -130,10 +172,7 @@ export class Gatekeeper implements Gate, Logins {
       const fault =
         account && (this.#proofFault(account, proof, matches ? hash : undefined) ?? this.#barrier(account, origin));
       if (account && !fault) return account;
-      // An unknown name may be a password typed too early. Readers cannot tell it from a hidden user's.
-      const failure = `Failed login (${describeOrigin(origin)})`;
-      const options = account && { about: [account], otherwise: failure };
-      this.#host.log.write('login-bad', account ? `${failure} as ${account.name}: ${fault}` : failure, options);
+      this.#logFailure(`Failed login (${describeOrigin(origin)})`, account, fault);
       return undefined;
     });
   }

@@ -20,11 +20,11 @@ export interface Prospect {
   compile(): Rules;
 }
 
-function accountFault(account: Entry | undefined, origin: Origin, { configuration, live }: Prospect) {
+function accountFault(account: Entry | undefined, origin: Origin, { configuration, live }: Prospect, byToken = false) {
   if (!account) return 'your user would be deleted';
   const barrier = barrierFor(account, origin, live);
   if (barrier) return barrier;
-  if (!hasCredentialFor(account, origin)) {
+  if (!byToken && !hasCredentialFor(account, origin)) {
     return `${account.title} would have no ${origin.way === 'ssh' ? 'password or key' : 'password'}`;
   }
   return rightsOf(configuration, account.name).edit.size === 0 ? `${account.title} could edit nothing` : undefined;
@@ -57,7 +57,9 @@ function handsOver({ renames, author }: CommitRequest, before: Prospect, after: 
 
 /** By some way, from some side. Whether a host is there to do so cannot be known. */
 function canLogIn(account: Entry, { configuration, live }: Prospect): boolean {
-  const ways = (['ssh', 'telnet'] as const).filter((way) => configuration.get(services[way]) !== false);
+  const ways = (['ssh', 'telnet', 'http', 'https'] as const).filter(
+    (way) => configuration.get(services[way]) !== false,
+  );
   const origins = account
     .get(user.settings.loginFrom)
     .flatMap((side): Approach[] => (side === 'serial' ? [{ way: side }] : ways.map((way) => ({ way, side }))));
@@ -86,8 +88,9 @@ export async function lockOutBy(request: CommitRequest, before: Prospect, after:
   const refusal = (fault: string, advice = '') => `This would lock you out: ${fault}. Nothing was changed.${advice}`;
 
   const account = successorOf(old, before.configuration, after.configuration, renames);
-  const fault = accountFault(account, origin, after);
-  if (fault && !accountFault(old, origin, before)) {
+  const byToken = author.token !== undefined;
+  const fault = accountFault(account, origin, after, byToken);
+  if (fault && !accountFault(old, origin, before, byToken)) {
     if (!isNobody(old)) return refusal(fault);
     if (!handsOver(request, before, after)) return refusal(fault, ' First "login" as a user with a password.');
   }

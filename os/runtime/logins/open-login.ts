@@ -1,23 +1,28 @@
 /** One login, from the gate until its connection closes. */
 
-import type { Conversation, Outcome, Screen } from '../../../shell/tree/conversation.ts';
-import { askDesk, deskThrough } from '../../../shell/tree/desk/desk.ts';
+import { type Conversation, LOGGED_OUT, type Outcome, type Screen } from '../../../shell/tree/conversation.ts';
+import { askDesk, type Desk, deskThrough } from '../../../shell/tree/desk/desk.ts';
 import type { Configuration } from '../../config/configuration.ts';
 import { ALL_RIGHTS, NO_RIGHTS, type Rights } from '../../config/rights.ts';
-import type { Origin } from '../../features/appliance.ts';
+import type { Login, Origin } from '../../features/appliance.ts';
 import type { Clock } from '../../features/clock.ts';
 import type { OpenLogin } from '../../features/operations.ts';
 import { rightsOf } from '../../features/users/declarations.ts';
 
+/** Time for a web login that has ended itself to fetch the last of its command's output. */
+const LAST_WORDS_MS = 10_000;
+
 export class LiveLogin implements OpenLogin {
-  readonly origin: Origin;
+  origin: Origin;
   readonly since: number;
   user?: string;
+  token?: Login['token'];
   readonly #screen: Screen;
   readonly #clock: Clock;
   readonly #configuration: () => Configuration;
   #lastActive: number;
   #busy = false;
+  #isAtDesk = false;
   #endedFor?: string;
   #hangUpAfterLine = false;
 
@@ -36,7 +41,8 @@ export class LiveLogin implements OpenLogin {
 
   rights(): Rights {
     if (this.#endedFor !== undefined) return NO_RIGHTS;
-    return this.user === undefined ? ALL_RIGHTS : rightsOf(this.#configuration(), this.user);
+    const rights = this.user === undefined ? ALL_RIGHTS : rightsOf(this.#configuration(), this.user);
+    return this.token?.readOnly ? rights.viewOnly() : rights;
   }
 
   /** Unasked, so not to a script, whose output is for a program. */
@@ -46,13 +52,15 @@ export class LiveLogin implements OpenLogin {
 
   /** Its rights end at once. With `patiently`, a line that is running may first say how it went. */
   end(reason: string, patiently: boolean): void {
-    this.#endedFor = `% Logged out: ${reason}.`;
-    if (!patiently || !this.#busy) this.#screen.hangUp(this.#endedFor);
-    else this.#hangUpAfterLine = true;
+    const farewell = `% Logged out: ${reason}.`;
+    this.#endedFor = farewell;
+    if (patiently && this.#busy) this.#hangUpAfterLine = true;
+    else if (patiently && this.#isAtDesk) this.#clock.after(LAST_WORDS_MS, () => this.#screen.hangUp(farewell));
+    else this.#screen.hangUp(farewell);
   }
 
-  /** The conversation, watched for activity and for its end. */
-  watch(conversation: Conversation, onClose: () => void): Conversation {
+  /** The conversation, watched for activity and for its end. `onUse` comes before each request to its desk. */
+  watch(conversation: Conversation, onUse: () => void, onClose: () => void): Conversation {
     const timed = async (line: () => Promise<Outcome>): Promise<Outcome> => {
       this.#busy = true;
       const outcome = await line().finally(() => {
@@ -63,12 +71,19 @@ export class LiveLogin implements OpenLogin {
       await this.#screen.print(`${this.#endedFor}\n`);
       return { ...outcome, ended: true };
     };
+    const atDesk = async (method: keyof Desk, argument: unknown): Promise<unknown> => {
+      onUse();
+      if (this.#endedFor !== undefined && method !== 'follow' && method !== 'stop') throw new Error(LOGGED_OUT);
+      this.#isAtDesk = true;
+      this.#lastActive = this.#clock.uptime();
+      return askDesk(conversation.desk, method, argument);
+    };
     return {
       standing: conversation.standing,
-      desk: deskThrough((method, argument) => {
-        this.#lastActive = this.#clock.uptime();
-        return askDesk(conversation.desk, method, argument);
-      }),
+      desk: deskThrough(atDesk),
+      cameBy: (port, localPort) => {
+        if ('address' in this.origin) this.origin = { ...this.origin, port, localPort };
+      },
       run: (line) => timed(() => conversation.run(line)),
       finish: () => timed(() => conversation.finish()),
       interrupt: () => conversation.interrupt(),

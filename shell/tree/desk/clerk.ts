@@ -4,7 +4,7 @@ import { quoted } from '../../../os/config/plain-text.ts';
 import { LONGEST_LINE_BYTES } from '../../../os/config/reader.ts';
 import { AREAS, type Area } from '../../../os/config/rights.ts';
 import { Fault } from '../../../os/config/scanner.ts';
-import { type Command, mayRun } from '../../../os/features/command.ts';
+import { type Command, mayRun, rightFor } from '../../../os/features/command.ts';
 import { display } from '../../../os/features/display/declarations.ts';
 import { hostname } from '../../../os/features/system/declarations.ts';
 import { timezone, zoneOffsetMs } from '../../../os/features/time/zone.ts';
@@ -62,7 +62,11 @@ export class Clerk implements types.Desk {
   }
 
   async outline(): Promise<Outline> {
-    return outlineOf(this.#session.appliance.configuration(), this.#commands, this.#session.rights);
+    return outlineOf(
+      this.#session.appliance.configuration(),
+      this.#commands.filter((command) => this.#mayRun(command)),
+      this.#session.rights,
+    );
   }
 
   async list(query: types.ListQuery): Promise<types.EntryList | undefined> {
@@ -89,7 +93,7 @@ export class Clerk implements types.Desk {
     const { appliance, rights } = this.#session;
     const command = this.#commands.find(({ words }) => words === call.words);
     if (!command) return refusedProgress('missing', `There is no command ${quoted(call.words)}.`);
-    if (!mayRun(command, rights)) return refusedProgress('forbidden', `You may not run "${command.words}".`);
+    if (!this.#mayRun(command)) return refusedProgress('forbidden', `You may not run "${command.words}".`);
     const misuse = misuseOf(command, call);
     if (misuse) return refusedProgress('invalid', misuse);
     let argument: unknown;
@@ -132,6 +136,12 @@ export class Clerk implements types.Desk {
 
   close(): void {
     for (const job of this.#jobs.values()) job.hangUp();
+  }
+
+  /** Some commands that change things need no right, such as `confirm`. */
+  #mayRun(command: Command): boolean {
+    const { login, rights } = this.#session;
+    return mayRun(command, rights) && !(login.token?.readOnly && rightFor(command) !== 'view');
   }
 
   #entries(): Entries {

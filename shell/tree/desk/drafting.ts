@@ -37,7 +37,6 @@ export class Drafting {
   /** As given, so with a password where the draft has its hash. */
   readonly edits: Edit[] = [];
   readonly faults: ChangeFault[] = [];
-  readonly warnings: string[] = [];
   /** That of the first fault. */
   failure?: ChangeOutcome['state'];
   /** The last change to each entry, by its id. */
@@ -191,6 +190,5 @@ export class Drafting {
       throw new Refusal(`One commit takes at most ${MOST_PASSWORDS} passwords.`);
     }
     this.#apply(edit, await asKept(edit));
-    if (setting.caveat && value !== setting.off) this.warnings.push(setting.caveat);
   }
 }

@@ -93,7 +93,7 @@ export async function submit(session: Session, submission: Submission, isPreview
     if (sameConfiguration(base, result)) return { ...told, state: 'unchanged', warnings: [] };
     const review = reviewDraft(draft, rights);
     if (review.errors.length > 0) return refused(review);
-    return { ...told, state: 'ready', warnings: [...drafting.warnings, ...review.warnings] };
+    return { ...told, state: 'ready', warnings: review.warnings };
   }
 
   const { force, confirmWithinMs, ifRiskyConfirmWithinMs: ifRisky } = submission;
@@ -113,6 +113,6 @@ export async function submit(session: Session, submission: Submission, isPreview
     };
   }
   const { undoInMs, current: revision } = appliance.history;
-  const warnings = outcome.kind === 'committed' ? [...drafting.warnings, ...outcome.warnings] : [];
+  const warnings = outcome.kind === 'committed' ? outcome.warnings : [];
   return { ...told, state: outcome.kind, warnings, undoInMs, revision };
 }

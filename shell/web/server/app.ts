@@ -3,6 +3,7 @@ import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { LinkClosed } from '../../../os/services/link.ts';
 import type { Log } from '../../../os/services/service.ts';
+import { LOGGED_OUT } from '../../tree/conversation.ts';
 import type { WebEnv } from '../visit.ts';
 import type { Speaker } from '../words/speaker.ts';
 import { phrase } from '../words/translate.ts';
@@ -10,7 +11,7 @@ import type { Exchange, ServerEnv } from './arrival.ts';
 import { takeBody } from './bodies.ts';
 import { compress } from './compression.ts';
 import { checkFormToken, protectAnswer, refuseStrangers } from './cross-site.ts';
-import { admit, greet } from './door.ts';
+import { admit, askToLogIn, greet } from './door.ts';
 import type { WebLogins } from './logins.ts';
 import { Refusal, refuse } from './refusal.ts';
 
@@ -40,6 +41,6 @@ export function assemble({ pages, logins, speak, log }: AppParts): Hono<ServerEn
   app.use(compress, protectAnswer, greet(logins, speak), refuseStrangers, admit(logins), takeBody, checkFormToken);
   app.route('/', pages);
   app.notFound((c) => refuse(c, new Refusal(404, phrase('There is nothing at this address.'))));
-  app.onError((error, c) => refuse(c, refusalFor(error, c, log)));
+  app.onError((error, c) => (error.message === LOGGED_OUT ? askToLogIn(c) : refuse(c, refusalFor(error, c, log))));
   return app;
 }

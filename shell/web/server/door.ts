@@ -7,7 +7,7 @@ import { phrase } from '../words/translate.ts';
 import { type Exchange, isForPrograms, isNavigation, isSafe, type ServerEnv } from './arrival.ts';
 import { formTokenOf } from './cross-site.ts';
 import type { WebLogin, WebLogins } from './logins.ts';
-import { Refusal } from './refusal.ts';
+import { Refusal, refuse } from './refusal.ts';
 import { deskFor } from './request-desk.ts';
 
 /** Whoever needs no password shares one login with the rest of their host, so that each request is not logged. */
@@ -58,6 +58,15 @@ export function greet(logins: WebLogins, speak: Speaker): MiddlewareHandler<Serv
 
 async function identify(c: Exchange, logins: WebLogins): Promise<WebLogin | undefined> {
   const { origin } = c.env;
+  const authorization = isForPrograms(c) ? c.req.header('authorization') : undefined;
+  if (authorization !== undefined) {
+    const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
+    if (token === undefined) return undefined;
+    const name = `token ${token}`;
+    const login = (await logins.find(origin, name)) ?? (await logins.open(origin, name, { kind: 'token', token }));
+    if (login) return login;
+    throw new Refusal(401, 'This token is unknown, expired or revoked, or its user may not log in from here now.');
+  }
   return (
     (await logins.find(origin, sessionOf(c))) ??
     (await logins.find(origin, GUEST)) ??
@@ -65,11 +74,14 @@ async function identify(c: Exchange, logins: WebLogins): Promise<WebLogin | unde
   );
 }
 
-function askToLogIn(c: Exchange): Response {
+export function askToLogIn(c: Exchange): Response | Promise<Response> {
   if (isForPrograms(c)) {
-    throw new Refusal(401, 'Send "Authorization: Bearer TOKEN". The command "token create NAME" makes a token.');
+    return refuse(
+      c,
+      new Refusal(401, 'Send "Authorization: Bearer TOKEN". The command "token create NAME" makes one.'),
+    );
   }
-  if (!isNavigation(c)) throw new Refusal(401, phrase('You are not logged in.'));
+  if (!isNavigation(c)) return refuse(c, new Refusal(401, phrase('You are not logged in.')));
   const { pathname, search } = new URL(c.req.url);
   const isWorthReturning = isSafe(c) && pathname + search !== '/';
   return c.redirect(isWorthReturning ? `/login?next=${encodeURIComponent(pathname + search)}` : '/login', 303);
@@ -81,6 +93,7 @@ export function admit(logins: WebLogins): MiddlewareHandler<ServerEnv> {
     const login = await identify(c, logins);
     if (!login) return askToLogIn(c);
     const { conversation, standing, memory } = login;
+    if (!isSafe(c)) conversation.cameBy?.(c.env.origin.port, c.env.origin.localPort);
     c.set('visit', { desk: deskFor(c, conversation.desk), standing, memory });
     // A page that refreshes its figures would otherwise keep an unattended browser logged in for ever.
     const isActivity = login.proof !== 'password' || isNavigation(c) || !isSafe(c);

@@ -57,15 +57,14 @@ export class WebLogins {
     if (!login) return undefined;
     const standing = await login.conversation.desk.standing().catch(() => undefined);
     if (standing) login.standing = standing;
-    if (!standing || this.#hasLapsed(login)) this.#close(key, login);
-    return this.#open.get(key);
+    // The daemon hangs up on a login that it has ended, once that has had its last words.
+    if (standing && this.#hasLapsed(login)) this.#close(key, login);
+    return standing && this.#open.get(key);
   }
 
   /** Requests that come together get one login. */
   open(origin: NetworkOrigin, name: string, proof: Proof): Promise<WebLogin | undefined> {
     const key = keyOf(origin, name);
-    const known = this.#open.get(key);
-    if (known) return Promise.resolve(known);
     const opening = this.#opening.get(key) ?? this.#logIn(key, origin, proof).finally(() => this.#opening.delete(key));
     this.#opening.set(key, opening);
     return opening;
@@ -97,6 +96,7 @@ export class WebLogins {
     if (!conversation) return undefined;
     const standing = await conversation.desk.standing().catch(() => conversation.close());
     if (!standing) return undefined;
+    this.#close(key, this.#open.get(key));
     this.#makeRoom(standing.user);
     login = {
       conversation,
