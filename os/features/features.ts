@@ -15,6 +15,7 @@ import { AT_REST, type Feature, type LiveState } from './feature.ts';
 import { filters } from './filters/feature.ts';
 import { groups } from './groups/feature.ts';
 import { lanes } from './lanes/feature.ts';
+import { languages } from './languages/feature.ts';
 import { lights } from './lights/feature.ts';
 import { logging } from './log/feature.ts';
 import { ping } from './ping/feature.ts';
@@ -58,6 +59,7 @@ export const FEATURES: readonly Feature[] = [
   capturing,
   lights,
   displaying,
+  languages,
   upkeep,
   upgrade,
   absent,

@@ -1,4 +1,5 @@
 /** The daemon's main thread: it joins the store, the forwarding, the features and the ways in. */
+import { languageHandlers, shelf } from '../features/languages/shelf.ts';
 import type { OpenConversation } from '../../shell/tree/conversation.ts';
 import type { Configuration } from '../config/configuration.ts';
 import { Store } from '../config/store/store.ts';
@@ -161,6 +162,7 @@ export class Daemon {
       connectSelf: (pid) => this.#forwarding.connectSelf(pid),
       log: (text, kind) => this.#log.write(kind, text),
       settings: this.#serviceSettings(),
+      handlers: languageHandlers(() => this.#parts.get(shelf)),
     });
     // A part may have changed its mind in the meantime.
     this.#updateServices();

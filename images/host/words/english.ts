@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ValueType } from '../../../os/config/grammar.ts';
 import { COMMANDS, FEATURES, SCHEMA } from '../../../os/features/features.ts';
+import { keyOf } from '../../../os/features/languages/po-file.ts';
 import { type Found, messageTexts, pageTexts } from './source-texts.ts';
 
 const MESSAGE_SOURCES = [
@@ -13,8 +14,11 @@ const MESSAGE_SOURCES = [
   'shell/tree/desk',
   'shell/tree/edit-rights.ts',
   'shell/tree/transaction.ts',
-  'shell/web/server',
 ];
+/** Their reasons are clauses, which other files' sentences take in. */
+const CLAUSE_SOURCES = ['os/runtime/logins/lock-out.ts', 'os/features/dhcp/checks.ts', 'os/features/dhcp/pools.ts'];
+/** What shell/web/words/messages.ts looks up itself. */
+const JOINERS = ['or', 'and', 'line {number}'];
 /** These speak only in a terminal, a mail or the log. */
 const NEVER_ON_PAGES = /config\/(habits|store\/)|features\/(email\/letters|upkeep\/setup)/;
 
@@ -40,16 +44,16 @@ function declaredTexts(): Found[] {
     ...settings.flatMap(({ label, help, type }) => [label, help, ...helpOfWords(type)]),
     ...commands.flatMap(({ help, takesFile, argument }) => [help, takesFile, ...helpOfWords(argument)]),
     ...FEATURES.flatMap(({ leadingWords = {} }) => Object.values(leadingWords)),
-  ].flatMap((text) => (text && /[a-z]{2}/i.test(text) ? [{ text, kind: 'text' as const }] : []));
+  ].flatMap((text) => (text && /[a-z]{2}/i.test(text) ? [{ english: text }] : []));
 }
 
 export function englishTexts(root: string): Found[] {
   const all = [
     ...sourcesIn(root, 'shell/web').flatMap(pageTexts),
     ...declaredTexts(),
-    ...MESSAGE_SOURCES.flatMap((place) => sourcesIn(root, place)).flatMap(messageTexts),
+    ...MESSAGE_SOURCES.flatMap((place) => sourcesIn(root, place)).flatMap((source) => messageTexts(source)),
+    ...CLAUSE_SOURCES.flatMap((place) => sourcesIn(root, place)).flatMap((source) => messageTexts(source, true)),
+    ...JOINERS.map((english) => ({ english })),
   ];
-  const first = new Map<string, Found>();
-  for (const found of all) if (!first.has(found.text)) first.set(found.text, found);
-  return [...first.values()];
+  return [...new Map(all.map((found) => [keyOf(found), found])).values()];
 }

@@ -3,10 +3,9 @@ import { parse } from '@babel/parser';
 import { type Node, traverse } from '@babel/types';
 import { sentencesOf } from '../../../shell/web/words/sentences.ts';
 
-/** `part`: what stands inside a message, such as "a port". */
 export interface Found {
-  readonly text: string;
-  readonly kind: 'text' | 'message' | 'part';
+  readonly english: string;
+  readonly plural?: string;
 }
 
 const PAGE_CALLS = ['t', 'phrase'];
@@ -14,6 +13,7 @@ const HEADING_CALLS = ['column', 'addressColumn', 'figure'];
 /** What these are given goes to the log or to a programmer. */
 const UNSHOWN_CALLS = /^(log|logDeed|write|#?log\w*|Error|TypeError|RangeError)$/;
 const SENTENCE = /^["{A-Z].* .*[.?]$/;
+const CLAUSE = /^(\{\} )?[a-z]+ .*[a-z]{2} .*[^.?]$/;
 const NOUN_PHRASE = /^an? [\w -]+$/;
 
 function calledName(node: Node): string | undefined {
@@ -51,13 +51,16 @@ function templatesOf(text: string): string[] {
   return text
     .replace(/(?<=[.?])(\{\})+/g, '')
     .replace(/(\{\})+/g, '{}')
+    .replace(/^(line \{\}|\{\}( \{\})?): |^\{\} (?=[A-Z][a-z])/, '')
     .split('\n')
     .flatMap((line) => sentencesOf(line.trim()))
     .filter((sentence) => SENTENCE.test(sentence) && /[a-z]{2}/.test(sentence))
-    .map((sentence) => {
-      let count = 0;
-      return sentence.replaceAll('{}', () => `{${++count}}`);
-    });
+    .map(numbered);
+}
+
+function numbered(template: string): string {
+  let count = 0;
+  return template.replaceAll('{}', () => `{${++count}}`);
 }
 
 function visit(source: string, enter: (node: Node, ancestors: Node[]) => void): void {
@@ -74,23 +77,30 @@ export function pageTexts(source: string): Found[] {
   const found: Found[] = [];
   visit(source, (node) => {
     if (node.type !== 'CallExpression' || !PAGE_CALLS.includes(calledName(node) ?? '')) return;
-    for (const text of textsOf(node.arguments[0])) if (!text.includes('{}')) found.push({ text, kind: 'text' });
+    for (const text of textsOf(node.arguments[0]).filter((each) => each !== '' && !each.includes('{}'))) {
+      const [english, plural] = node.arguments.length > 1 || text.includes('{count}') ? text.split('|') : [text];
+      found.push({ english, plural });
+    }
   });
   return found;
 }
 
 /** Whole sentences, the noun phrases that go into them, and the headings of tables. */
-export function messageTexts(source: string): Found[] {
+export function messageTexts(source: string, withClauses = false): Found[] {
   const found: Found[] = [];
   visit(source, (node, ancestors) => {
     if (node.type === 'CallExpression' && HEADING_CALLS.includes(calledName(node) ?? '')) {
-      for (const text of textsOf(node.arguments[0])) if (/^[A-Z][^{]+$/.test(text)) found.push({ text, kind: 'message' });
+      for (const text of textsOf(node.arguments[0])) if (/^[A-Z][^{]+$/.test(text)) found.push({ english: text });
+    }
+    if (node.type === 'CallExpression' && calledName(node) === 'counted' && node.arguments[1]?.type === 'StringLiteral') {
+      const english = `{count} ${node.arguments[1].value}`;
+      found.push({ english, plural: `${english}s` });
     }
     if (!isText(node) || ancestors.at(-1)?.type === 'BinaryExpression') return;
     if (ancestors.some((each) => UNSHOWN_CALLS.test(calledName(each) ?? ''))) return;
     for (const text of textsOf(node)) {
-      if (NOUN_PHRASE.test(text)) found.push({ text, kind: 'part' });
-      for (const template of templatesOf(text)) found.push({ text: template, kind: 'message' });
+      if (NOUN_PHRASE.test(text) || (withClauses && CLAUSE.test(text))) found.push({ english: numbered(text) });
+      for (const template of templatesOf(text)) found.push({ english: template });
     }
   });
   return found;

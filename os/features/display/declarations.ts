@@ -1,6 +1,17 @@
 /** How `show` commands write addresses, numbers and dates for people. */
 import { setting, singleton, toggle } from '../../config/declaration.ts';
-import { choice } from '../../config/grammar.ts';
+import { choice, orWord, word } from '../../config/grammar.ts';
+import { quoted } from '../../config/plain-text.ts';
+import { languageTag } from '../languages/catalogue.ts';
+
+export const language = word<string>({
+  placeholder: 'LANGUAGE',
+  what: 'a language',
+  help: 'en, de, or another that "show languages" lists',
+  examples: ['en', 'de'],
+  parse: (text, scanner) => languageTag(text) ?? scanner.fail(`${quoted(text)} is not a language. Write one like en, de or pt-BR.`),
+  print: (tag) => tag,
+});
 
 const grouping = setting(
   'grouping',
@@ -33,7 +44,7 @@ export const display = singleton({
       'How a form asks for a protocol; the shell takes names and numbers alike',
       { default: 'basic' },
     ),
-    language: setting('language', choice({ en: 'English' }), 'The language of what is shown', { default: 'en' }),
+    language: setting('language', orWord(language, { auto: 'Whichever the browser asks for' }, true), 'The language of the web pages; "auto" follows the browser', { default: 'auto' }),
   },
   check(entry, report) {
     if (entry.get(grouping) !== (entry.get(decimal) === 'point' ? 'dot' : 'comma')) return;

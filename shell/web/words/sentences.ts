@@ -4,7 +4,7 @@
 export function sentencesOf(line: string): string[] {
   const sentences: string[] = [];
   let start = 0;
-  for (const { 0: mark, index } of line.matchAll(/"[^"]*"|[.?] (?=["{A-Z])/g)) {
+  for (const { 0: mark, index } of line.matchAll(/"[^"]*"|[.?] /g)) {
     if (mark.startsWith('"')) continue;
     sentences.push(line.slice(start, index + 1));
     start = index + 2;

@@ -1,0 +1,133 @@
+/** Language files for the web pages: installing, listing, fetching and removing them. */
+import { optional } from '../../config/grammar.ts';
+import { text } from '../../config/values/text.ts';
+import { type CommandContext, CommandFailure, command } from '../command.ts';
+import { language } from '../display/declarations.ts';
+import type { Feature } from '../feature.ts';
+import { column, figure, table } from '../layout.ts';
+import { logDeed } from '../upkeep/deeds.ts';
+import { type Catalogue, ENGLISH } from './catalogue.ts';
+import { GERMAN, poFiles, shelf, shippedGerman } from './shelf.ts';
+
+const LARGEST_FILE_BYTES = 2 ** 20;
+
+function checkSize(bytes: number): void {
+  if (bytes > LARGEST_FILE_BYTES) throw new CommandFailure('A language file can be at most 1 MB.');
+}
+
+async function readUpload(file: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
+  const pieces: Uint8Array[] = [];
+  let bytes = 0;
+  for await (const piece of file) {
+    bytes += piece.length;
+    checkSize(bytes);
+    pieces.push(piece);
+  }
+  return Buffer.concat(pieces);
+}
+
+/** Reads on to `end` even past the limit, or the rest of the paste would be run as commands. */
+async function readPaste({ interactive, print, ask }: CommandContext): Promise<Uint8Array> {
+  if (interactive) await print('Paste the language file, then a line with "end". Ctrl-C gives up.');
+  let pasted = '';
+  for (let line = await ask(''); line?.trim().toLowerCase() !== 'end'; line = await ask('')) {
+    if (line === undefined) throw new CommandFailure('The file stopped before its "end". Nothing was changed.');
+    if (pasted.length <= LARGEST_FILE_BYTES) pasted += `${line}\n`;
+  }
+  return Buffer.from(pasted);
+}
+
+function readSource(context: CommandContext, path: string | undefined): Promise<Uint8Array> {
+  if (context.file) return readUpload(context.file);
+  if (path === undefined) return readPaste(context);
+  const { origin, user } = context.login;
+  if (origin.way === 'local' && user === undefined) return context.appliance.machine.readFile(path, LARGEST_FILE_BYTES);
+  throw new CommandFailure('Only "ashlar shell" and "ashlar exec" can read a file. Leave out its name, and paste it.');
+}
+
+async function coverage(catalogue: Catalogue | undefined, all = shippedGerman()) {
+  const [{ keyOf }, { entries }] = await Promise.all([poFiles(), all]);
+  const done = new Set(catalogue?.texts.map(([english]) => english));
+  return { translated: entries.filter((entry) => done.has(keyOf(entry))).length, texts: entries.length };
+}
+
+const install = command({
+  words: 'language install',
+  help: 'Add or replace a language for the web pages: a PO file, or text that you paste',
+  area: 'setup',
+  argument: optional(text),
+  takesFile: 'A language file (.po)',
+  async run(context, path) {
+    const { appliance, login, configuration } = context;
+    const source = await readSource(context, path);
+    checkSize(source.length);
+    const file = (await poFiles()).readLanguageFile(source);
+    const counts = await coverage(file.catalogue);
+    if (counts.translated === 0) throw new CommandFailure('This file translates none of the texts of this Ashlar.');
+    await appliance.running(shelf).install(file);
+    logDeed(appliance.log, 'event', `Language ${file.catalogue.tag} installed`, login, configuration);
+    return { language: file.catalogue.tag, ...counts };
+  },
+  render: ({ language, translated, texts }) => `Installed "${language}", with ${translated} of ${texts} texts.`,
+});
+
+const remove = command({
+  words: 'language remove',
+  help: 'Remove a language that was installed',
+  area: 'setup',
+  argument: language,
+  async run({ appliance, login, configuration, warn }, tag) {
+    const part = appliance.running(shelf);
+    await part.remove(tag);
+    logDeed(appliance.log, 'event', `Language ${tag} removed`, login, configuration);
+    if (part.offer().chosen === tag) for (const warning of part.warnings(configuration)) await warn(warning);
+  },
+});
+
+const list = command({
+  words: 'show languages',
+  help: 'The languages of the web pages, and how complete each is',
+  area: 'setup',
+  givesWay: true,
+  async run({ appliance }) {
+    const part = appliance.running(shelf);
+    const all = shippedGerman();
+    const installed = part.installed();
+    const describe = async ([tag, stamp]: [string, string]) => {
+      const own = tag === GERMAN ? await part.language(tag) : installed.find((each) => each.tag === tag);
+      const { translated, texts } = await coverage(own, all);
+      return { language: tag, installed: stamp !== '', translated: tag === ENGLISH ? texts : translated, texts };
+    };
+    return Promise.all(Object.entries(part.offer().stamps).map(describe));
+  },
+  render: (rows) =>
+    table(rows, [
+      column('Language', (row) => row.language),
+      column('Origin', (row) => (row.installed ? 'installed' : 'shipped')),
+      figure('Translated', (row) => `${Math.floor((100 * row.translated) / row.texts)}%`),
+    ]),
+});
+
+const template = command({
+  words: 'show languages template',
+  help: 'A PO file of every English text, with what a language has translated so far',
+  area: 'setup',
+  givesWay: true,
+  argument: optional(language),
+  async run({ appliance }, tag = '') {
+    const { keyOf, writeLanguageFile, ENGLISH_PLURALS } = await poFiles();
+    const own = await appliance.running(shelf).language(tag);
+    const done = new Map(own?.texts.map(([english, ...forms]) => [english, forms]));
+    const entries = (await shippedGerman()).entries.map((entry) => ({ ...entry, forms: done.get(keyOf(entry)) ?? [] }));
+    const text = writeLanguageFile(tag, own?.pluralForms ?? ENGLISH_PLURALS, entries);
+    return { name: tag ? `${tag}.po` : 'ashlar.pot', text };
+  },
+  render: ({ text }) => text.trimEnd(),
+});
+
+export const languages: Feature = {
+  name: 'languages',
+  leadingWords: { language: 'Language files for the web pages' },
+  commands: [install, remove, list, template],
+  running: [shelf],
+};
