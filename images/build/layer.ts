@@ -53,7 +53,8 @@ export async function makeLayer(sources: string, key: KeyObject, layer: string):
     throw new Error('the flow cache is not built. Install clang and libbpf-dev, and run "npm run build".');
   }
   cpSync(join(sources, 'dist'), join(layer, 'dist'), { recursive: true });
-  for (const name of ['package.json', 'LICENSE', 'etc/factory.cfg', 'etc/languages/de.po']) place(join(sources, name), join(layer, name));
+  for (const name of ['package.json', 'LICENSE', 'etc/factory.cfg', 'etc/languages/de.po'])
+    place(join(sources, name), join(layer, name));
   writeFileSync(join(layer, 'etc/upgrade-key.pem'), createPublicKey(key).export({ format: 'pem', type: 'spki' }));
   await compileInit(sources, join(layer, 'init'));
   return copyPackages(sources, layer);

@@ -1,5 +1,5 @@
 /** The daemon's main thread: it joins the store, the forwarding, the features and the ways in. */
-import { languageHandlers, shelf } from '../features/languages/shelf.ts';
+
 import type { OpenConversation } from '../../shell/tree/conversation.ts';
 import type { Configuration } from '../config/configuration.ts';
 import { Store } from '../config/store/store.ts';
@@ -8,6 +8,7 @@ import type { Appliance, Login } from '../features/appliance.ts';
 import type { Clock, SettableClock } from '../features/clock.ts';
 import { CommandFailure } from '../features/command.ts';
 import { compileRules, FEATURES } from '../features/features.ts';
+import { languageHandlers, shelf } from '../features/languages/shelf.ts';
 import type { Machine } from '../features/operations.ts';
 import type { RunningPart } from '../features/running.ts';
 import { logLines } from '../features/system/declarations.ts';
@@ -227,7 +228,10 @@ export class Daemon {
       live: (configuration) => this.#parts.live(configuration),
       compile: (configuration) => this.#compile(configuration),
       objection: (request) => this.#ports.objection?.(request),
-      warnings: (after, before) => this.#ports.warnings(after, before),
+      warnings: (after, before) => [
+        ...this.#ports.warnings(after, before),
+        ...this.#parts.get(shelf).warnings(after, before),
+      ],
       warnUser: (name, message) => this.gate.warn(name, message),
       configurationChanged: (after, before, renames, author) => {
         this.gate.follow(after, before, renames, author);

@@ -14,6 +14,7 @@ const HEADING_CALLS = ['column', 'addressColumn', 'figure'];
 const UNSHOWN_CALLS = /^(log|logDeed|write|#?log\w*|Error|TypeError|RangeError)$/;
 const SENTENCE = /^["{A-Z].* .*[.?]$/;
 const CLAUSE = /^(\{\} )?[a-z]+ .*[a-z]{2} .*[^.?]$/;
+const PLACE_OR_EARLIER_SENTENCE = /^(line \{\}|\{\}( \{\})?): |^\{\} (?=[A-Z][a-z])/;
 const NOUN_PHRASE = /^an? [\w -]+$/;
 
 function calledName(node: Node): string | undefined {
@@ -33,13 +34,21 @@ function textsOf(node: Node | undefined): string[] {
       return [...textsOf(node.consequent), ...textsOf(node.alternate)];
     case 'TemplateLiteral':
       return joined(
-        node.quasis.flatMap(({ value, tail }, at) => [[value.cooked ?? ''], tail ? [''] : textsOf(node.expressions[at])]),
+        node.quasis.flatMap(({ value, tail }, at) => [
+          [value.cooked ?? ''],
+          tail ? [''] : textsOf(node.expressions[at]),
+        ]),
       );
     case 'BinaryExpression':
       return node.operator === '+' && isText(node) ? joined([textsOf(node.left), textsOf(node.right)]) : ['{}'];
     default:
       return ['{}'];
   }
+}
+
+function isUnshown(node: Node): boolean {
+  if (node.type === 'ObjectProperty') return node.key.type === 'Identifier' && node.key.name === 'examples';
+  return UNSHOWN_CALLS.test(calledName(node) ?? '');
 }
 
 function isText(node: Node): boolean {
@@ -51,9 +60,9 @@ function templatesOf(text: string): string[] {
   return text
     .replace(/(?<=[.?])(\{\})+/g, '')
     .replace(/(\{\})+/g, '{}')
-    .replace(/^(line \{\}|\{\}( \{\})?): |^\{\} (?=[A-Z][a-z])/, '')
     .split('\n')
     .flatMap((line) => sentencesOf(line.trim()))
+    .map((sentence) => sentence.replace(PLACE_OR_EARLIER_SENTENCE, ''))
     .filter((sentence) => SENTENCE.test(sentence) && /[a-z]{2}/.test(sentence))
     .map(numbered);
 }
@@ -92,12 +101,16 @@ export function messageTexts(source: string, withClauses = false): Found[] {
     if (node.type === 'CallExpression' && HEADING_CALLS.includes(calledName(node) ?? '')) {
       for (const text of textsOf(node.arguments[0])) if (/^[A-Z][^{]+$/.test(text)) found.push({ english: text });
     }
-    if (node.type === 'CallExpression' && calledName(node) === 'counted' && node.arguments[1]?.type === 'StringLiteral') {
+    if (
+      node.type === 'CallExpression' &&
+      calledName(node) === 'counted' &&
+      node.arguments[1]?.type === 'StringLiteral'
+    ) {
       const english = `{count} ${node.arguments[1].value}`;
       found.push({ english, plural: `${english}s` });
     }
     if (!isText(node) || ancestors.at(-1)?.type === 'BinaryExpression') return;
-    if (ancestors.some((each) => UNSHOWN_CALLS.test(calledName(each) ?? ''))) return;
+    if (ancestors.some(isUnshown)) return;
     for (const text of textsOf(node)) {
       if (NOUN_PHRASE.test(text) || (withClauses && CLAUSE.test(text))) found.push({ english: numbered(text) });
       for (const template of templatesOf(text)) found.push({ english: template });

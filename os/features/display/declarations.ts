@@ -9,7 +9,8 @@ export const language = word<string>({
   what: 'a language',
   help: 'en, de, or another that "show languages" lists',
   examples: ['en', 'de'],
-  parse: (text, scanner) => languageTag(text) ?? scanner.fail(`${quoted(text)} is not a language. Write one like en, de or pt-BR.`),
+  parse: (text, scanner) =>
+    languageTag(text) ?? scanner.fail(`${quoted(text)} is not a language. Write one like en, de or pt-BR.`),
   print: (tag) => tag,
 });
 
@@ -44,7 +45,12 @@ export const display = singleton({
       'How a form asks for a protocol; the shell takes names and numbers alike',
       { default: 'basic' },
     ),
-    language: setting('language', orWord(language, { auto: 'Whichever the browser asks for' }, true), 'The language of the web pages; "auto" follows the browser', { default: 'auto' }),
+    language: setting(
+      'language',
+      orWord(language, { auto: 'Whichever the browser asks for' }, true),
+      'The language of the web pages; "auto" follows the browser',
+      { default: 'auto' },
+    ),
   },
   check(entry, report) {
     if (entry.get(grouping) !== (entry.get(decimal) === 'point' ? 'dot' : 'comma')) return;

@@ -26,7 +26,10 @@ export function pluralForm(plurals: string, count: number): number {
 
 /** A language with perhaps a script and a region (RFC 5646, 2.1), from that form or gettext's `pt_BR`. */
 export function languageTag(text: string): string | undefined {
-  const [, language, script, region] = /^([a-z]{2,3})(?:[-_]([a-z]{4}))?(?:[-_]([a-z]{2}|\d{3}))?$/.exec(text.toLowerCase()) ?? [];
+  const [, language, script, region] =
+    /^([a-z]{2,3})(?:[-_]([a-z]{4}))?(?:[-_]([a-z]{2}|\d{3}))?$/.exec(text.toLowerCase()) ?? [];
   if (language === undefined) return undefined;
-  return [language, script?.replace(/^./, (first) => first.toUpperCase()), region?.toUpperCase()].filter(Boolean).join('-');
+  return [language, script?.replace(/^./, (first) => first.toUpperCase()), region?.toUpperCase()]
+    .filter(Boolean)
+    .join('-');
 }

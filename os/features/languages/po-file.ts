@@ -70,7 +70,10 @@ function passagesOf(lines: readonly string[]): Passage[] {
     if (!passage || (!keyword && !text.startsWith('"'))) {
       faults.push({ line: index + 1, message: `${quoted(text)} does not belong in a PO file.` });
     } else if (!ONE_STRING.test(text.slice(lead.length))) {
-      faults.push({ line: index + 1, message: 'Put the text in straight double quotes. Write a quote inside it as \\".' });
+      faults.push({
+        line: index + 1,
+        message: 'Put the text in straight double quotes. Write a quote inside it as \\".',
+      });
     } else {
       passage.keywords += keyword ? `${keyword} ` : '';
       passage.text += `${text}\n`;
@@ -95,7 +98,8 @@ function readHeader(first: Passage | undefined) {
   const { msgid, msgstr = [] } = first ? parsed(first) : { msgid: undefined };
   if (msgid !== '') throw refuse('The header is missing. Start from "show languages template".');
   const field = (name: string) => new RegExp(`^${name}:(.*)$`, 'im').exec(msgstr[0])?.[1].trim() || undefined;
-  if (Number(field('X-Ashlar-Format') ?? FORMAT) !== FORMAT) throw refuse('This file is for a later version of Ashlar.');
+  if (Number(field('X-Ashlar-Format') ?? FORMAT) !== FORMAT)
+    throw refuse('This file is for a later version of Ashlar.');
   const tag = languageTag(field('Language') ?? '');
   if (!tag) throw refuse('The header must name the language, as in "Language: fr" or "Language: pt_BR".');
   const pluralForms = field('Plural-Forms') ?? ENGLISH_PLURALS;
@@ -166,7 +170,11 @@ export function writeLanguageFile(tag: string, pluralForms: string, entries: rea
   const linesOf = ({ english, plural, forms }: LanguageEntry) =>
     plural === undefined
       ? [line('msgid', english), line('msgstr', forms[0])]
-      : [line('msgid', english), line('msgid_plural', plural), ...Array.from({ length }, (_, at) => line(`msgstr[${at}]`, forms[at]))];
+      : [
+          line('msgid', english),
+          line('msgid_plural', plural),
+          ...Array.from({ length }, (_, at) => line(`msgstr[${at}]`, forms[at])),
+        ];
   const first = [line('msgid'), line('msgstr'), ...header.map((field) => line('', `${field}\n`))];
   return `${[first, ...entries.map(linesOf)].map((lines) => lines.join('\n')).join('\n\n')}\n`;
 }

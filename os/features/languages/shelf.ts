@@ -49,7 +49,9 @@ class Shelf implements Running {
   warnings(after: Configuration, before?: Configuration): string[] {
     const tag = chosenIn(after);
     if (tag === 'auto' || (before && tag === chosenIn(before)) || tag in this.offer().stamps) return [];
-    return [`The language "${tag}" is not installed, so the pages are in English. "show languages" lists those that are.`];
+    return [
+      `The language "${tag}" is not installed, so the pages are in English. "show languages" lists those that are.`,
+    ];
   }
 
   installed(): readonly Installed[] {

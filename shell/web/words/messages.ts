@@ -80,7 +80,8 @@ export function messageTranslator(texts: ReadonlyMap<string, readonly string[]>,
     );
   }
 
-  const clause = (value: string) => (value.includes(' ') && !glossary.exact(value) && filled(value, clauses, phrase)) || phrase(value);
+  const clause = (value: string) =>
+    (value.includes(' ') && !glossary.exact(value) && filled(value, clauses, phrase)) || phrase(value);
 
   function sentence(text: string): string {
     if (text.length > LONGEST_SENTENCE || !/[.?]$/.test(text)) return text;

@@ -34,7 +34,8 @@ export function translator({ texts, plurals }: Catalogue): Translate {
       return withValues(`{count} ${one}|{count} ${one}s`, { count });
     },
   });
-  return (text, values) => (values ? (withValues(text, values) ?? english(text, values)) : (exact(text) ?? message(text)));
+  return (text, values) =>
+    values ? (withValues(text, values) ?? english(text, values)) : (exact(text) ?? message(text));
 }
 
 /** Marks text for the catalogue that goes through `t` later, as in a constant table. */
