@@ -53,6 +53,7 @@ const test = {
   rsyslog: 'rsyslogd',
   chrony: 'chronyd',
   openssl: 'openssl',
+  gettext: 'msgfmt',
   'python3-aiosmtpd': '/usr/lib/python3/dist-packages/aiosmtpd',
   coturn: 'turnutils_natdiscovery',
   'python3-netmiko': '/usr/lib/python3/dist-packages/netmiko',

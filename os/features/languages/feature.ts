@@ -1,49 +1,15 @@
 /** Language files for the web pages: installing, listing, fetching and removing them. */
 import { optional } from '../../config/grammar.ts';
-import { text } from '../../config/values/text.ts';
-import { type CommandContext, CommandFailure, command } from '../command.ts';
+import { CommandFailure, command } from '../command.ts';
 import { language } from '../display/declarations.ts';
 import type { Feature } from '../feature.ts';
+import { hostPath, readGiven, type Wanted } from '../given-file.ts';
 import { column, figure, table } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { type Catalogue, ENGLISH } from './catalogue.ts';
 import { GERMAN, poFiles, shelf, shippedGerman } from './shelf.ts';
 
-const LARGEST_FILE_BYTES = 2 ** 20;
-
-function checkSize(bytes: number): void {
-  if (bytes > LARGEST_FILE_BYTES) throw new CommandFailure('A language file can be at most 1 MB.');
-}
-
-async function readUpload(file: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
-  const pieces: Uint8Array[] = [];
-  let bytes = 0;
-  for await (const piece of file) {
-    bytes += piece.length;
-    checkSize(bytes);
-    pieces.push(piece);
-  }
-  return Buffer.concat(pieces);
-}
-
-/** Reads on to `end` even past the limit, or the rest of the paste would be run as commands. */
-async function readPaste({ interactive, print, ask }: CommandContext): Promise<Uint8Array> {
-  if (interactive) await print('Paste the language file, then a line with "end". Ctrl-C gives up.');
-  let pasted = '';
-  for (let line = await ask(''); line?.trim().toLowerCase() !== 'end'; line = await ask('')) {
-    if (line === undefined) throw new CommandFailure('The file stopped before its "end". Nothing was changed.');
-    if (pasted.length <= LARGEST_FILE_BYTES) pasted += `${line}\n`;
-  }
-  return Buffer.from(pasted);
-}
-
-function readSource(context: CommandContext, path: string | undefined): Promise<Uint8Array> {
-  if (context.file) return readUpload(context.file);
-  if (path === undefined) return readPaste(context);
-  const { origin, user } = context.login;
-  if (origin.way === 'local' && user === undefined) return context.appliance.machine.readFile(path, LARGEST_FILE_BYTES);
-  throw new CommandFailure('Only "ashlar shell" and "ashlar exec" can read a file. Leave out its name, and paste it.');
-}
+const LANGUAGE_FILE: Wanted = { words: 'language install', what: 'language file', largestBytes: 2 ** 20 };
 
 async function coverage(catalogue: Catalogue | undefined, all = shippedGerman()) {
   const [{ keyOf }, { entries }] = await Promise.all([poFiles(), all]);
@@ -52,15 +18,17 @@ async function coverage(catalogue: Catalogue | undefined, all = shippedGerman())
 }
 
 const install = command({
-  words: 'language install',
+  words: LANGUAGE_FILE.words,
   help: 'Add or replace a language for the web pages: a PO file, or text that you paste',
   area: 'setup',
-  argument: optional(text),
+  argument: optional(hostPath('/root/fr.po')),
   takesFile: 'A language file (.po)',
   async run(context, path) {
     const { appliance, login, configuration } = context;
-    const source = await readSource(context, path);
-    checkSize(source.length);
+    const given = await readGiven(context, LANGUAGE_FILE, path);
+    const source = typeof given === 'string' ? given.replace(/end$/, '') : given;
+    if (Buffer.byteLength(source) > LANGUAGE_FILE.largestBytes)
+      throw new CommandFailure('A language file can be at most 1 MB.');
     const file = (await poFiles()).readLanguageFile(source);
     const counts = await coverage(file.catalogue);
     if (counts.translated === 0) throw new CommandFailure('This file translates none of the texts of this Ashlar.');

@@ -88,8 +88,8 @@ test('texts are found in pages and messages, but not in the log', () => {
     pageTexts("t(a ? 'One' : 'Two'); b.t('{count} x|{count} xs', v); phrase('Three'); t(other)").map(keyOf),
     ['One', 'Two', '{count} x|{count} xs', 'Three'],
   );
-  // biome-ignore lint/suspicious/noTemplateCurlyInString: it is source text.
   const source =
+    // biome-ignore lint/suspicious/noTemplateCurlyInString: it is source text.
     "fail(`${a} is not ${b}.${hint}`); need('a yak'); log.write('event', 'It began. ' + 'It ended.'); column('Age', f)";
   assert.equal(messageTexts(source).map(keyOf), ['{1} is not {2}.', 'a yak', 'Age']);
 });
