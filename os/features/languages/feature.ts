@@ -1,5 +1,6 @@
 /** Language files for the web pages: installing, listing, fetching and removing them. */
 import { optional } from '../../config/grammar.ts';
+import { quoted } from '../../config/plain-text.ts';
 import { CommandFailure, command } from '../command.ts';
 import { language } from '../display/declarations.ts';
 import type { Feature } from '../feature.ts';
@@ -11,10 +12,14 @@ import { GERMAN, poFiles, shelf, shippedGerman } from './shelf.ts';
 
 const LANGUAGE_FILE: Wanted = { words: 'language install', what: 'language file', largestBytes: 2 ** 20 };
 
-async function coverage(catalogue: Catalogue | undefined, all = shippedGerman()) {
-  const [{ keyOf }, { entries }] = await Promise.all([poFiles(), all]);
+async function englishTexts(): Promise<ReadonlySet<string>> {
+  return new Set((await shippedGerman()).entries.map((await poFiles()).keyOf));
+}
+
+function coverage(catalogue: Catalogue | undefined, all: ReadonlySet<string>) {
   const done = new Set(catalogue?.texts.map(([english]) => english));
-  return { translated: entries.filter((entry) => done.has(keyOf(entry))).length, texts: entries.length };
+  const unknown = [...done].filter((english) => !all.has(english));
+  return { translated: done.size - unknown.length, texts: all.size, unknown };
 }
 
 const install = command({
@@ -30,9 +35,13 @@ const install = command({
     if (Buffer.byteLength(source) > LANGUAGE_FILE.largestBytes)
       throw new CommandFailure('A language file can be at most 1 MB.');
     const file = (await poFiles()).readLanguageFile(source);
-    const counts = await coverage(file.catalogue);
+    const { unknown, ...counts } = coverage(file.catalogue, await englishTexts());
     if (counts.translated === 0) throw new CommandFailure('This file translates none of the texts of this Ashlar.');
     await appliance.running(shelf).install(file);
+    if (unknown.length > 0)
+      await context.warn(
+        `Texts that this Ashlar does not have: ${unknown.length}. The first is ${quoted(unknown[0])}.`,
+      );
     logDeed(appliance.log, 'event', `Language ${file.catalogue.tag} installed`, login, configuration);
     return { language: file.catalogue.tag, ...counts };
   },
@@ -59,11 +68,11 @@ const list = command({
   givesWay: true,
   async run({ appliance }) {
     const part = appliance.running(shelf);
-    const all = shippedGerman();
+    const all = await englishTexts();
     const installed = part.installed();
     const describe = async ([tag, stamp]: [string, string]) => {
       const own = tag === GERMAN ? await part.language(tag) : installed.find((each) => each.tag === tag);
-      const { translated, texts } = await coverage(own, all);
+      const { translated, texts } = coverage(own, all);
       return { language: tag, installed: stamp !== '', translated: tag === ENGLISH ? texts : translated, texts };
     };
     return Promise.all(Object.entries(part.offer().stamps).map(describe));

@@ -80,4 +80,12 @@ test('a file that is too large, too many or of no use changes nothing', async ()
   assert.equal(await tagsOn(box), ['en', 'de', ...tags]);
 });
 
+test('a text whose English was changed by mistake draws a warning', async () => {
+  const box = await TestBox.start();
+  assert.match(
+    await box.exec(...pasted(languageFile({ Menu: 'Carte', 'Log  in': 'Connexion' }))),
+    'The first is "Log  in".',
+  );
+});
+
 test.run();

@@ -53,7 +53,7 @@ test('tables follow the display entry, and neither JSON nor the configuration do
   assert.is(await unaffected(), before);
 });
 
-test('one mark for thousands and fractions draws a warning, and a language that does not exist is refused', async () => {
+test('one mark for thousands and fractions draws a warning, and what is no language is refused', async () => {
   const box = await TestBox.start();
   assert.match(await box.configure('display', 'grouping dot'), 'the same mark');
   assert.match(await box.refused('configure', 'display', 'language klingon'), 'is not a language');
