@@ -1,9 +1,10 @@
 /** Every English text that the pages can show. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { ValueType } from '../../../os/config/grammar.ts';
+import { ALL_RIGHTS } from '../../../os/config/rights.ts';
 import { COMMANDS, FEATURES, SCHEMA } from '../../../os/features/features.ts';
 import { keyOf } from '../../../os/features/languages/po-file.ts';
+import { outlineOf } from '../../../shell/tree/desk/outline.ts';
 import { type Found, messageTexts, pageTexts } from './source-texts.ts';
 
 const MESSAGE_SOURCES = [
@@ -19,6 +20,8 @@ const MESSAGE_SOURCES = [
 const CLAUSE_SOURCES = ['os/runtime/logins/lock-out.ts', 'os/features/dhcp/checks.ts', 'os/features/dhcp/pools.ts'];
 /** What shell/web/words/messages.ts looks up itself. */
 const JOINERS = ['or', 'and', 'line {number}'];
+/** The outline's fields that hold text for people. */
+const SHOWN_KEYS = ['label', 'help', 'title', 'noun', 'group', 'takesFile'];
 /** These speak only in a terminal, a mail or the log. */
 const NEVER_ON_PAGES = /config\/(habits|store\/)|features\/(email\/letters|upkeep\/setup)/;
 
@@ -31,20 +34,24 @@ function sourcesIn(root: string, place: string): string[] {
     .map((path) => readFileSync(path, 'utf8'));
 }
 
-function helpOfWords(type: ValueType<unknown> | undefined): string[] {
-  if (type?.shape.kind === 'list') return helpOfWords(type.shape.item);
-  return type?.shape.kind === 'choice' ? Object.values(type.shape.words) : [];
+function shownIn(data: unknown, key = ''): string[] {
+  if (typeof data === 'string') return SHOWN_KEYS.includes(key) ? [data] : [];
+  if (typeof data !== 'object' || data === null) return [];
+  return key === 'words'
+    ? Object.values(data)
+    : Object.entries(data).flatMap(([inner, value]) => shownIn(value, inner));
 }
 
+/** An abbreviation or a number reads the same in every language. */
 function declaredTexts(): Found[] {
-  const settings = SCHEMA.kinds.flatMap((kind) => SCHEMA.settingsOf(kind));
-  const commands = COMMANDS.filter(({ needsTerminal }) => !needsTerminal);
-  return [
-    ...SCHEMA.kinds.map(({ help }) => help),
-    ...settings.flatMap(({ label, help, type }) => [label, help, ...helpOfWords(type)]),
-    ...commands.flatMap(({ help, takesFile, argument }) => [help, takesFile, ...helpOfWords(argument)]),
-    ...FEATURES.flatMap(({ leadingWords = {} }) => Object.values(leadingWords)),
-  ].flatMap((text) => (text && /[a-z]{2}/i.test(text) ? [{ english: text }] : []));
+  const outline = outlineOf(
+    SCHEMA.empty,
+    COMMANDS.filter(({ needsTerminal }) => !needsTerminal),
+    ALL_RIGHTS,
+  );
+  return [...shownIn(outline), ...FEATURES.flatMap(({ leadingWords = {} }) => Object.values(leadingWords))]
+    .filter((text) => /[a-z]/.test(text))
+    .map((english) => ({ english }));
 }
 
 export function englishTexts(root: string): Found[] {
