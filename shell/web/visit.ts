@@ -12,7 +12,7 @@ export interface Browser {
   readonly isSecure: boolean;
   /** Every form that posts carries this in the field `FORM_TOKEN`. */
   readonly formToken: string;
-  /** Sets the cookie, on success. */
+  /** On success it sets the cookie, and `visit` is the new login's. */
   logIn(user: string, password: string): Promise<boolean>;
   logOut(): void;
   /** Closes this host's connections once answered, so that its next request proves that it can still connect. */

@@ -52,6 +52,8 @@ export interface Trace {
   };
   readonly notes: readonly string[];
   readonly steps: readonly Step[];
+  /** What the filters saw. Absent when none was asked, or that step is withheld. */
+  readonly judged?: Ends & { readonly from: string; readonly to: string };
   readonly nearMisses: readonly NearMiss[];
   readonly moreNearMisses: number;
   /** Absent when it is refused, or a step is withheld. */
@@ -135,6 +137,7 @@ export async function trace(wanted: Request, ground: Ground): Promise<Trace> {
       ...noteOnSession(report, ground),
     ],
     steps: story.steps,
+    judged: seen && { from: nameOf(seen.from), to: nameOf(seen.to), ...endsOf(protocol, seen) },
     nearMisses: misses.shown,
     moreNearMisses: misses.total - misses.shown.length,
     leaves: leaves && { to: nameOf(leaves.to), ...endsOf(protocol, leaves, report.nat?.isPortDrawn) },

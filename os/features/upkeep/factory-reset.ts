@@ -6,12 +6,14 @@ import type { Schema } from '../../config/schema.ts';
 import { command } from '../command.ts';
 import { needYes, replaceConfiguration, review, withPortsOf } from './replacing.ts';
 
+export const ROUTER_LAN = { address: '192.168.77.1/24', range: '192.168.77.100-199' } as const;
+
 const DHCP_SERVER = [
   'subnet inside',
   ' side lan',
-  ' address 192.168.77.1/24',
+  ` address ${ROUTER_LAN.address}`,
   ' nat',
-  ' dhcp range 192.168.77.100-199',
+  ` dhcp range ${ROUTER_LAN.range}`,
 ];
 const DHCP_CLIENT = ['subnet outside', ' side wan', ' address dhcp'];
 

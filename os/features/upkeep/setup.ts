@@ -10,7 +10,7 @@ import { hashPassword } from '../users/password.ts';
 import { entryOf } from './deeds.ts';
 import { replaceConfiguration } from './replacing.ts';
 
-const SHORTEST_PASSWORD = 8;
+export const SHORTEST_PASSWORD = 8;
 
 /** Asks until `read` accepts the answer. A script gets one chance, or its later lines would be taken for answers. */
 async function askFor<T>(

@@ -1,8 +1,23 @@
 /** The menu's items for these pages. */
+import type { Area } from '../../../os/config/rights.ts';
 import type { DeskStanding } from '../../tree/desk/desk.ts';
 import type { Place } from '../pages/navigation.ts';
 import type { Translate } from '../visit.ts';
 
-export function livePlaces(t: Translate, _standing: DeskStanding): Place[] {
-  return [{ section: 'status', label: t('Home'), href: '/' }];
+export function livePlaces(t: Translate, { viewAreas, editAreas }: DeskStanding): Place[] {
+  const views = (...areas: Area[]) => areas.some((area) => viewAreas.includes(area));
+  const forwards = editAreas.includes('filters') && editAreas.includes('routes');
+  const places: (Place | false)[] = [
+    { section: 'status', label: t('Home'), href: '/' },
+    views('diagnostics') && { section: 'status', label: t('Who is using the line'), href: '/hosts' },
+    views('diagnostics') && { section: 'status', label: t('Sessions'), href: '/sessions' },
+    views('diagnostics') && { section: 'status', label: t('Log'), href: '/log' },
+    views('diagnostics') && { section: 'status', label: t('Usage'), href: '/usage' },
+    views('dhcp') && { section: 'status', label: t('Leases'), href: '/leases' },
+    forwards && { section: 'firewall', label: t('Forward a port'), href: '/forward' },
+    views('diagnostics') && { section: 'firewall', label: t('Why was this blocked?'), href: '/why' },
+    views('backup', 'upgrade', 'setup') && { section: 'system', label: t('Backup and upkeep'), href: '/upkeep' },
+    views('backup') && { section: 'system', label: t('Revisions'), href: '/revisions' },
+  ];
+  return places.filter((place) => place !== false);
 }

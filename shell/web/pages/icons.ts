@@ -18,6 +18,7 @@ const DRAWINGS = {
   clock: `${ring(12, 12, 9)}M12 7v5l3 2`,
   user: `${ring(12, 8, 4)}M4 21c1-8 15-8 16 0`,
   lock: 'M5 11h14v10H5zM8 11V7a4 4 0 0 1 8 0v4',
+  mail: 'M3 5h18v14H3zM3 7l9 7 9-7',
   search: `${ring(11, 11, 7)}M16 16l5 5`,
   menu: 'M4 6h16M4 12h16M4 18h16',
   plus: 'M12 5v14M5 12h14',

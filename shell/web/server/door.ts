@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import type { MiddlewareHandler } from 'hono';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
+import type { Visit } from '../visit.ts';
 import type { Speaker } from '../words/speaker.ts';
 import { phrase } from '../words/translate.ts';
 import { type Exchange, isForPrograms, isNavigation, isSafe, type ServerEnv } from './arrival.ts';
@@ -28,6 +29,10 @@ function isPublic({ req: { path } }: Exchange): boolean {
   return path === '/login' || path === '/favicon.ico' || path.startsWith('/assets/');
 }
 
+function visitOf(c: Exchange, { conversation, standing, memory }: WebLogin): Visit {
+  return { desk: deskFor(c, conversation.desk), standing, memory };
+}
+
 export function greet(logins: WebLogins, speak: Speaker): MiddlewareHandler<ServerEnv> {
   return async (c, next) => {
     const { origin, reconnect } = c.env;
@@ -39,7 +44,9 @@ export function greet(logins: WebLogins, speak: Speaker): MiddlewareHandler<Serv
       formToken: formTokenOf(origin),
       async logIn(user, password) {
         const id = randomBytes(32).toString('base64url');
-        if (!(await logins.open(origin, `cookie ${id}`, { kind: 'password', user, password }))) return false;
+        const login = await logins.open(origin, `cookie ${id}`, { kind: 'password', user, password });
+        if (!login) return false;
+        c.set('visit', visitOf(c, login));
         logins.close(origin, sessionOf(c));
         cookie = id;
         return true;
@@ -92,9 +99,9 @@ export function admit(logins: WebLogins): MiddlewareHandler<ServerEnv> {
     if (isPublic(c)) return next();
     const login = await identify(c, logins);
     if (!login) return askToLogIn(c);
-    const { conversation, standing, memory } = login;
+    const { conversation } = login;
     if (!isSafe(c)) conversation.cameBy?.(c.env.origin.port, c.env.origin.localPort);
-    c.set('visit', { desk: deskFor(c, conversation.desk), standing, memory });
+    c.set('visit', visitOf(c, login));
     // A page that refreshes its figures would otherwise keep an unattended browser logged in for ever.
     const isActivity = login.proof !== 'password' || isNavigation(c) || !isSafe(c);
     await (isActivity ? logins.keepAwake(login, next) : next());

@@ -5,6 +5,7 @@ import type { Host } from '../network/host.ts';
 import type { Command } from '../network/program.ts';
 import { CURL, connection } from '../probes.ts';
 import { WEB_NAME, WEB_SERVER } from '../surroundings.ts';
+import { BrowserDoor } from './browser-door.ts';
 import type { Keyboard } from './keyboard.ts';
 import { type Keys, runOnTerminal } from './terminal.ts';
 import { explained } from './verdicts.ts';
@@ -55,6 +56,23 @@ function cableCommand(lab: Lab, deed: 'plug' | 'unplug', help: string): ConsoleC
       const cable = named('cable', lab.cables, name);
       await cable[deed]();
       console.log(`${name} is ${cable.plugged ? 'plugged in' : 'unplugged'}.`);
+    },
+  };
+}
+
+function webCommand(lab: Lab): ConsoleCommand {
+  let door: BrowserDoor | undefined;
+  return {
+    usage: 'web [port]',
+    help: "Let a browser on this machine open the appliance's pages, as the PC would.",
+    async run([port = '0']) {
+      if (!/^\d+$/.test(port) || Number(port) > 65535) throw new Error(`${JSON.stringify(port)} is not a port number.`);
+      if (!door || port !== '0') {
+        const opened = await BrowserDoor.open(named('host', lab.hosts, 'pc'), Number(port));
+        door?.close();
+        door = opened;
+      }
+      console.log(`Open ${door.url} in a browser on this machine. It works until the lab ends.`);
     },
   };
 }
@@ -120,6 +138,7 @@ export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard):
       choices: SHOWS,
       run: (_, text) => runOnTerminal(keyboard, box().host, box().command('exec', `show ${text || 'status'}`), 'none'),
     },
+    webCommand(lab),
     cableCommand(lab, 'unplug', 'Pull a cable out.'),
     cableCommand(lab, 'plug', 'Put it back.'),
     { usage: 'map', help: 'Show the hosts, their addresses and the cables.', run: () => printMap(lab, example) },

@@ -1,0 +1,192 @@
+/** The sessions in progress: finding them, and ending them. */
+import { Hono } from 'hono';
+import { html } from 'hono/html';
+import { Fault } from '../../../os/config/scanner.ts';
+import { portNumber } from '../../../os/config/values/protocols.ts';
+import { isName } from '../../../os/config/values/text.ts';
+import type { SessionData } from '../../../os/features/diagnostics/sessions.ts';
+import { defaultFilter } from '../../../os/features/filters/declarations.ts';
+import { parseIp } from '../../../os/wire/address.ts';
+import { readWhole } from '../../tree/desk/datum.ts';
+import {
+  badge,
+  type Content,
+  card,
+  empty,
+  offsetAsked,
+  type PageContext,
+  paging,
+  postButton,
+  searchBox,
+  type Tone,
+  table,
+} from '../pages/components.ts';
+import { page } from '../pages/layout.ts';
+import { entryPath, localPath } from '../pages/paths.ts';
+import type { WebEnv } from '../visit.ts';
+import { phrase } from '../words/translate.ts';
+import { formats, mayEdit, mayView, needs, perform, posted, report, show } from './asking.ts';
+import { type Devices, deviceNamed, devicesOf, hasPorts, serviceName, sideName, twoLines } from './devices.ts';
+import { fragment, paceFor, pauseButton, region } from './region.ts';
+
+const PAGE_ROWS = 50;
+const LAST_OFFSET = 10_000_000;
+const PROTOCOLS = ['tcp', 'udp', 'icmp', 'icmpv6', 'gre', 'esp', 'sctp'];
+
+const STATES: Readonly<Record<SessionData['state'], readonly [string, Tone]>> = {
+  unanswered: [phrase('Unanswered'), 'warn'],
+  opening: [phrase('Opening'), 'info'],
+  established: [phrase('Established'), 'good'],
+  closing: [phrase('Closing'), 'plain'],
+  closed: [phrase('Closed'), 'plain'],
+};
+
+type Search = Partial<Record<'host' | 'port' | 'protocol' | 'filter', string>>;
+type Listing = { readonly total: number; readonly sessions: readonly SessionData[] };
+
+export function sessionsPath(search: string): string {
+  return `/sessions?${new URLSearchParams({ search })}`;
+}
+
+export async function sessionCount(c: PageContext): Promise<number> {
+  return (await show<Listing>(c, 'sessions', 'limit 0'))?.total ?? 0;
+}
+
+function portIn(word: string): number | undefined {
+  try {
+    return readWhole(portNumber, word) as number;
+  } catch (fault) {
+    if (fault instanceof Fault) return undefined;
+    throw fault;
+  }
+}
+
+async function meaningOf(c: PageContext, word: string, devices: Devices): Promise<Search | undefined> {
+  const [, host, port] = /^\[(.+)\]:(\d+)$/.exec(word) ?? /^([\d.]+):(\d+)$/.exec(word) ?? ['', word];
+  if (parseIp(host) !== undefined) return port ? { host, port } : { host };
+  if (PROTOCOLS.includes(word.toLowerCase())) return { protocol: word };
+  const device = deviceNamed(devices, word);
+  if (device) return { host: device.address };
+  const isFilter = isName(word) && (await c.var.visit.desk.read({ kind: 'filter', name: word }));
+  if (isFilter || word === defaultFilter.keyword) return { filter: word };
+  return portIn(word) === undefined ? undefined : { port: word };
+}
+
+/** Returns a sentence for a search that cannot be done. */
+async function searchAsked(c: PageContext, devices: Devices): Promise<Search | string> {
+  const { t } = c.var.browser;
+  const search: Search = {};
+  for (const word of (c.req.query('search') ?? '').split(/[\s,]+/).filter(Boolean)) {
+    const meaning = await meaningOf(c, word, devices);
+    if (!meaning) return t('"{word}" is not an address, a device, a port, a protocol or a filter.', { word });
+    if (Object.keys(meaning).some((kind) => kind in search))
+      return t('Search for one device, one port, one protocol and one filter at a time.');
+    Object.assign(search, meaning);
+  }
+  return search;
+}
+
+function endCell(c: PageContext, side: string, address: string, devices: Devices): Content {
+  const { t } = c.var.browser;
+  const [name, shown] = [
+    side === 'self' ? sideName(t, side) : devices.get(address)?.name,
+    formats(c).addresses(address),
+  ];
+  return twoLines(html`<a href="${sessionsPath(address)}">${name ?? shown}</a>`, name ? shown : sideName(t, side));
+}
+
+function row(c: PageContext, session: SessionData, devices: Devices, back: string): Content[] {
+  const { t } = c.var.browser;
+  const f = formats(c);
+  const { id, from, source, to, protocol, state, filter, sent, received, ageMs } = session;
+  const { target, targetPort } = to === 'self' ? session : (session.translated ?? session);
+  const service = hasPorts(protocol) ? serviceName(t, targetPort) : undefined;
+  const numbered = `${protocol.toUpperCase()}${hasPorts(protocol) ? ` ${targetPort}` : ''}`;
+  const isEntry = isName(filter) && mayView(c, 'filters');
+  const [stateName, tone] = STATES[state];
+  return [
+    endCell(c, from, source, devices),
+    endCell(c, to, target, devices),
+    twoLines(service ?? numbered, service && numbered),
+    twoLines(badge(t(stateName), tone), f.briefDuration(ageMs)),
+    isEntry ? html`<a class="quiet-link" href="${entryPath({ kind: 'filter', name: filter })}">${filter}</a>` : filter,
+    f.size(sent.bytes),
+    f.size(received.bytes),
+    mayEdit(c, 'diagnostics') &&
+      postButton(c, t('End'), '/sessions/end', { id: String(id), back }, { small: true, style: 'danger' }),
+  ];
+}
+
+async function listing(c: PageContext): Promise<Content> {
+  const { t } = c.var.browser;
+  const devices = await devicesOf(c);
+  const search = await searchAsked(c, devices);
+  if (typeof search === 'string') return empty(search);
+  const offset = Math.min(offsetAsked(c), LAST_OFFSET);
+  const argument = Object.entries({ ...search, limit: PAGE_ROWS, skip: offset })
+    .flat()
+    .join(' ');
+  const { total, sessions } = (await show<Listing>(c, 'sessions', argument)) ?? { total: 0, sessions: [] };
+  if (total === 0)
+    return empty(Object.keys(search).length > 0 ? t('No session matches.') : t('There are no sessions.'));
+  const back = `/sessions${new URL(c.req.url).search}`;
+  const endAll =
+    mayEdit(c, 'diagnostics') &&
+    Object.keys(search).join() === 'host' &&
+    postButton(
+      c,
+      t('End all of these'),
+      '/sessions/end',
+      { host: search.host, back },
+      { small: true, style: 'danger' },
+    );
+  const figures = [t('Sent'), t('Received')].map((title) => ({ title, kind: 'number' as const }));
+  return [
+    html`<div class="spread tally"><b>${t('{count} session|{count} sessions', { count: formats(c).number(total) })}</b>${endAll}</div>`,
+    table(
+      [t('From'), t('To'), t('Service'), t('State'), t('Filter'), ...figures, { title: t('Actions'), kind: 'actions' }],
+      [...sessions].sort((a, b) => a.id - b.id).map((session) => row(c, session, devices, back)),
+    ),
+    paging(c, { total, offset, limit: PAGE_ROWS }),
+  ];
+}
+
+async function end(c: PageContext): Promise<Response> {
+  const { t } = c.var.browser;
+  const given = await posted(c);
+  const call = given('id')
+    ? { words: 'clear sessions', argument: given('id') }
+    : given('host')
+      ? { words: 'clear sessions host', argument: given('host') }
+      : { words: 'clear sessions denied' };
+  const progress = await perform(c, call);
+  const count = formats(c).number((progress.data as { ended: number } | undefined)?.ended ?? 0);
+  const done = t(
+    'Ended {count} session. It can start again if a filter allows it.|Ended {count} sessions. Those that a filter allows can start again.',
+    { count },
+  );
+  report(c, progress, done, Object.values(call).join(' '));
+  return c.redirect(localPath(given('back')), 303);
+}
+
+const viewing = needs('view', 'diagnostics');
+
+export const sessions = new Hono<WebEnv>()
+  .get('/sessions', viewing, async (c) => {
+    const { t } = c.var.browser;
+    const [count, list] = await Promise.all([sessionCount(c), listing(c)]);
+    const endDenied =
+      mayEdit(c, 'diagnostics') &&
+      postButton(c, t('End those no longer allowed'), '/sessions/end', { back: '/sessions' });
+    return page(c, {
+      title: t('Sessions'),
+      lead: t('Every connection that is open through the appliance, or to it.'),
+      actions: [endDenied, pauseButton(c)],
+      body: [
+        searchBox(c, t('Device, address, port or filter')),
+        card({ body: region(c, { path: '/live/sessions', everyMs: paceFor(count, 2000) }, list), flush: true }),
+      ],
+    });
+  })
+  .get('/live/sessions', viewing, (c) => fragment(c, listing(c)))
+  .post('/sessions/end', needs('edit', 'diagnostics'), end);
