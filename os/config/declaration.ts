@@ -7,15 +7,23 @@ import type { Entry } from './entry.ts';
 import { present, type ValueType } from './grammar.ts';
 import type { Area, Rights } from './rights.ts';
 
+/** How a form shows a setting. */
+export interface Presentation {
+  /** Absent: made from the keyword. */
+  readonly label?: string;
+  /** The heading that it stands under. For a single line, that is the title of its page. */
+  readonly group?: string;
+  /** Folded away while it is at its default. */
+  readonly rare?: boolean;
+}
+
 /** `T` is what `entry.get` returns. */
-export interface Setting<T = unknown> {
+export interface Setting<T = unknown> extends Presentation {
   /** One or more words. */
   readonly keyword: string;
   /** The type of one line: of one item, for a repeatable setting. */
   readonly type: ValueType<unknown>;
   readonly help: string;
-  /** For a form. Absent: the keyword. */
-  readonly label?: string;
   readonly default: T;
   /** What `no` sets, where that is not the default. It is printed as `no KEYWORD`. */
   readonly off?: T;
@@ -51,8 +59,12 @@ export function setting(keyword: string, type: ValueType<unknown>, help: string,
 }
 
 /** A switch: its keyword turns it on, and `no` off. */
-export function toggle(keyword: string, help: string, byDefault: 'on' | 'off' = 'off'): Setting<boolean> {
-  return { keyword, type: present, help, default: byDefault === 'on', off: false };
+export function toggle(
+  keyword: string,
+  help: string,
+  extras: Presentation & { default?: boolean } = {},
+): Setting<boolean> {
+  return { keyword, type: present, help, default: false, off: false, ...extras };
 }
 
 /** A setting that may stand on many lines. `no KEYWORD VALUE` takes one away, and `no KEYWORD` all. */
@@ -92,10 +104,19 @@ export interface Report {
   warning(place: Place, message: string): void;
 }
 
+/** A part of the web pages' menu. */
+export type Section = 'firewall' | 'network' | 'speed' | 'system';
+
 export interface KindSpec {
   readonly keyword: string;
   readonly area: Area;
   readonly help: string;
+  /** What pages call one entry, in lower case. Absent: the keyword. */
+  readonly noun?: string;
+  /** The title of its page. Absent: made from the noun. A singleton with a list's title stands at that list's end. */
+  readonly title?: string;
+  /** Absent: by its area. */
+  readonly section?: Section;
   /** Judges one entry by itself; the result is remembered. A check across entries is the feature's `check`. */
   check?(entry: Entry, report: Report): void;
   /** A rule of rights beyond levels and areas. Returns a sentence to refuse the change with. */
@@ -132,7 +153,7 @@ export function singleton<Own extends Settings>(spec: KindSpec & { readonly sett
 export function line<T>(
   area: Area,
   value: Setting<T>,
-  rules: Pick<KindSpec, 'check' | 'forbid' | 'forbidCommit'> = {},
+  rules: Pick<KindSpec, 'check' | 'forbid' | 'forbidCommit' | 'section'> = {},
 ): Line<T> {
   return { keyword: value.keyword, help: value.help, area, form: 'line', settings: { value }, ...rules };
 }

@@ -11,6 +11,8 @@ export const levelNumber = integer(1, 8, 'A level');
 export const description = setting('description', text, 'A note for people');
 export const level = setting('level', levelNumber, 'The level that a user needs to view or edit this entry', {
   default: 1,
+  label: 'Access level',
+  rare: true,
 });
 
 export class Entry {

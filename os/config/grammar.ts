@@ -2,12 +2,24 @@
 import { Fault, type Keywords, type Scanner } from './scanner.ts';
 
 /** What a form or a JSON schema needs to know. Any value can also be given as its text. */
-export type Shape =
-  | { readonly kind: 'text' }
+export type Shape = {
+  /** The fixed word that comes first. */
+  readonly introducedBy?: string;
+  readonly isOptional?: boolean;
+} & (
+  | { readonly kind: 'text'; readonly parts?: readonly Part[] }
   | { readonly kind: 'switch' }
   | { readonly kind: 'number'; readonly min: number; readonly max: number }
   | { readonly kind: 'choice'; readonly words: Keywords }
-  | { readonly kind: 'list'; readonly item: ValueType<unknown> };
+  | { readonly kind: 'list'; readonly item: ValueType<unknown> }
+);
+
+/** One of the values that a text is made of, which a form asks for by itself. */
+export interface Part {
+  readonly key: string;
+  readonly type: ValueType<unknown>;
+  readonly help?: string;
+}
 
 /**
  * Values are plain immutable data. Two are equal when they print alike. Any `Reference` inside one is found, checked
@@ -100,7 +112,7 @@ export function orWord<T, const Word extends string>(
 export function introduced<T>(keyword: string, help: string, type: ValueType<T>): ValueType<T> {
   return {
     syntax: joinWords([keyword, type.syntax]),
-    shape: type.shape,
+    shape: { ...type.shape, introducedBy: joinWords([keyword, type.shape.introducedBy ?? '']) },
     examples: type.examples.map((example) => joinWords([keyword, example])),
     read(scanner) {
       scanner.keyword({ [keyword]: help });
@@ -114,7 +126,7 @@ export function introduced<T>(keyword: string, help: string, type: ValueType<T>)
 export function optional<T>(type: ValueType<T>): ValueType<T | undefined> {
   return {
     syntax: `[${type.syntax}]`,
-    shape: type.shape,
+    shape: { ...type.shape, isOptional: true },
     examples: ['', ...type.examples],
     read(scanner) {
       const start = scanner.at;
@@ -180,7 +192,7 @@ export function record<
   const exampleCount = Math.max(...all.map(([, type]) => type.examples.length));
   return {
     syntax: joinWords(all.map(([, type]) => type.syntax)),
-    shape: TEXT_SHAPE,
+    shape: { kind: 'text', parts: all.map(([key, type]) => ({ key, type, help: clauses?.[key]?.help })) },
     examples: Array.from({ length: exampleCount }, (_, i) =>
       joinWords(all.map(([, { examples }]) => examples[i % examples.length])),
     ),

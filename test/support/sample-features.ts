@@ -102,7 +102,7 @@ const tunnel = namedEntries({
   settings: {
     peer: setting('peer', record({ host }, { port: clause('Its port', portNumber) }), 'The far end'),
     key: setting('private-key', text, 'Its key', { secret: true, generate: (entry) => `made for ${entry.name}` }),
-    segment: toggle('segment', 'Split large packets', 'on'),
+    segment: toggle('segment', 'Split large packets', { default: true }),
     keepalive: toggle('keepalive send', 'Send keepalives'),
   },
 });

@@ -39,34 +39,40 @@ const excludable = choice({
 export const serverSettings = {
   range: setting('dhcp range', list(ipv4Range, { syntax: 'ADDRESSES' }), 'The addresses to lease to hosts', {
     default: [],
+    label: 'Addresses to lease',
+    group: 'DHCP server',
   }),
   dns: setting(
     'dhcp dns',
     list(hostAddress, { syntax: 'ADDRESSES', max: 8 }),
     "The DNS servers that hosts are given, in place of the appliance's relay",
+    { label: 'DNS servers', group: 'DHCP server' },
   ),
   lease: setting('dhcp lease', duration(MINUTE_MS, 365 * 24 * HOUR_MS), 'How long a lease lasts', {
     default: 2 * HOUR_MS,
+    label: 'Lease time',
+    group: 'DHCP server',
   }),
   reserve: repeatable(
     'dhcp reserve',
     record({ mac: hostMac, address: hostAddress }),
     'Keep an address for the host with this MAC',
-    { identity: ({ mac }) => formatMac(mac) },
+    { identity: ({ mac }) => formatMac(mac), label: 'Reserved addresses', group: 'DHCP server' },
   ),
-  bootServer: setting('dhcp boot-server', hostAddress, 'The server that hosts boot from'),
-  bootFile: setting('dhcp boot-file', fileName, 'The file that hosts boot from'),
-  backup: toggle('dhcp backup', "Leave a host's first request to another server"),
-  restrict: toggle('dhcp restrict', "Serve only hosts whose names begin with this subnet's"),
+  bootServer: setting('dhcp boot-server', hostAddress, 'The server that hosts boot from', { rare: true }),
+  bootFile: setting('dhcp boot-file', fileName, 'The file that hosts boot from', { rare: true }),
+  backup: toggle('dhcp backup', "Leave a host's first request to another server", { rare: true }),
+  restrict: toggle('dhcp restrict', "Serve only hosts whose names begin with this subnet's", { rare: true }),
 };
 
 export const exclude = setting('dhcp exclude', list(excludable), 'What not to give to hosts, or take from a lease', {
   default: [],
+  rare: true,
 });
 
 export const clientSettings = {
-  noCheck: toggle('dhcp no-check', 'Take a leased address without asking whether another host has it'),
-  broadcastRenewal: toggle('dhcp broadcast-renewal', 'Renew the lease by broadcast'),
+  noCheck: toggle('dhcp no-check', 'Take a leased address without asking whether another host has it', { rare: true }),
+  broadcastRenewal: toggle('dhcp broadcast-renewal', 'Renew the lease by broadcast', { rare: true }),
 };
 
 export function isMirror(entry: Entry): boolean {

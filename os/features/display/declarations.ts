@@ -18,11 +18,12 @@ const grouping = setting(
   'grouping',
   choice({ none: '23656232', comma: '23,656,232', dot: '23.656.232', space: '23 656 232' }),
   'What stands between thousands',
-  { default: 'none' },
+  { default: 'none', label: 'Thousands' },
 );
 
 const decimal = setting('decimal', choice({ point: '1.5', comma: '1,5' }), 'What stands before a fraction', {
   default: 'point',
+  label: 'Decimal mark',
 });
 
 export const display = singleton({

@@ -14,6 +14,7 @@ export const dnsServer = line(
     'dns server',
     list(hostAddress, { syntax: 'ADDRESSES', max: 8 }),
     'The servers that the DNS relay asks, in place of those that come with a lease',
+    { label: 'DNS servers', group: 'Gateway and DNS' },
   ),
 );
 

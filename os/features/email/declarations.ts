@@ -55,8 +55,8 @@ const settings = {
     record({ host }, { port: clause(`Another port than ${SMTP_PORT}`, portNumber) }),
     'The SMTP server',
   ),
-  from: setting('from', mailbox, "The sender, in place of the appliance's name at its domain"),
-  to: setting('to', list(mailbox, { syntax: 'MAILBOXES', max: 16 }), 'The recipients'),
+  from: setting('from', mailbox, "The sender, in place of the appliance's name at its domain", { label: 'Sender' }),
+  to: setting('to', list(mailbox, { syntax: 'MAILBOXES', max: 16 }), 'The recipients', { label: 'Recipients' }),
   user: setting('smtp-user', text, 'The name to log in to the server with'),
   password: setting('smtp-password', text, 'The password to log in with', { secret: true }),
   tls: toggle('tls', "Insist on TLS, and check the server's certificate"),
@@ -64,11 +64,16 @@ const settings = {
     'tls-certificate',
     certificate,
     "Trust only this: the server's own certificate, or its authority's",
+    { rare: true },
   ),
   holdBefore: setting('hold-before', duration(0, DAY_MS), 'How long the first line waits for others to join it', {
     default: 30_000,
+    rare: true,
   }),
-  holdAfter: setting('hold-after', duration(0, DAY_MS), 'The least time between two mails', { default: 300_000 }),
+  holdAfter: setting('hold-after', duration(0, DAY_MS), 'The least time between two mails', {
+    default: 300_000,
+    rare: true,
+  }),
 };
 
 export const emailEntry = singleton({

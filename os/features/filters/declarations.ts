@@ -25,7 +25,7 @@ const tos = restricted(
 );
 
 const timeout = duration(1000, 7 * DAY_MS);
-const notify = setting('notify', logTargets, 'Who is told of each session', { default: [] });
+const notify = setting('notify', logTargets, 'Who is told of each session', { default: [], group: 'What happens' });
 
 export const filter = namedEntries({
   keyword: 'filter',
@@ -34,26 +34,38 @@ export const filter = namedEntries({
   help: 'Allow or refuse sessions; the first filter that matches decides',
   settings: {
     ...match,
-    tos: setting('tos', tos, 'Its type of service', { label: 'Type of service' }),
-    action: setting('action', actions, 'What happens to it', { required: true }),
+    tos: setting('tos', tos, 'Its type of service', { label: 'Type of service', rare: true }),
+    action: setting('action', actions, 'What happens to it', { required: true, group: 'What happens' }),
     notify,
-    initialTimeout: setting('timeout initial', timeout, 'How long it may be idle before an answer has come'),
-    ongoingTimeout: setting('timeout ongoing', timeout, 'How long it may be idle after that'),
-    synOnly: toggle('syn-only', 'Start a TCP session only at its SYN, never in mid-stream'),
-    bypass: toggle('bypass', 'Keep no session: each packet is judged by itself'),
-    endLog: toggle('end-log', 'Log the size of each session when it ends'),
-    quick: toggle('quick', 'Offer this filter among the quick settings'),
-    suspend: toggle('suspend', 'Keep this filter, but do not use it'),
+    initialTimeout: setting('timeout initial', timeout, 'How long it may be idle before an answer has come', {
+      label: 'Timeout before an answer',
+      rare: true,
+    }),
+    ongoingTimeout: setting('timeout ongoing', timeout, 'How long it may be idle after that', {
+      label: 'Timeout after an answer',
+      rare: true,
+    }),
+    synOnly: toggle('syn-only', 'Start a TCP session only at its SYN, never in mid-stream', { rare: true }),
+    bypass: toggle('bypass', 'Keep no session: each packet is judged by itself', { rare: true }),
+    endLog: toggle('end-log', 'Log the size of each session when it ends', { label: 'Log at the end', rare: true }),
+    quick: toggle('quick', 'Offer this filter among the quick settings', { label: 'On the home page' }),
+    suspend: toggle('suspend', 'Keep this filter, but do not use it', { label: 'Suspended' }),
   },
   check: checkMatch,
 });
 
 export const defaultFilter = singleton({
   keyword: 'default-filter',
+  noun: 'default filter',
+  title: 'Filters',
   area: 'filters',
   help: 'What happens to sessions that no filter matches',
   settings: {
-    action: setting('action', actions, 'What happens to them', { default: 'drop', alwaysShown: true }),
+    action: setting('action', actions, 'What happens to them', {
+      default: 'drop',
+      alwaysShown: true,
+      group: 'What happens',
+    }),
     notify,
   },
 });

@@ -6,18 +6,18 @@ import { type AddressRange, addresses } from '../../config/values/addresses.ts';
 import { icmpTypes, ports, protocols } from '../../config/values/protocols.ts';
 import { sides } from '../../config/values/sides.ts';
 
-const ANY = { default: [] };
+const MATCHING = { default: [], group: 'Which traffic' };
 
 /** Spread these into a kind's settings. */
 export const match = {
-  from: setting('from', sides, 'The side where the session starts', ANY),
-  to: setting('to', sides, 'The side where it ends', ANY),
-  protocol: setting('protocol', protocols, 'Its protocol', ANY),
-  source: setting('source', addresses, 'The address that it comes from', ANY),
-  sourcePort: setting('source-port', ports, 'The TCP or UDP port that it comes from', ANY),
-  target: setting('target', addresses, 'The address that it goes to', ANY),
-  targetPort: setting('target-port', ports, 'The TCP or UDP port that it goes to', ANY),
-  icmpType: setting('icmp-type', icmpTypes, 'Its ICMP type', ANY),
+  from: setting('from', sides, 'The side where the session starts', MATCHING),
+  to: setting('to', sides, 'The side where it ends', MATCHING),
+  protocol: setting('protocol', protocols, 'Its protocol', MATCHING),
+  source: setting('source', addresses, 'The address that it comes from', { ...MATCHING, label: 'Source address' }),
+  sourcePort: setting('source-port', ports, 'The TCP or UDP port that it comes from', { ...MATCHING, rare: true }),
+  target: setting('target', addresses, 'The address that it goes to', { ...MATCHING, label: 'Target address' }),
+  targetPort: setting('target-port', ports, 'The TCP or UDP port that it goes to', MATCHING),
+  icmpType: setting('icmp-type', icmpTypes, 'Its ICMP type', { ...MATCHING, rare: true }),
 };
 
 const [ICMP, TCP, UDP, ICMPV6] = [1, 6, 17, 58];

@@ -6,8 +6,10 @@ import { list } from '../../config/grammar.ts';
 import { addressRange, orNamedAddresses } from '../../config/values/addresses.ts';
 import { portOrGroup } from '../../config/values/protocols.ts';
 
-const address = setting('address', list(orNamedAddresses(addressRange), { syntax: 'ADDRESSES' }), 'Its addresses');
-const port = setting('port', list(portOrGroup, { syntax: 'PORTS' }), 'Its ports');
+const address = setting('address', list(orNamedAddresses(addressRange), { syntax: 'ADDRESSES' }), 'Its addresses', {
+  label: 'Addresses',
+});
+const port = setting('port', list(portOrGroup, { syntax: 'PORTS' }), 'Its ports', { label: 'Ports' });
 
 export const group = namedEntries({
   keyword: 'group',

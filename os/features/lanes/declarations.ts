@@ -39,8 +39,13 @@ export const shape = namedEntries({
   help: 'Put sessions in a lane; the first shape that matches decides',
   settings: {
     ...match,
-    bothWays: toggle('both-ways', 'Also match with the sides and the addresses swapped; the ports stay'),
-    lane: setting('lane', reference('lane'), 'The lane that its packets take, both ways', { required: true }),
+    bothWays: toggle('both-ways', 'Also match with the sides and the addresses swapped; the ports stay', {
+      group: 'Which traffic',
+    }),
+    lane: setting('lane', reference('lane'), 'The lane that its packets take, both ways', {
+      required: true,
+      group: 'What happens',
+    }),
   },
   check: checkMatch,
 });

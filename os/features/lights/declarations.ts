@@ -11,6 +11,6 @@ export const leds = line(
       cycle: 'One light that runs to and fro, in step with other boxes',
     }),
     "What the LAN's lights show",
-    { default: 'link' },
+    { default: 'link', label: 'Lights' },
   ),
 );

@@ -26,19 +26,20 @@ const modes = choice({
 const settings = {
   mode: setting('mode', modes, 'What decides whether it is active', { default: 'timed' }),
   hours: repeatable('hours', hours, 'A period of the week, in the configured time zone; with none, all week'),
-  ping: repeatable('ping', pingTarget, 'A host to watch; one that answers is enough'),
+  ping: repeatable('ping', pingTarget, 'A host to watch; one that answers is enough', { label: 'Hosts to ping' }),
   pingInterval: setting(
     'ping-interval',
     duration(100, 3_600_000),
     'The time between pings; retries come at a tenth of it, and pings to a failed host at twice it',
-    { default: 10_000 },
+    { default: 10_000, rare: true },
   ),
   alert: setting(
     'alert',
     choice({ active: 'While it is active', inactive: 'While it is inactive' }),
     'When the alert light is on',
+    { label: 'Alert light', rare: true },
   ),
-  reroute: toggle('reroute', 'When it changes, route running sessions afresh'),
+  reroute: toggle('reroute', 'When it changes, route running sessions afresh', { rare: true }),
 };
 
 export const profile = namedEntries({
@@ -81,4 +82,6 @@ export const condition: ValueType<Condition> = {
 };
 
 /** A kind takes this through a feature's `additions`, and its compiler then asks `live.inProfile`. */
-export const onlyDuring = setting('profile', condition, 'Use this entry only while a profile is active, or is not');
+export const onlyDuring = setting('profile', condition, 'Use this entry only while a profile is active, or is not', {
+  label: 'When',
+});

@@ -1,5 +1,5 @@
 /** Subnets, routes, port maps and the default gateway. */
-import { line, namedEntries, setting, toggle } from '../../config/declaration.ts';
+import { line, namedEntries, type Setting, setting, toggle } from '../../config/declaration.ts';
 import type { Entry } from '../../config/entry.ts';
 import { choice, clause, list, orWord, record, restricted, type ValueType } from '../../config/grammar.ts';
 import { interfaceAddress, ipv4Addresses, ipv4Range, orNamedAddresses } from '../../config/values/addresses.ts';
@@ -11,7 +11,10 @@ import { formatIpv4, type Ipv4, lastAddressOf, networkOf } from '../../wire/addr
 import { checkMatch, match } from '../filters/match.ts';
 import { hostAddress, notForHosts } from '../stealth/declarations.ts';
 
-const ANY = { default: [] };
+/** A match's setting that takes other addresses. */
+function retyped<T>({ keyword, help, label, group }: Setting, type: ValueType<readonly T[]>): Setting<readonly T[]> {
+  return setting(keyword, type, help, { default: [], label, group });
+}
 
 /** A /31 or /32 has neither a network nor a broadcast address (RFC 3021). */
 export function reservedRole(address: Ipv4, bits: number): 'network' | 'broadcast' | undefined {
@@ -47,7 +50,7 @@ export const subnet = namedEntries({
       "The appliance's own address, with the size of the network",
       { required: true },
     ),
-    stealth: toggle('stealth', 'Its addresses are on both sides, so let ARP and broadcasts cross'),
+    stealth: toggle('stealth', 'Its addresses are on both sides, so let ARP and broadcasts cross', { rare: true }),
     nat: toggle('nat', 'Translate its sessions to the WAN, unless a route chose their exit'),
   },
 });
@@ -75,43 +78,56 @@ export const route = namedEntries({
   help: 'Where routed sessions go; the first route that matches decides',
   settings: {
     from: match.from,
-    source: setting('source', addressesOrLeased, match.source.help, ANY),
-    target: setting('target', addressesOrLeased, match.target.help, ANY),
+    source: retyped(match.source, addressesOrLeased),
+    target: retyped(match.target, addressesOrLeased),
     sendTo: setting(
       'send-to',
       orTunnel(choice({ ...EXITS, any: 'Only apply "nat" or "proxy-arp", and go on to later routes' })),
       'The side by which it leaves',
-      { default: 'any' },
+      { default: 'any', group: 'What happens' },
     ),
-    gateway: setting('gateway', routerAddress, 'The router on that side that takes it'),
-    nat: toggle('nat', "Give it the appliance's address as its source"),
-    proxyArp: toggle('proxy-arp', 'Answer ARP for the target addresses on the "from" sides'),
-    weight: setting('weight', percent, 'Its share of the source and target pairs that match', { default: 100 }),
+    gateway: setting('gateway', routerAddress, 'The router on that side that takes it', { group: 'What happens' }),
+    nat: toggle('nat', "Give it the appliance's address as its source", { group: 'What happens' }),
+    proxyArp: toggle('proxy-arp', 'Answer ARP for the target addresses on the "from" sides', { rare: true }),
+    weight: setting('weight', percent, 'Its share of the source and target pairs that match', {
+      default: 100,
+      rare: true,
+    }),
   },
   builtIn: [{ name: SUBNETS_ROUTE, nature: 'marker' }],
 });
 
 export const portmap = namedEntries({
   keyword: 'portmap',
+  noun: 'port map',
+  section: 'firewall',
   ordered: true,
   area: 'routes',
   help: 'Send sessions to another address or port; the first port map that matches decides',
   settings: {
     ...match,
-    source: setting('source', ipv4Addresses, match.source.help, ANY),
-    target: setting('target', ipv4Addresses, match.target.help, ANY),
+    source: retyped(match.source, ipv4Addresses),
+    target: retyped(match.target, ipv4Addresses),
     newSource: setting(
       'new-source',
       orWord(hostAddress, { self: "The appliance's address on the side where it leaves" }),
       'The source that it is given',
+      { rare: true },
     ),
-    newTarget: setting('new-target', hostAddress, 'The address that it goes to instead'),
-    newPort: setting('new-port', portNumber, 'The TCP or UDP port that it goes to instead'),
+    newTarget: setting('new-target', hostAddress, 'The address that it goes to instead', {
+      label: 'Forward to address',
+      group: 'What happens',
+    }),
+    newPort: setting('new-port', portNumber, 'The TCP or UDP port that it goes to instead', {
+      label: 'Forward to port',
+      group: 'What happens',
+    }),
     // Only a written `any` shows that a port map which rewrites nothing is meant to route stealth traffic.
     sendTo: setting(
       'send-to',
       orTunnel(choice({ ...EXITS, any: 'Wherever the routes say' })),
       'The side by which it leaves',
+      { rare: true },
     ),
   },
   check: checkMatch,
@@ -125,7 +141,10 @@ const defaultRouter: ValueType<{ readonly address: Ipv4; readonly side: 'wan' | 
   print: ({ address, side }) => withSide.print(side === 'wan' ? { address } : { address, side }),
 };
 
-export const gateway = line('routes', setting('gateway', defaultRouter, 'The router for all that no route takes'));
+export const gateway = line(
+  'routes',
+  setting('gateway', defaultRouter, 'The router for all that no route takes', { group: 'Gateway and DNS' }),
+);
 
 export const gatewayBond = line(
   'routes',
@@ -133,5 +152,6 @@ export const gatewayBond = line(
     'gateway-bond',
     list(hostAddress, { syntax: 'ADDRESSES', max: 4 }),
     "Up to four routers that take the gateway's packets in turn",
+    { label: 'Bonded gateways', group: 'Gateway and DNS', rare: true },
   ),
 );

@@ -56,11 +56,12 @@ const passEthertype = setting(
   'pass-ethertype',
   list(ethertype, { syntax: 'NUMBERS', empty: ['none', 'No other types'] }),
   'Other frame types that cross unfiltered',
-  { default: [] },
+  { default: [], label: 'Other frame types', rare: true },
 );
 
 export const stealth = singleton({
   keyword: 'stealth',
+  section: 'network',
   area: 'setup',
   help: 'How traffic crosses when the appliance is not its router',
   settings: {
@@ -72,8 +73,8 @@ export const stealth = singleton({
     ),
     wanAddress: setting('wan-address', hostAddress, "A LAN host's address, borrowed for the appliance's own sessions"),
     forward: setting('forward', onOrAuto, 'Let frames cross even when there are subnets', { off: false }),
-    broadcasts: toggle('broadcasts', 'Let broadcasts cross', 'on'),
-    unknownArp: toggle('unknown-arp', 'Let ARP for addresses on no subnet cross', 'on'),
+    broadcasts: toggle('broadcasts', 'Let broadcasts cross', { default: true, rare: true }),
+    unknownArp: toggle('unknown-arp', 'Let ARP for addresses on no subnet cross', { default: true, rare: true }),
     passEthertype,
   },
   check(entry, report) {

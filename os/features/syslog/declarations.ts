@@ -12,6 +12,7 @@ export const syslogServer = line(
     'syslog server',
     record({ host }, { port: clause(`Another UDP port than ${SYSLOG_PORT}`, portNumber) }),
     'Where the "syslog" target sends, in place of a server that comes with a lease',
+    { group: 'Logging' },
   ),
   { forbidCommit: forbidSendingLog },
 );

@@ -13,7 +13,11 @@ import type { EventClass, LogTarget } from '../log/lines.ts';
 
 export const hostname = line(
   'setup',
-  setting('hostname', name, "The appliance's name, as in the prompt", { default: 'ashlar', alwaysShown: true }),
+  setting('hostname', name, "The appliance's name, as in the prompt", {
+    default: 'ashlar',
+    alwaysShown: true,
+    label: 'Name',
+  }),
 );
 
 export const domain = line('setup', setting('domain', domainName, "The LAN's domain"));
@@ -35,8 +39,18 @@ export const nic = word<string>({
 });
 
 export const ports = {
-  wan: line('setup', setting('port wan', nic, 'The interface that faces the outside')),
-  lan: line('setup', setting('port lan', list(nic, { syntax: 'NICS' }), 'The interfaces that face the inside')),
+  wan: line(
+    'setup',
+    setting('port wan', nic, 'The interface that faces the outside', { label: 'WAN port', group: 'Network ports' }),
+    { section: 'network' },
+  ),
+  lan: line(
+    'setup',
+    setting('port lan', list(nic, { syntax: 'NICS' }), 'The interfaces that face the inside', {
+      label: 'LAN ports',
+      group: 'Network ports',
+    }),
+  ),
 };
 
 /** The value is the port, or false for a service that is off. */
@@ -47,7 +61,10 @@ function service(keyword: string, title: string, usualPort: number): Line<number
     read: (scanner) => written.read(scanner).port ?? usualPort,
     print: (value) => written.print(value === usualPort || value === false ? {} : { port: value }),
   };
-  return line('setup', setting(`service ${keyword}`, port, title, { default: usualPort, off: false }));
+  return line(
+    'setup',
+    setting(`service ${keyword}`, port, title, { label: keyword, group: 'Services', default: usualPort, off: false }),
+  );
 }
 
 export const services = {
@@ -65,7 +82,10 @@ const speed = restricted(
   ['9600', '115200'],
 );
 
-export const serialSpeed = line('setup', setting('serial speed', speed, "The console's speed", { default: 115_200 }));
+export const serialSpeed = line(
+  'setup',
+  setting('serial speed', speed, "The console's speed", { default: 115_200, rare: true }),
+);
 
 export const logTargets = list(
   choice<LogTarget>({
@@ -78,26 +98,31 @@ export const logTargets = list(
   { empty: ['none', 'Nobody'] },
 );
 
-function logLine(kind: EventClass, help: string, byDefault: readonly LogTarget[] = ['log', 'syslog']) {
-  return line('setup', setting(`log ${kind}`, logTargets, help, { default: byDefault }));
+function logLine(kind: EventClass, label: string, help: string, byDefault: readonly LogTarget[] = ['log', 'syslog']) {
+  return line('setup', setting(`log ${kind}`, logTargets, help, { default: byDefault, label, group: 'Logging' }));
 }
 
 /** Where each kind of event is sent. */
 export const logLines: Readonly<Record<EventClass, Line<readonly LogTarget[]>>> = {
-  event: logLine('event', 'Ordinary events, such as a start or a commit'),
-  alert: logLine('alert', 'Unexpected events, such as a duplicate address', ['log', 'syslog', 'flash']),
-  debug: logLine('debug', 'Detail for finding faults', []),
-  'login-ok': logLine('login-ok', 'Logins'),
-  'login-bad': logLine('login-bad', 'Failed logins'),
-  'dhcp-ok': logLine('dhcp-ok', 'Leases given and taken'),
-  'dhcp-bad': logLine('dhcp-bad', 'Trouble with leases'),
-  'ping-scan': logLine('ping-scan', 'Pinged hosts that come and go'),
-  'large-session': logLine('large-session', 'Sessions that carried much'),
+  event: logLine('event', 'Events', 'Ordinary events, such as a start or a commit'),
+  alert: logLine('alert', 'Alerts', 'Unexpected events, such as a duplicate address', ['log', 'syslog', 'flash']),
+  debug: logLine('debug', 'Debugging', 'Detail for finding faults', []),
+  'login-ok': logLine('login-ok', 'Good logins', 'Logins'),
+  'login-bad': logLine('login-bad', 'Bad logins', 'Failed logins'),
+  'dhcp-ok': logLine('dhcp-ok', 'Leases', 'Leases given and taken'),
+  'dhcp-bad': logLine('dhcp-bad', 'Lease faults', 'Trouble with leases'),
+  'ping-scan': logLine('ping-scan', 'Pinged hosts', 'Pinged hosts that come and go'),
+  'large-session': logLine('large-session', 'Large sessions', 'Sessions that carried much'),
 };
 
 export const largeSessionSize = line(
   'setup',
-  setting('log large-session-size', size, 'How much a session must carry to count as large', { default: 100e6 }),
+  setting('log large-session-size', size, 'How much a session must carry to count as large', {
+    default: 100e6,
+    label: 'A large session',
+    group: 'Logging',
+    rare: true,
+  }),
 );
 
 export function checkSystem(configuration: Configuration, report: Report): void {

@@ -16,10 +16,15 @@ export const timeServer = line(
     'time server',
     record({ hosts: list(host, { syntax: 'HOSTS', max: 8 }), protocol: optional(protocol) }),
     'The servers that set the clock, tried in turn, in place of those that come with a lease',
+    { label: 'Time servers', group: 'Time' },
   ),
 );
 
 export const timeProfile = line(
   'setup',
-  setting('time profile', condition, 'Once the clock is set, ask a server only while a profile is active, or is not'),
+  setting('time profile', condition, 'Once the clock is set, ask a server only while a profile is active, or is not', {
+    label: 'When to ask',
+    group: 'Time',
+    rare: true,
+  }),
 );

@@ -50,7 +50,10 @@ const zone = word<string>({
   print: (name) => name,
 });
 
-export const timezone = line('setup', setting('timezone', zone, "The zone of profiles' hours", { default: UTC }));
+export const timezone = line(
+  'setup',
+  setting('timezone', zone, "The zone of profiles' hours", { default: UTC, label: 'Time zone', group: 'Time' }),
+);
 
 /** How far the zone's clocks are ahead of UTC at this time. */
 export function zoneOffsetMs(name: string, time: number): number {

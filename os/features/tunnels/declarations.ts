@@ -36,33 +36,56 @@ const peerHost = restricted(host, (name) => {
 });
 
 const number = integer(1, MAX_TUNNELS, 'A tunnel number');
-const peerKey = setting('peer-key', key, 'The public key of a far end that is any WireGuard peer');
+const peerKey = setting('peer-key', key, 'The public key of a far end that is any WireGuard peer', {
+  label: 'Public key of the peer',
+  group: 'Keys',
+});
 
 const settings = {
   number: setting('number', number, `Its number here; it listens on UDP port ${BASE_PORT} plus this`, {
     required: true,
   }),
-  reference: setting('reference', number, 'Its number at the far end'),
+  reference: setting('reference', number, 'Its number at the far end', { label: 'Number there', group: 'The far end' }),
   peer: setting(
     'peer',
     record({ host: peerHost }, { port: clause(`Its UDP port, if not ${BASE_PORT} plus the reference`, portNumber) }),
     'The only address of the far end; without it, the far end may be anywhere and must speak first',
+    { group: 'The far end' },
   ),
-  secret: setting('secret', text, 'The secret that both appliances make their keys from', { secret: true }),
+  secret: setting('secret', text, 'The secret that both appliances make their keys from', {
+    secret: true,
+    label: 'Shared secret',
+    group: 'Keys',
+  }),
   peerKey,
   privateKey: setting('private-key', key, 'This end\'s key, for use with "peer-key"; made at the first commit', {
     secret: true,
     generate: (entry) => (entry.has(peerKey) ? newPrivateKey() : undefined),
+    rare: true,
   }),
-  presharedKey: setting('preshared-key', key, 'A further key, which both ends must have', { secret: true }),
+  presharedKey: setting('preshared-key', key, 'A further key, which both ends must have', { secret: true, rare: true }),
   address: setting('address', ownAddress, "The appliance's own address inside it, with the network that it leads to"),
-  allowedSource: setting('allowed-source', ipv4Addresses, 'The addresses that may come out of it', { default: [] }),
-  mtu: setting('mtu', integer(576, 1440, 'Bytes'), 'The largest packet that fits one outer packet', { default: 1420 }),
-  segment: toggle('segment', 'Carry full-size packets that may not be fragmented, in two outer fragments', 'on'),
-  sendKeepalive: toggle('keepalive send', 'Send a keep-alive every second'),
-  expectKeepalive: toggle('keepalive expect', 'Log when the far end falls silent, and when it is heard again'),
+  allowedSource: setting('allowed-source', ipv4Addresses, 'The addresses that may come out of it', {
+    default: [],
+    rare: true,
+  }),
+  mtu: setting('mtu', integer(576, 1440, 'Bytes'), 'The largest packet that fits one outer packet', {
+    default: 1420,
+    rare: true,
+  }),
+  segment: toggle('segment', 'Carry full-size packets that may not be fragmented, in two outer fragments', {
+    default: true,
+    rare: true,
+  }),
+  sendKeepalive: toggle('keepalive send', 'Send a keep-alive every second', { label: 'Send keep-alives', rare: true }),
+  expectKeepalive: toggle('keepalive expect', 'Log when the far end falls silent, and when it is heard again', {
+    label: 'Expect keep-alives',
+    rare: true,
+  }),
   keepaliveTimeout: setting('keepalive timeout', duration(2000, 3_600_000), 'How long it may be silent', {
     default: 5000,
+    label: 'Keep-alive timeout',
+    rare: true,
   }),
 };
 

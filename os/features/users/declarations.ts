@@ -17,7 +17,7 @@ const MINUTE_MS = 60_000;
 
 const places = choice({ lan: 'The inside', wan: 'The outside', tunnel: 'Any tunnel', serial: 'The serial console' });
 
-const hash = setting('password-hash', passwordHash, 'The password as it is kept', { secret: true });
+const hash = setting('password-hash', passwordHash, 'The password as it is kept', { secret: true, rare: true });
 
 const settings = {
   fullName: setting('full-name', text, "The person's name"),
@@ -26,22 +26,37 @@ const settings = {
     keptAs: { setting: hash, derive: hashPassword },
   }),
   passwordHash: hash,
-  sshKeys: repeatable('ssh-key', sshKey, 'A public key that logs in over SSH', { identity: ({ key }) => key }),
-  view: setting('view', levels, 'The levels that the user may view', { default: [] }),
-  edit: setting('edit', levels, 'The levels that the user may view and edit', { default: [] }),
+  sshKeys: repeatable('ssh-key', sshKey, 'A public key that logs in over SSH', {
+    identity: ({ key }) => key,
+    label: 'SSH keys',
+    rare: true,
+  }),
+  view: setting('view', levels, 'The levels that the user may view', {
+    default: [],
+    label: 'May view levels',
+    group: 'Rights',
+  }),
+  edit: setting('edit', levels, 'The levels that the user may view and edit', {
+    default: [],
+    label: 'May edit levels',
+    group: 'Rights',
+  }),
   loginFrom: setting('login-from', list(places, { empty: ['none', 'Nowhere'] }), 'Where the user may log in', {
     default: ['lan', 'serial'],
+    label: 'May log in from',
+    group: 'Rights',
   }),
   timeout: setting(
     'timeout',
     orWord(duration(1000, 7 * 24 * 60 * MINUTE_MS), { never: 'Stay logged in' }),
     'How long a login may be idle',
-    { default: 10 * MINUTE_MS },
+    { default: 10 * MINUTE_MS, label: 'Idle timeout', rare: true },
   ),
   pageLines: setting(
     'page-lines',
     integer(0, 1000, 'Lines; 0 for no paging'),
     "A page's length, if not the terminal's",
+    { rare: true },
   ),
 };
 
@@ -95,6 +110,8 @@ export const user = namedEntries({
 function accessLine(area: Area): Line<number> {
   const value = setting(`access ${area}`, introduced('level', 'The level that it needs', levelNumber), AREAS[area], {
     default: 1,
+    label: area,
+    group: 'Access levels',
   });
   return line('users', value, {
     forbid: (before, after, rights) =>

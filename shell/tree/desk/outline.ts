@@ -1,25 +1,22 @@
 /** The declarations as plain data, from which forms and the API's description are made. */
 import type { Configuration } from '../../../os/config/configuration.ts';
-import { hasNames, type Kind, type Setting } from '../../../os/config/declaration.ts';
-import { isList, type ValueType } from '../../../os/config/grammar.ts';
+import { hasNames, type Kind, type Section, type Setting } from '../../../os/config/declaration.ts';
 import { keyOf } from '../../../os/config/printer.ts';
 import type { Area, Rights } from '../../../os/config/rights.ts';
-import type { Keywords } from '../../../os/config/scanner.ts';
 import { type Command, mayRun, rightFor } from '../../../os/features/command.ts';
 import { datumOf } from './datum.ts';
 import type { Datum } from './desk.ts';
+import { labelOf } from './labels.ts';
+import { type TypeOutline, typeOutline } from './type-outline.ts';
 
-export type TypeOutline = { readonly syntax: string; readonly examples: readonly string[] } & (
-  | { readonly kind: 'text' | 'switch' }
-  | { readonly kind: 'number'; readonly min: number; readonly max: number }
-  | { readonly kind: 'choice'; readonly words: Keywords }
-  | { readonly kind: 'list'; readonly item: TypeOutline; readonly empty?: 'any' | 'none' }
-);
+export type { TypeOutline };
 
 export interface SettingOutline {
   readonly key: string;
   readonly keyword: string;
-  readonly label?: string;
+  readonly label: string;
+  readonly group?: string;
+  readonly rare: boolean;
   readonly help: string;
   /** Of one item, for a repeatable setting. */
   readonly type: TypeOutline;
@@ -31,10 +28,16 @@ export interface SettingOutline {
   readonly canBeOff: boolean;
   /** It is never given back, as what is kept is something else. */
   readonly writeOnly: boolean;
+  /** The key of that other setting. */
+  readonly keptAs?: string;
 }
 
 export interface KindOutline {
   readonly keyword: string;
+  readonly noun: string;
+  /** Of its page, which single lines share. */
+  readonly title: string;
+  readonly section: Section;
   readonly form: Kind['form'];
   readonly area: Area;
   readonly help: string;
@@ -43,6 +46,7 @@ export interface KindOutline {
 
 export interface CommandOutline {
   readonly words: string;
+  readonly label: string;
   readonly help: string;
   readonly area?: Area;
   readonly right: 'view' | 'edit';
@@ -56,19 +60,14 @@ export interface Outline {
   readonly commands: readonly CommandOutline[];
 }
 
-function typeOutline(type: ValueType<unknown>): TypeOutline {
-  const { syntax, examples, shape } = type;
-  if (shape.kind !== 'list') return { syntax, examples, ...shape };
-  const empty = isList(type) ? type.empty?.[0] : undefined;
-  return { syntax, examples, kind: 'list', item: typeOutline(shape.item), empty };
-}
-
 function settingOutline(setting: Setting): SettingOutline {
-  const { keyword, label, help } = setting;
+  const { keyword, label = keyword, group, help } = setting;
   return {
     key: keyOf(setting),
     keyword,
-    label,
+    label: labelOf(label),
+    group,
+    rare: setting.rare === true,
     help,
     type: typeOutline(setting.type),
     default: datumOf(setting, setting.default),
@@ -77,12 +76,37 @@ function settingOutline(setting: Setting): SettingOutline {
     secret: setting.secret === true,
     canBeOff: setting.off !== undefined,
     writeOnly: setting.keptAs !== undefined,
+    keptAs: setting.keptAs && keyOf(setting.keptAs.setting),
   };
+}
+
+const SECTIONS: Partial<Record<Area, Section>> = {
+  filters: 'firewall',
+  profiles: 'firewall',
+  routes: 'network',
+  dhcp: 'network',
+  tunnels: 'network',
+  lanes: 'speed',
+};
+
+function kindOutline(kind: Kind, settings: readonly Setting[]): KindOutline {
+  const { keyword, form, area, help, noun = keyword, section = SECTIONS[area] ?? 'system' } = kind;
+  const title =
+    kind.title ?? (form === 'line' ? (settings[0].group ?? 'General') : labelOf(hasNames(kind) ? `${noun}s` : noun));
+  return { keyword, noun, title, section, form, area, help, settings: settings.map(settingOutline) };
 }
 
 function commandOutline(command: Command): CommandOutline {
   const { words, help, area, argument, takesFile } = command;
-  return { words, help, area, right: rightFor(command), argument: argument && typeOutline(argument), takesFile };
+  return {
+    words,
+    label: labelOf(words),
+    help,
+    area,
+    right: rightFor(command),
+    argument: argument && typeOutline(argument),
+    takesFile,
+  };
 }
 
 export function mayViewKind(kind: Kind, configuration: Configuration, rights: Rights): boolean {
@@ -94,10 +118,7 @@ export function outlineOf(configuration: Configuration, commands: readonly Comma
   return {
     kinds: schema.kinds
       .filter((kind) => mayViewKind(kind, configuration, rights))
-      .map((kind) => {
-        const { keyword, form, area, help } = kind;
-        return { keyword, form, area, help, settings: schema.settingsOf(kind).map(settingOutline) };
-      }),
+      .map((kind) => kindOutline(kind, schema.settingsOf(kind))),
     commands: commands.filter((command) => mayRun(command, rights)).map(commandOutline),
   };
 }
