@@ -1,11 +1,15 @@
 /** The menu: what this user may view. */
 import { html } from 'hono/html';
+import type { Section as KindSection } from '../../../os/config/declaration.ts';
+import { AREAS } from '../../../os/config/rights.ts';
+import type { KindOutline, Outline } from '../../tree/desk/outline.ts';
 import { livePlaces } from '../live/places.ts';
 import type { Translate } from '../visit.ts';
 import { attributes, type Markup, type PageContext } from './components.ts';
 import { type IconName, icon } from './icons.ts';
+import { entryPath } from './paths.ts';
 
-export type Section = 'status' | 'firewall' | 'network' | 'speed' | 'system' | 'tools';
+export type Section = 'status' | KindSection | 'tools';
 
 export interface Place {
   readonly section: Section;
@@ -24,9 +28,51 @@ function sections(t: Translate): Record<Section, readonly [string, IconName]> {
   };
 }
 
+const FORMS = ['ordered', 'named', 'singleton', 'line'];
+
+/** Lists come before settings, except in the system's section, which is mostly settings. */
+function rankOf({ section, form, area }: KindOutline): number {
+  return section === 'system'
+    ? Object.keys(AREAS).indexOf(area)
+    : FORMS.indexOf(form) * 100 + Object.keys(AREAS).indexOf(area);
+}
+
+/** The first kind of each title decides where that page stands. Labels are in English. */
+function kindPlaces({ kinds }: Outline): Place[] {
+  return kinds
+    .filter((kind) => kind === kinds.find(({ title }) => title === kind.title))
+    .sort((a, b) => rankOf(a) - rankOf(b))
+    .map(({ section, title, keyword }) => ({ section, label: title, href: entryPath({ kind: keyword }) }));
+}
+
+interface Menu {
+  readonly areas: string;
+  readonly places: readonly Place[];
+}
+
+/** The outline is too large to fetch for a menu alone, so this keeps what the menu needs of it. */
+export async function outlineFor(c: PageContext): Promise<Outline> {
+  const { desk, memory, standing } = c.var.visit;
+  const outline = await desk.outline();
+  memory.set('menu', { areas: standing.viewAreas.join(), places: kindPlaces(outline) } satisfies Menu);
+  return outline;
+}
+
+async function allPlaces(c: PageContext): Promise<Place[]> {
+  const { t } = c.var.browser;
+  const { memory, standing } = c.var.visit;
+  const kept = memory.get('menu') as Menu | undefined;
+  const places = kept?.areas === standing.viewAreas.join() ? kept.places : kindPlaces(await outlineFor(c));
+  return [
+    ...places.map((place) => ({ ...place, label: t(place.label) })),
+    ...livePlaces(t, standing),
+    { section: 'tools', label: t('Commands'), href: '/commands' },
+  ];
+}
+
 export async function navigation(c: PageContext, here: string): Promise<Markup> {
   const { t } = c.var.browser;
-  const places = livePlaces(t, c.var.visit.standing);
+  const places = await allPlaces(c);
   const current = places.findLast(({ href }) => here === href || here.startsWith(`${href}/`));
   const link = (place: Place) =>
     html`<li><a href="${place.href}"${attributes({ 'aria-current': place === current && 'page' })}>${place.label}</a></li>`;

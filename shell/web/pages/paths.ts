@@ -19,9 +19,12 @@ export function entryPath({ kind, name }: EntryName): string {
   return `/config/${slugOf(kind)}${name ? `/${encodeURIComponent(name)}` : ''}`;
 }
 
-/** `values` fill the form in, by the settings' keys; also `name` and `before`. No entry can be called `add`. */
+/** A reserved word, which no entry can be called. */
+export const NEW_ENTRY = 'add';
+
+/** `values` fill the form in, by the settings' keys; also `name` and `before`. */
 export function newEntryPath(kind: string, values: Readonly<Record<string, string>> = {}): string {
-  return withQuery(entryPath({ kind, name: 'add' }), values);
+  return withQuery(entryPath({ kind, name: NEW_ENTRY }), values);
 }
 
 export function commandPath(words: string, argument?: string): string {

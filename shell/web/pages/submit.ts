@@ -19,6 +19,8 @@ export interface Proposal {
   readonly review?: boolean;
   /** The review's title. */
   readonly title?: string;
+  /** The form as it was filled in, to which a review can go back. */
+  readonly again?: string;
   /** The notice of success. */
   readonly done?: string;
   /** Shows the form again, with the faults. Without it they become notices on `back`. */
@@ -29,27 +31,30 @@ export function statusOf({ state }: ChangeOutcome): ContentfulStatusCode {
   return state === 'conflict' ? 409 : state === 'forbidden' ? 403 : state === 'missing' ? 404 : 422;
 }
 
-function fail(c: PageContext, { back, onFault }: Proposal, outcome: ChangeOutcome): Response | Promise<Response> {
+function fail(
+  c: PageContext,
+  { back, again, onFault }: Proposal,
+  outcome: ChangeOutcome,
+): Response | Promise<Response> {
   if (onFault) return onFault(outcome);
-  for (const { message } of outcome.faults) notify(c, { tone: 'bad', text: message });
-  return c.redirect(back, 303);
+  for (const { message } of outcome.faults) notify(c, { tone: 'bad', text: c.var.browser.t(message) });
+  return c.redirect(again ?? back, 303);
 }
 
 export async function submit(c: PageContext, proposal: Proposal): Promise<Response> {
   const { browser, visit } = c.var;
-  const { changes, back, review, title, done } = proposal;
+  const { changes, back, review, title, again, done } = proposal;
   const submission = { changes, ifRiskyConfirmWithinMs: TRIAL_MS };
   const outcome = await (review ? visit.desk.preview(submission) : visit.desk.commit(submission));
   if (outcome.state === 'ready') {
     const id = randomUUID();
-    visit.memory.set(`review ${id}`, { changes, back, title, done } satisfies Proposal);
+    visit.memory.set(`review ${id}`, { changes, back, title, again, done } satisfies Proposal);
     return c.redirect(`/review/${id}`, 303);
   }
   if (outcome.state === 'unchanged') notify(c, { tone: 'info', text: browser.t('Nothing was changed.') });
   else if (outcome.state !== 'committed') return fail(c, proposal, outcome);
   else notify(c, { tone: 'good', text: done ?? browser.t('The change is saved and in use.'), lines: outcome.lines });
-  for (const text of outcome.warnings) notify(c, { tone: 'warn', text });
-  if (outcome.undoInMs !== undefined) browser.reconnect();
+  for (const text of outcome.warnings) notify(c, { tone: 'warn', text: browser.t(text) });
   return c.redirect(back, 303);
 }
 
@@ -66,15 +71,16 @@ async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Conte
 
 async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response> {
   const { t } = c.var.browser;
-  const { changes, back, title } = proposal;
+  const { changes, back, title, again } = proposal;
   const outcome = await c.var.visit.desk.preview({ changes, ifRiskyConfirmWithinMs: TRIAL_MS });
+  if (outcome.state === 'unchanged') return submit(c, { ...proposal, review: true });
   if (outcome.state !== 'ready') return fail(c, proposal, outcome);
-  const buttons = html`${button(t('Apply'), { style: 'primary', icon: 'check' })}${linkButton(t('Cancel'), back)}`;
+  const buttons = html`${button(t('Apply'), { style: 'primary', icon: 'check' })}${again && linkButton(t('Edit again'), again)}${linkButton(t('Cancel'), back, { style: 'quiet' })}`;
   return page(c, {
     title: title ?? t('Review the change'),
     lead: t('Nothing has changed yet.'),
     body: [
-      outcome.warnings.map((text) => callout('warn', text)),
+      outcome.warnings.map((text) => callout('warn', t(text))),
       card({ title: t('What changes'), body: shellLines(outcome.diff, true) }),
       await impactOf(c, changes),
       card({ title: t('The same in the shell'), body: shellLines(outcome.lines) }),

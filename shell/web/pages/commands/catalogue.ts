@@ -1,0 +1,48 @@
+/** Every operating command that the user may run. */
+import { html } from 'hono/html';
+import type { CommandOutline } from '../../../tree/desk/outline.ts';
+import { card, empty, type PageContext, searchBox } from '../components.ts';
+import { page } from '../layout.ts';
+import { outlineFor } from '../navigation.ts';
+import { commandPath } from '../paths.ts';
+
+export async function cataloguePage(c: PageContext): Promise<Response> {
+  const { t } = c.var.browser;
+  const sought = c.req.query('search')?.toLowerCase().match(/\S+/g) ?? [];
+  const commands = (await outlineFor(c)).commands
+    .filter(({ words, label, help }) =>
+      sought.every((word) => `${words} ${t(label)} ${t(help)}`.toLowerCase().includes(word)),
+    )
+    .sort((a, b) => t(a.label).localeCompare(t(b.label)));
+  const groupOf = ({ words, area }: CommandOutline) =>
+    words.startsWith('show ')
+      ? 'show'
+      : words.startsWith('clear ')
+        ? 'clear'
+        : area === 'diagnostics'
+          ? 'test'
+          : 'other';
+  const titles = {
+    test: t('Test the network'),
+    show: t('Look something up'),
+    clear: t('Clear something'),
+    other: t('Look after the appliance'),
+  };
+  const cards = Object.entries(titles).map(([group, title]) => {
+    const links = commands
+      .filter((command) => groupOf(command) === group)
+      .map(
+        ({ words, label, help }) =>
+          html`<li><a href="${commandPath(words)}"><b>${t(label)}</b><small>${t(help)}</small></a></li>`,
+      );
+    return links.length > 0 && card({ title, body: html`<ul class="tiles">${links}</ul>` });
+  });
+  return page(c, {
+    title: t('Commands'),
+    lead: t('All that the shell can do, each with a form.'),
+    body: [
+      searchBox(c, t('Find a command')),
+      commands.length > 0 ? cards : card({ body: empty(t('Nothing matches your search.')) }),
+    ],
+  });
+}
