@@ -79,3 +79,12 @@ export async function forwardPort(page, fields) {
   for (const [label, value] of Object.entries(fields)) await page.getByLabel(label, { exact: true }).fill(value);
   await page.getByRole('button', { name: 'Forward the port' }).click();
 }
+
+/** A login holds for one address, so a host that has taken a new one needs this. */
+export async function logIn(page) {
+  await page.goto('/login');
+  await page.locator('[name=user]').fill('admin');
+  await page.locator('[name=password]').fill(PASSWORD);
+  await page.getByRole('button', { name: 'Log in' }).click();
+  await page.getByRole('button', { name: 'Log out' }).waitFor();
+}
