@@ -4,6 +4,7 @@ import { HTTPException } from 'hono/http-exception';
 import { LinkClosed } from '../../../os/services/link.ts';
 import type { Log } from '../../../os/services/service.ts';
 import { LOGGED_OUT } from '../../tree/conversation.ts';
+import { api } from '../api/api.ts';
 import type { WebEnv } from '../visit.ts';
 import type { Speaker } from '../words/speaker.ts';
 import { phrase } from '../words/translate.ts';
@@ -26,21 +27,24 @@ export interface AppParts {
 function refusalFor(error: Error, c: Exchange, log: Log): Refusal {
   if (error instanceof Refusal) return error;
   if (error instanceof LinkClosed)
-    return new Refusal(503, phrase('The appliance is restarting. Try again in a moment.'));
+    return new Refusal('unavailable', phrase('The appliance is restarting. Try again in a moment.'));
   if (error instanceof HTTPException || c.env.incoming.errored) {
-    const status = error instanceof HTTPException ? error.status : 400;
-    return new Refusal(status, phrase('This request could not be understood.'));
+    return new Refusal('malformed', phrase('This request could not be understood.'));
   }
   const place = /^\s+at (.*)$/m.exec(error.stack ?? '')?.[1];
   log(`A web request from ${c.env.origin.address} met an internal fault: ${error.name} at ${place}`, 'event');
-  return new Refusal(500, phrase('The appliance met an internal fault, which is in its log. Traffic is not affected.'));
+  return new Refusal(
+    'internal',
+    phrase('The appliance met an internal fault, which is in its log. Traffic is not affected.'),
+  );
 }
 
 export function assemble({ pages, logins, speak, log }: AppParts): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>();
   app.use(compress, protectAnswer, greet(logins, speak), refuseStrangers, admit(logins), takeBody, checkFormToken);
+  app.route('/', api);
   app.route('/', pages);
-  app.notFound((c) => refuse(c, new Refusal(404, phrase('There is nothing at this address.'))));
+  app.notFound((c) => refuse(c, new Refusal('missing', phrase('There is nothing at this address.'))));
   app.onError((error, c) => (error.message === LOGGED_OUT ? askToLogIn(c) : refuse(c, refusalFor(error, c, log))));
   return app;
 }

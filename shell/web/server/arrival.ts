@@ -9,6 +9,8 @@ export interface Arrival {
   readonly origin: NetworkOrigin;
   /** The host names that mean this appliance. */
   readonly names: readonly string[];
+  /** Resolves once the answer has left, or its connection has gone. */
+  readonly ended: Promise<void>;
   reconnect(): void;
 }
 

@@ -13,8 +13,6 @@ const LARGEST_FORM = 512 * 1024;
 /** Each command that takes a file has a limit of its own, which is lower. */
 const LARGEST_FILE = 2 ** 30;
 
-const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data', 'text/plain'];
-
 function limitTo(maxSize: number): MiddlewareHandler {
   return bodyLimit({
     maxSize,
@@ -27,7 +25,7 @@ function limitTo(maxSize: number): MiddlewareHandler {
 const [limitBeforeLogin, limitForm] = [LARGEST_BEFORE_LOGIN, LARGEST_FORM].map(limitTo);
 
 function cutShort(): Refusal {
-  return new Refusal(400, phrase('What was sent is damaged or cut short. Nothing was changed.'));
+  return new Refusal('malformed', phrase('What was sent is damaged or cut short. Nothing was changed.'));
 }
 
 async function* bounded(pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
@@ -76,10 +74,13 @@ async function uploadOf(c: Exchange): Promise<Upload | undefined> {
   const { incoming } = c.env;
   const type = mediaTypeOf(c);
   if (!isForPrograms(c)) return type === 'multipart/form-data' ? readMultipart(incoming) : undefined;
-  if (type !== undefined && FORM_TYPES.includes(type)) {
-    throw new Refusal(415, 'Send "Content-Type: application/json", or "application/octet-stream" for a file.');
+  if (type === 'application/json' || type?.endsWith('+json')) return undefined;
+  const hasBody = Number(c.req.header('content-length')) > 0 || c.req.header('transfer-encoding') !== undefined;
+  if (type === undefined && !hasBody) return undefined;
+  // A form on another site can send neither this type nor PUT.
+  if (type !== 'application/octet-stream' && c.req.method !== 'PUT') {
+    throw new Refusal('wrong-type', 'Send "Content-Type: application/json", or "application/octet-stream" for a file.');
   }
-  if (type !== 'application/octet-stream') return undefined;
   const pieces = bounded(incoming.iterator({ destroyOnReturn: false }));
   return { fields: new URLSearchParams(), file: { name: '', pieces } };
 }

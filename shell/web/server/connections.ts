@@ -27,7 +27,7 @@ export class Connection {
   readonly origin: NetworkOrigin;
   readonly #socket: Socket;
   readonly #clock: Clock;
-  readonly #unanswered = new Set<ServerResponse>();
+  readonly #unanswered = new Map<ServerResponse, (() => void)[]>();
   #request?: IncomingMessage;
   #idleSince: number;
   #read: Mark;
@@ -41,6 +41,10 @@ export class Connection {
     this.#idleSince = clock.uptime();
     this.#read = { bytes: 0, at: this.#idleSince };
     this.#sent = this.#read;
+    // An answer that waits behind another hears nothing of the connection's end.
+    socket.once('close', () => {
+      for (const response of this.#unanswered.keys()) this.#finish(response);
+    });
   }
 
   get isIdle(): boolean {
@@ -57,19 +61,19 @@ export class Connection {
     if (this.isClosed || this.#isRetired) return false;
     this.#request = request;
     this.#read = { bytes: this.#socket.bytesRead, at: this.#clock.uptime() };
-    this.#unanswered.add(response);
-    response.once('close', () => {
-      this.#unanswered.delete(response);
-      this.#idleSince = this.#clock.uptime();
-      if (this.#isRetired && this.isIdle) this.#socket.destroySoon();
-    });
+    this.#unanswered.set(response, []);
+    response.once('close', () => this.#finish(response));
     return true;
+  }
+
+  endOf(response: ServerResponse): Promise<void> {
+    return new Promise((resolve) => this.#unanswered.get(response)?.push(resolve) ?? resolve());
   }
 
   /** It finishes its answers, and takes no more requests. */
   retire(): void {
     this.#isRetired = true;
-    for (const response of this.#unanswered) response.shouldKeepAlive = false;
+    for (const response of this.#unanswered.keys()) response.shouldKeepAlive = false;
     if (this.isIdle) this.#socket.destroySoon();
   }
 
@@ -86,6 +90,13 @@ export class Connection {
     const sent = bytesWritten - writableLength;
     if (writableLength === 0 || sent !== this.#sent.bytes) this.#sent = { bytes: sent, at };
     return at - this.#read.at > BODY_PACE.withinMs || at - this.#sent.at > UNREAD_FOR_MS;
+  }
+
+  #finish(response: ServerResponse): void {
+    for (const tell of this.#unanswered.get(response) ?? []) tell();
+    this.#unanswered.delete(response);
+    this.#idleSince = this.#clock.uptime();
+    if (this.#isRetired && this.isIdle) this.#socket.destroySoon();
   }
 }
 

@@ -66,14 +66,14 @@ export const refuseStrangers: MiddlewareHandler<ServerEnv> = (c, next) => {
   const { host, hostname } = new URL(c.req.url);
   if (!isOwnName(hostname, c.env.names)) {
     throw new Refusal(
-      421,
+      'wrong-host',
       phrase(
         'The appliance does not answer to this name. Use its address or ashlar.internal, or add the name to "web names".',
       ),
     );
   }
   if (isFromElsewhere(c, host))
-    throw new Refusal(403, phrase('This request came from another web site, and is refused.'));
+    throw new Refusal('forbidden', phrase('This request came from another web site, and is refused.'));
   return next();
 };
 
@@ -88,5 +88,8 @@ async function hasFormToken(c: Exchange): Promise<boolean> {
 export const checkFormToken: MiddlewareHandler<ServerEnv> = async (c, next) => {
   const isVouchedFor = isSafe(c) || isForPrograms(c) || c.req.header('origin') !== undefined;
   if (isVouchedFor || (await hasFormToken(c))) return next();
-  throw new Refusal(403, phrase('This form is out of date. Go back, load the page again, and send it once more.'));
+  throw new Refusal(
+    'forbidden',
+    phrase('This form is out of date. Go back, load the page again, and send it once more.'),
+  );
 };

@@ -72,7 +72,10 @@ async function identify(c: Exchange, logins: WebLogins): Promise<WebLogin | unde
     const name = `token ${token}`;
     const login = (await logins.find(origin, name)) ?? (await logins.open(origin, name, { kind: 'token', token }));
     if (login) return login;
-    throw new Refusal(401, 'This token is unknown, expired or revoked, or its user may not log in from here now.');
+    throw new Refusal(
+      'unauthorized',
+      'This token is unknown, expired or revoked, or its user may not log in from here now.',
+    );
   }
   return (
     (await logins.find(origin, sessionOf(c))) ??
@@ -85,10 +88,10 @@ export function askToLogIn(c: Exchange): Response | Promise<Response> {
   if (isForPrograms(c)) {
     return refuse(
       c,
-      new Refusal(401, 'Send "Authorization: Bearer TOKEN". The command "token create NAME" makes one.'),
+      new Refusal('unauthorized', 'Send "Authorization: Bearer TOKEN". The command "token create NAME" makes one.'),
     );
   }
-  if (!isNavigation(c)) return refuse(c, new Refusal(401, phrase('You are not logged in.')));
+  if (!isNavigation(c)) return refuse(c, new Refusal('unauthorized', phrase('You are not logged in.')));
   const { pathname, search } = new URL(c.req.url);
   const isWorthReturning = isSafe(c) && pathname + search !== '/';
   return c.redirect(isWorthReturning ? `/login?next=${encodeURIComponent(pathname + search)}` : '/login', 303);
@@ -104,7 +107,8 @@ export function admit(logins: WebLogins): MiddlewareHandler<ServerEnv> {
     c.set('visit', visitOf(c, login));
     // A page that refreshes its figures would otherwise keep an unattended browser logged in for ever.
     const isActivity = login.proof !== 'password' || isNavigation(c) || !isSafe(c);
-    await (isActivity ? logins.keepAwake(login, next) : next());
+    if (isActivity) logins.keepAwake(login, c.env.ended);
+    await next();
     if (isSafe(c)) return;
     // An established session keeps its verdict, so only a new one proves that a trial has left a way in.
     const after = await conversation.desk.standing().catch(() => undefined);

@@ -75,10 +75,9 @@ export class WebLogins {
     this.#close(key, this.#open.get(key));
   }
 
-  /** The login is not idle while the work goes on. */
-  async keepAwake(login: WebLogin, work: () => Promise<void>): Promise<void> {
+  keepAwake(login: WebLogin, until: Promise<void>): void {
     login.busy++;
-    await work().finally(() => {
+    void until.then(() => {
       login.busy--;
       login.lastActive = this.#clock.uptime();
     });

@@ -1,43 +1,59 @@
 /** What is answered when a request goes no further: a page for people, and JSON for programs. */
-import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { PageContext } from '../pages/components.ts';
 import { errorPage } from '../pages/errors.ts';
 import { phrase } from '../words/translate.ts';
 import { type Exchange, isForPrograms } from './arrival.ts';
 
-const CODES: Partial<Record<ContentfulStatusCode, string>> = {
-  400: 'malformed',
-  401: 'unauthorized',
-  403: 'forbidden',
-  404: 'missing',
-  405: 'wrong-method',
-  413: 'too-large',
-  415: 'wrong-type',
-  421: 'wrong-host',
-  503: 'unavailable',
-};
+export const STATUSES = {
+  malformed: 400,
+  unauthorized: 401,
+  forbidden: 403,
+  missing: 404,
+  'wrong-method': 405,
+  conflict: 409,
+  refused: 409,
+  stale: 412,
+  'too-large': 413,
+  'wrong-type': 415,
+  'wrong-host': 421,
+  invalid: 422,
+  failed: 422,
+  unanswered: 422,
+  internal: 500,
+  unavailable: 503,
+} as const;
+
+interface Extras {
+  readonly headers?: Readonly<Record<string, string>>;
+  /** More fields for a program. */
+  readonly details?: object;
+}
 
 export class Refusal extends Error {
-  readonly status: ContentfulStatusCode;
-  readonly headers: Readonly<Record<string, string>>;
+  readonly code: keyof typeof STATUSES;
+  readonly extras: Extras;
 
-  constructor(status: ContentfulStatusCode, message: string, headers: Readonly<Record<string, string>> = {}) {
+  constructor(code: keyof typeof STATUSES, message: string, extras: Extras = {}) {
     super(message);
-    this.status = status;
-    this.headers = headers;
+    this.code = code;
+    this.extras = extras;
+  }
+
+  toJSON(): object {
+    return { error: this.code, message: this.message, ...this.extras.details };
   }
 }
 
 export function tooLarge(): Refusal {
-  return new Refusal(413, phrase('What was sent is too large. Nothing was changed.'), { connection: 'close' });
+  return new Refusal('too-large', phrase('What was sent is too large. Nothing was changed.'));
 }
 
-export async function refuse(c: Exchange, { status, message, headers }: Refusal): Promise<Response> {
-  if (isForPrograms(c)) {
-    const challenge: Record<string, string> = status === 401 ? { 'www-authenticate': 'Bearer' } : {};
-    return c.json({ error: CODES[status] ?? 'internal', message }, status, { ...headers, ...challenge });
-  }
-  for (const [name, value] of Object.entries(headers)) c.header(name, value);
+export async function refuse(c: Exchange, refusal: Refusal): Promise<Response> {
+  const { code, message, extras } = refusal;
+  const status = STATUSES[code];
+  for (const [name, value] of Object.entries(extras.headers ?? {})) c.header(name, value);
+  if (code === 'unauthorized') c.header('www-authenticate', 'Bearer');
+  if (isForPrograms(c)) return c.json(refusal.toJSON(), status);
   try {
     return await errorPage(c as unknown as PageContext, status, c.var.browser.t(message));
   } catch {

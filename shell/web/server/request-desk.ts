@@ -20,7 +20,9 @@ export function deskFor(c: Exchange, desk: Desk): Desk {
   return deskThrough(async (method, argument) => {
     if (JSON.stringify(argument ?? null).length > LONGEST_ARGUMENT) throw tooLarge();
     if (isSafe(c) && (await hasEffect(desk, method, argument))) {
-      throw new Refusal(405, 'This has an effect, so it must be sent with POST.', { allow: 'POST' });
+      throw new Refusal('wrong-method', 'This has an effect, so it must be sent with POST.', {
+        headers: { allow: 'POST' },
+      });
     }
     return (desk[method] as (argument: unknown) => Promise<unknown>)(argument);
   });

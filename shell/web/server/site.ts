@@ -36,8 +36,8 @@ export class Site {
     this.#logRefusal = refusalLog(log);
     const logins = new WebLogins(gateOf(link), clock);
     const app = assemble({ pages: options.pages ?? pages, logins, log, speak: speakerOver(link) });
-    const answer = getRequestListener((request, { incoming }) => {
-      return app.fetch(request, this.#arrivalOf(incoming as IncomingMessage));
+    const answer = getRequestListener((request, { incoming, outgoing }) => {
+      return app.fetch(request, this.#arrivalOf(incoming as IncomingMessage, outgoing as ServerResponse));
     });
     const serve = (request: IncomingMessage, response: ServerResponse) => {
       if (this.#callers.get(request.socket)?.connection.begin(request, response)) void answer(request, response);
@@ -72,11 +72,11 @@ export class Site {
     return context;
   }
 
-  #arrivalOf(incoming: IncomingMessage): Arrival {
+  #arrivalOf(incoming: IncomingMessage, outgoing: ServerResponse): Arrival {
     const caller = this.#callers.get(incoming.socket);
     if (!caller) throw new Error('a request came on no connection');
     const { origin } = caller.connection;
     const reconnect = () => this.#connections.retireAllOf(origin.address);
-    return { incoming, origin, names: caller.settings().names, reconnect };
+    return { incoming, origin, names: caller.settings().names, ended: caller.connection.endOf(outgoing), reconnect };
   }
 }
