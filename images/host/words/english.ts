@@ -37,9 +37,11 @@ function sourcesIn(root: string, place: string): string[] {
 function shownIn(data: unknown, key = ''): string[] {
   if (typeof data === 'string') return SHOWN_KEYS.includes(key) ? [data] : [];
   if (typeof data !== 'object' || data === null) return [];
-  return key === 'words'
-    ? Object.values(data)
-    : Object.entries(data).flatMap(([inner, value]) => shownIn(value, inner));
+  if (key === 'words') return Object.values(data);
+  // A port's name is its own label, and nothing counts single lines by their noun.
+  const { word, form, noun } = data as Record<string, unknown>;
+  const keyword = form === 'line' ? noun : word;
+  return Object.entries(data).flatMap(([inner, value]) => (value === keyword ? [] : shownIn(value, inner)));
 }
 
 /** An abbreviation or a number reads the same in every language. */
@@ -50,7 +52,7 @@ function declaredTexts(): Found[] {
     ALL_RIGHTS,
   );
   return [...shownIn(outline), ...FEATURES.flatMap(({ leadingWords = {} }) => Object.values(leadingWords))]
-    .filter((text) => /[a-z]/.test(text))
+    .filter((text) => /[a-z]/.test(text) && !/^(Port|Protocol|ICMP(v6)? type) \d/.test(text))
     .map((english) => ({ english }));
 }
 
