@@ -97,6 +97,10 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       }
       return { total, sessions: reports };
     },
+    *largestSessions(selector, limit) {
+      const { total, rows } = yield* query.largest(selector, limit);
+      return { total, sessions: rows.map((session) => reportSession(sessions, session, context.now)) };
+    },
     *clearSessions(selector) {
       // Clearing all must not cut off the login that asked for it.
       const sparesLogins = [selector.id, selector.filter, selector.host, selector.denied].every((field) => !field);

@@ -140,6 +140,8 @@ export interface EngineRequests {
     limit: number,
     skip?: number,
   ): { readonly total: number; readonly sessions: SessionReport[] };
+  /** The same, for those that have carried most as far as the flow cache has told. */
+  largestSessions(selector: SessionSelector, limit: number): ReturnType<EngineRequests['sessions']>;
   /** Returns how many ended. */
   clearSessions(selector: SessionSelector): number;
   filterCounts(): FilterCount[];

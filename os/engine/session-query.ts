@@ -56,6 +56,26 @@ export class SessionQuery {
     }
   }
 
+  /** The rows of those that have carried most, largest first, and how many match in all. */
+  *largest(selector: SessionSelector, limit: number): Task<{ total: number; rows: number[] }> {
+    const { table } = this.parts.sessions;
+    const leaders: { session: number; serial: number; bytes: number }[] = [];
+    const rank = () => leaders.sort((a, b) => b.bytes - a.bytes).splice(limit);
+    let [total, bar] = [0, -1];
+    yield* this.matching(selector, (session) => {
+      const bytes = table.bytes(session * 2) + table.bytes(session * 2 + 1);
+      total++;
+      if (bytes <= bar) return false;
+      if (leaders.push({ session, serial: table.get(session, row.SERIAL), bytes }) > 2 * limit) bar = rank()[0].bytes;
+      return true;
+    });
+    rank();
+    const lasting = leaders.filter(
+      ({ session, serial }) => table.isLive(session) && table.get(session, row.SERIAL) === serial,
+    );
+    return { total, rows: lasting.map(({ session }) => session) };
+  }
+
   /** One step of `matching`. Returns the row at which the next begins. */
   private sift(sieve: SessionSieve, start: number, onlyDenied: boolean, visit: (session: number) => unknown): number {
     const { sessions } = this.parts;

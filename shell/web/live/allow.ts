@@ -3,6 +3,7 @@ import { Hono } from 'hono';
 import { isName } from '../../../os/config/values/text.ts';
 import type { Verdict } from '../../../os/features/log/lines.ts';
 import { type Content, type Look, type PageContext, postButton } from '../pages/components.ts';
+import { notify } from '../pages/notices.ts';
 import { localPath } from '../pages/paths.ts';
 import { submit } from '../pages/submit.ts';
 import type { WebEnv } from '../visit.ts';
@@ -30,6 +31,12 @@ export const allow = new Hono<WebEnv>().post('/allow', needs('edit', 'filters'),
   // Just before the filter that refused it, and so after all that earlier ones refuse.
   const refuser = isName(given('filter')) && (await c.var.visit.desk.read({ kind: 'filter', name: given('filter') }));
   const before = refuser ? refuser.name : undefined;
+  if (given('from') === 'wan' && given('to') === 'self') {
+    const text = t(
+      'This lets the sender reach the appliance itself. To send it on to a device, use "Forward a port" instead.',
+    );
+    notify(c, { tone: 'warn', text });
+  }
   return submit(c, {
     changes: [{ does: 'set', kind: 'filter', name, ifVersion: null, before, values: { ...match, action: 'allow' } }],
     back: localPath(given('back')),

@@ -29,6 +29,13 @@ export function formats(c: PageContext): Formats {
   return formatsFor(c.var.visit.standing, c.var.browser);
 }
 
+/** For a rate that is a round figure, and needs no ".0". */
+export function roundRate(c: PageContext, bitsPerSecond: number): string {
+  return formats(c)
+    .rate(bitsPerSecond)
+    .replace(/[.,]0(?=\s)/, '');
+}
+
 /** Follows a job until it ends or asks a question, and gathers what it printed. */
 export async function finish(desk: Desk, first: Progress): Promise<Progress> {
   let progress = first;

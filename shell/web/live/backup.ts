@@ -20,7 +20,7 @@ export function backupCards(c: PageContext): Content {
 <div class="actions">${linkButton(t('Download the configuration'), '/backup', { icon: 'download' })}<a href="/revisions">${t('Earlier revisions')}</a></div></div>`;
   // Fields after the file would be lost.
   const restoring = [
-    !c.var.visit.standing.isOpen && tickBox('consent', t('Go on even if the file has no password')),
+    c.req.query('consent') !== undefined && tickBox('consent', t('Go on even if the file has no password')),
     field({ name: 'file', label: t('Configuration file'), input: { type: 'file', required: true } }),
     html`<div class="actions">${button(t('Restore'), { icon: 'upload' })}</div>`,
   ];
@@ -76,16 +76,17 @@ async function restore(c: PageContext): Promise<Response> {
         'Nothing was changed, as this file would remove every password. To go on, tick the box and send it again.',
       ),
     });
-  } else {
-    const { errors, warnings } = progress;
-    const [first, last] = [errors.slice(0, -1).slice(0, MOST_ERRORS), errors.slice(-1)];
-    const brief = {
-      ...progress,
-      errors: [...first, ...last],
-      warnings: errors.length > 0 ? [] : warnings.slice(0, MOST_ERRORS),
-    };
-    report(c, brief, t('{file} is restored and in use.', { file: upload.file.name.slice(0, 100) }));
+    return c.redirect('/upkeep?consent', 303);
   }
+  const { errors, warnings } = progress;
+  const [first, last] = [errors.slice(0, -1).slice(0, MOST_ERRORS), errors.slice(-1)];
+  const brief = {
+    ...progress,
+    errors: [...first, ...last],
+    warnings: errors.length > 0 ? [] : warnings.slice(0, MOST_ERRORS),
+  };
+  report(c, brief, t('{file} is restored and in use.', { file: upload.file.name.slice(0, 100) }));
+
   return c.redirect('/upkeep', 303);
 }
 

@@ -1,6 +1,6 @@
-/** Choosing one of a few things that each need a sentence, and ticking a box. */
+/** Ways to choose: among a few things that each need a sentence, by a box, and by tabs. */
 import { html } from 'hono/html';
-import { attributes, type Markup } from '../pages/components.ts';
+import { attributes, type Markup, type PageContext } from '../pages/components.ts';
 import { twoLines } from './devices.ts';
 
 export function choices(
@@ -17,4 +17,13 @@ export function choices(
 
 export function tickBox(name: string, label: string, more: Parameters<typeof attributes>[0] = {}): Markup {
   return html`<label class="tick-box"><input type="checkbox"${attributes({ name, ...more })}>${label}</label>`;
+}
+
+/** Links that set one word of the page's query. */
+export function tabs(c: PageContext, name: string, chosen: string, labels: Readonly<Record<string, string>>): Markup {
+  const { offset: _, ...query } = c.req.query();
+  return html`<div class="tabs">${Object.entries(labels).map(
+    ([value, label]) =>
+      html`<a href="?${new URLSearchParams({ ...query, [name]: value }).toString()}" aria-current="${String(value === chosen)}">${label}</a>`,
+  )}</div>`;
 }

@@ -58,8 +58,8 @@ export function sideName(t: Translate, side: string): string {
 const MOST_SUGGESTED = 250;
 
 /** Suggestions for an input with `list="devices"`. */
-export function deviceList(devices: Devices): Content {
-  const options = [...devices.values()]
+export function deviceList(devices: Devices, others: readonly string[] = []): Content {
+  const options = [...devices.values(), ...others.map((address) => ({ address, name: undefined }))]
     .slice(0, MOST_SUGGESTED)
     .map(({ address, name }) => html`<option value="${address}">${name}</option>`);
   return html`<datalist id="devices">${options}</datalist>`;

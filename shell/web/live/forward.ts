@@ -33,9 +33,11 @@ import { type Forward, frontDoor, isBehindNat, plan } from './forward-plan.ts';
 import { freeName } from './free-name.ts';
 import { reservation } from './leases.ts';
 import { itemsOf } from './quick-filters.ts';
+import { callers } from './sessions.ts';
 
 /** A forward is a filter whose name begins so, with the port map of the same name if there is one. */
 const PREFIX = 'forward';
+export const MAIL_FORWARD = `${PREFIX}-25`;
 const PROTOCOLS: Readonly<Record<string, string>> = { tcp: 'TCP', udp: 'UDP', 'tcp,udp': 'TCP + UDP' };
 
 type FieldName = 'port' | 'protocol' | 'device' | 'inside' | 'source' | 'description' | 'reserve';
@@ -47,7 +49,13 @@ async function surroundings(c: PageContext): Promise<{ arrangement: Arrangement;
   return { arrangement: arrangement as Arrangement, devices };
 }
 
-function forwardForm(c: PageContext, devices: Devices, given: Given, faults: Faults): Content {
+function forwardForm(
+  c: PageContext,
+  devices: Devices,
+  others: readonly string[],
+  given: Given,
+  faults: Faults,
+): Content {
   const { t } = c.var.browser;
   const text = (name: FieldName, label: string, help: string, input = {}) =>
     field({ name, label, help, value: given(name), error: faults[name], input: { autocomplete: 'off', ...input } });
@@ -56,13 +64,13 @@ function forwardForm(c: PageContext, devices: Devices, given: Given, faults: Fau
   );
   const rare = ['inside', 'source', 'description'] as const;
   const fields = [
-    html`<div class="pair">${text('port', t('Port'), t('Such as 443, or 5000-5010'), { required: true })}
+    html`<div class="pair">${text('port', t('Port'), t('Or a range, as 90-99'), { required: true })}
 ${field({ name: 'protocol', label: t('Protocol'), control: (ties) => html`<select${ties}>${options}</select>` })}</div>`,
     text('device', t('Send it to'), devices.size > 0 ? t("A device's name or address") : t("The device's address"), {
       required: true,
       list: 'devices',
     }),
-    deviceList(devices),
+    deviceList(devices, others),
     devices.size > 0 &&
       tickBox('reserve', t('Always give this device the same address'), { checked: Boolean(given('reserve')) }),
     folded(
@@ -100,6 +108,7 @@ async function forwardPage(c: PageContext, given: Given, faults: Faults = {}): P
     surroundings(c),
     c.var.visit.desk.list({ kind: 'filter', search: `${PREFIX}-` }),
   ]);
+  const others = devices.size > 0 ? [] : (await callers(c)).filter((address) => /^[1-9]\d*\./.test(address));
   const made = found?.entries.filter(({ name }) => name?.startsWith(`${PREFIX}-`)) ?? [];
   const items = await Promise.all(made.map((filter) => forwardItem(c, filter, devices)));
   const list =
@@ -109,12 +118,15 @@ async function forwardPage(c: PageContext, given: Given, faults: Faults = {}): P
   );
   return page(c, {
     title: t('Forward a port'),
-    lead: t('Let callers from the internet reach one service on one of your devices.'),
+    lead:
+      given('port') === '25'
+        ? t('Mail arrives on port 25. Say which of your devices is the mail server.')
+        : t('Let callers from the internet reach one service on one of your devices.'),
     status: Object.keys(faults).length > 0 ? 422 : 200,
     body: [
       faults.other && callout('bad', faults.other),
       !arrangement.isTranslating && callout('info', advice),
-      html`<div class="columns beside">${card({ title: t('New forward'), body: forwardForm(c, devices, given, faults) })}
+      html`<div class="columns beside">${card({ title: t('New forward'), body: forwardForm(c, devices, others, given, faults) })}
 ${card({ title: t('Forwarded ports'), body: list })}</div>`,
     ],
   });

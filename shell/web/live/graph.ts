@@ -2,7 +2,8 @@
 import { html } from 'hono/html';
 import { type Content, empty, type Markup, type PageContext } from '../pages/components.ts';
 import { phrase } from '../words/translate.ts';
-import { formats, show } from './asking.ts';
+import { formats, roundRate, show } from './asking.ts';
+import { tabs } from './choices.ts';
 
 const WAYS = {
   received: { label: phrase('Download'), ink: 'first' },
@@ -22,7 +23,7 @@ const HEIGHT = 200;
 const LOWEST_TOP = 10_000;
 
 /** A round figure whose half is round too. */
-export function topOf(peak: number): number {
+function topOf(peak: number): number {
   const unit = 10 ** Math.floor(Math.log10(Math.max(peak, LOWEST_TOP)));
   return unit * ([1, 2, 4, 6, 8].find((multiple) => multiple * unit >= peak) ?? 10);
 }
@@ -58,7 +59,7 @@ function drawing(c: PageContext, { stepMs, times, series }: History): Markup {
     rate: f.rate(peak),
   });
   return html`<div class="graph"><ul class="legend">${legend}</ul>
-<div class="rates" aria-hidden="true"><span>${f.rate(top)}</span><span>${f.rate(top / 2)}</span><span>0</span></div>
+<div class="rates" aria-hidden="true"><span>${roundRate(c, top)}</span><span>${roundRate(c, top / 2)}</span><span>0</span></div>
 <svg viewBox="0 0 ${width} ${HEIGHT}" preserveAspectRatio="none" role="img" aria-label="${summary}">
 <path class="rules" d="${[0, HEIGHT / 2, HEIGHT].map((y) => `M0 ${y}H${width}`).join('')}"/>${curves}${tips}</svg>
 <div class="times" aria-hidden="true">${[end - span, end - span / 2, end].map((time) => html`<span>${clock(time)}</span>`)}</div></div>`;
@@ -75,15 +76,6 @@ export async function graph(c: PageContext, subject = ''): Promise<Content> {
   if (!history) return empty(t('There is no history of this.'));
   if (history.times.length > 0) return drawing(c, history);
   return empty(t('The graph begins {time} after the start.', { time: formats(c).duration(history.stepMs) }));
-}
-
-/** Links that set one word of the page's query. */
-export function tabs(c: PageContext, name: string, chosen: string, labels: Readonly<Record<string, string>>): Markup {
-  const { offset: _, ...query } = c.req.query();
-  return html`<div class="tabs">${Object.entries(labels).map(
-    ([value, label]) =>
-      html`<a href="?${new URLSearchParams({ ...query, [name]: value }).toString()}" aria-current="${String(value === chosen)}">${label}</a>`,
-  )}</div>`;
 }
 
 export function spanTabs(c: PageContext): Markup {

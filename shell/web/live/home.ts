@@ -9,20 +9,15 @@ import { page } from '../pages/layout.ts';
 import { entryPath } from '../pages/paths.ts';
 import type { WebEnv } from '../visit.ts';
 import { type Arrangement, arrangementOf } from './arrangement.ts';
-import { act, formats, mayEdit, mayView, needs, show } from './asking.ts';
+import { act, formats, mayEdit, mayView, needs } from './asking.ts';
 import { twoLines } from './devices.ts';
+import { MAIL_FORWARD } from './forward.ts';
 import { graph, spanTabs } from './graph.ts';
 import { busiestHosts } from './hosts.ts';
 import { frontPanel } from './panel.ts';
 import { isMailFilter, quickFilters, quickSwitches, switchFields } from './quick-filters.ts';
 import { fragment, region } from './region.ts';
 import { maySetUp } from './setup.ts';
-
-interface Version {
-  readonly version: string;
-  readonly uptimeMs: number;
-  readonly serialNumber: string;
-}
 
 function face(mark: IconName, title: string, help: string): Content {
   return [icon(mark), twoLines(title, help)];
@@ -35,59 +30,56 @@ function task(href: string, inside: Content, classes = 'task'): Content {
 function passwordTask(c: PageContext): Content {
   const { t } = c.var.browser;
   const { user } = c.var.visit.standing;
-  if (maySetUp(c))
-    return task('/setup', face('lock', t('Set a password'), t('Start here. It takes a minute.')), 'task urgent');
+  if (maySetUp(c)) return task('/setup', face('lock', t('Set a password'), t('Start here')), 'task urgent');
   const isOwn = user !== undefined && user !== NOBODY && mayEdit(c, 'users');
   return (
     isOwn &&
     task(
       entryPath({ kind: 'user', name: user }),
-      face('lock', t('Change your password'), t('For the user {user}', { user })),
+      face('lock', t('Change password'), t('For the user {user}', { user })),
     )
   );
 }
 
 /** Where hosts have addresses of their own, a filter is all that it takes. Behind NAT, somebody must say which host. */
-function mailTask(c: PageContext, filters: readonly EntryData[], arrangement: Arrangement | undefined): Content {
+function mailTask(c: PageContext, mail: EntryData | undefined, forward: EntryData | undefined): Content {
   const { t } = c.var.browser;
-  const mail = arrangement?.isTranslating ? undefined : filters.find(isMailFilter);
+  const mayForward = mayEdit(c, 'filters', 'routes');
+  if (mayForward && forward?.values.suspend === false) {
+    return task(
+      '/forward',
+      face('mail', t('Mail is let in'), t('To {device}', { device: String(forward.values.target) })),
+    );
+  }
   if (!mail?.mayEdit) {
-    const inside = face('mail', t('Let mail in'), t('To a mail server on your LAN'));
-    return mayEdit(c, 'filters', 'routes') && task('/forward?port=25', inside);
+    return mayForward && task('/forward?port=25', face('mail', t('Let mail in'), t('To your mail server')));
   }
   const inside = mail.values.suspend
-    ? face('mail', t('Let mail in'), t('To mail servers on your LAN'))
-    : face('mail', t('Keep mail out'), t('Mail is let in now.'));
+    ? face('mail', t('Let mail in'), t('To your mail server'))
+    : face('mail', t('Keep mail out'), t('It is let in now'));
   return form(c, '/quick', [hidden(switchFields(mail)), html`<button class="task">${inside}</button>`]);
 }
 
-function tasks(c: PageContext, filters: readonly EntryData[], arrangement: Arrangement | undefined): Content {
+function tasks(c: PageContext, mail: Content): Content {
   const { t } = c.var.browser;
   const offered = [
     passwordTask(c),
-    mailTask(c, filters, arrangement),
-    mayEdit(c, 'filters', 'routes') &&
-      task('/forward', face('arrow', t('Forward a port'), t('To a server, a camera or a game'))),
-    mayView(c, 'diagnostics') &&
-      task('/hosts', face('gauge', t('See who is using the line'), t('The busiest devices, live'))),
+    mail,
+    mayEdit(c, 'filters', 'routes') && task('/forward', face('arrow', t('Forward a port'), t('To a server or a game'))),
+    mayView(c, 'diagnostics') && task('/hosts', face('gauge', t('Who is using the line'), t('The busiest devices'))),
   ].filter(Boolean);
   return offered.length > 0 && html`<nav class="tasks" aria-label="${t('Common tasks')}">${offered}</nav>`;
 }
 
-function summary(c: PageContext, version: Version | undefined, arrangement: Arrangement | undefined): string {
+function summary(c: PageContext, arrangement: Arrangement | undefined): string | undefined {
+  if (!arrangement) return undefined;
   const { t } = c.var.browser;
-  const f = formats(c);
-  const routed = arrangement?.subnets.filter(({ stealth }) => !stealth);
-  const wan = routed?.find(({ side }) => side === 'wan');
-  return [
-    routed && (routed.length > 0 ? t('Router') : t('Stealth firewall')),
-    wan && (wan.address ? t('WAN address {address}', { address: f.addresses(wan.address) }) : t('No WAN address yet')),
-    version && t('Up for {time}', { time: f.duration(version.uptimeMs) }),
-    version && t('Version {version}', { version: version.version }),
-    version && t('Serial number {number}', { number: version.serialNumber }),
-  ]
-    .filter(Boolean)
-    .join(' · ');
+  const routed = arrangement.subnets.filter(({ stealth }) => !stealth);
+  const wan = routed.find(({ side }) => side === 'wan');
+  if (routed.length === 0) return t('A stealth firewall between your router and your LAN.');
+  if (!wan) return t('A router, with no subnet on the WAN.');
+  if (!wan.address) return t('A router, which is waiting for an address on the WAN.');
+  return t('A router, at {address} on the WAN.', { address: formats(c).addresses(wan.address) });
 }
 
 async function traffic(c: PageContext): Promise<Content> {
@@ -102,8 +94,8 @@ async function homePage(c: PageContext): Promise<Response> {
   const { t } = c.var.browser;
   const { hostname, isOpen, viewAreas, user } = c.var.visit.standing;
   const mayWatch = mayView(c, 'diagnostics');
-  const [version, arrangement, filters, panel, graphs] = await Promise.all([
-    show<Version>(c, 'version'),
+  const [mailForward, arrangement, filters, panel, graphs] = await Promise.all([
+    c.var.visit.desk.read({ kind: 'filter', name: MAIL_FORWARD }),
     arrangementOf(c),
     quickFilters(c),
     mayWatch && frontPanel(c),
@@ -112,11 +104,11 @@ async function homePage(c: PageContext): Promise<Response> {
   const logIn = user === NOBODY && linkButton(t('Log in'), '/login', { style: 'primary' });
   return page(c, {
     title: hostname,
-    lead: summary(c, version, arrangement),
+    lead: summary(c, arrangement),
     body: [
       isOpen && callout('warn', t('This appliance has no password yet, so anyone on your LAN can change it.')),
       panel && region(c, { path: '/live/panel', everyMs: 1500 }, panel),
-      tasks(c, filters, arrangement),
+      tasks(c, mailTask(c, arrangement?.isTranslating ? undefined : filters.find(isMailFilter), mailForward)),
       graphs,
       quickSwitches(c, filters, arrangement?.isTranslating === true),
       viewAreas.length === 0 && empty(t('Your user may view nothing here.'), logIn),

@@ -25,8 +25,8 @@ async function busiest(c: PageContext, limit: number) {
     devicesOf(c),
   ]);
   const hosts = found?.hosts ?? [];
-  const most = Math.max(1, ...hosts.map((host) => host.sentBitsPerSecond + host.receivedBitsPerSecond));
-  const share = (bitsPerSecond: number) => `${((100 * bitsPerSecond) / most).toFixed(1)}%`;
+  const all = hosts.reduce((sum, host) => sum + host.sentBitsPerSecond + host.receivedBitsPerSecond, 1);
+  const share = (bitsPerSecond: number) => `${((100 * bitsPerSecond) / all).toFixed(1)}%`;
   return hosts.map((host) => {
     const [name, address] = [devices.get(host.address)?.name, formats(c).addresses(host.address)];
     const down = share(host.receivedBitsPerSecond);

@@ -19,8 +19,8 @@ import type { WebEnv } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
 import { allowButton } from './allow.ts';
 import { act, formats, mayEdit, needs, show } from './asking.ts';
+import { tabs } from './choices.ts';
 import { type Devices, devicesOf, hasPorts, serviceName, sideName, twoLines } from './devices.ts';
-import { tabs } from './graph.ts';
 import { fragment, pauseButton, region } from './region.ts';
 import { whyPath } from './why.ts';
 
@@ -49,20 +49,33 @@ function topicAsked(c: PageContext): string {
   return Object.hasOwn(TOPICS, topic) ? topic : 'all';
 }
 
-function describe(c: PageContext, verdict: Verdict, devices: Devices): Content {
+type Run = LineData & { repeats: number };
+
+/** Newest first. A sender's tries in a row are one line, whichever ports they came from. */
+function runsOf(lines: readonly LineData[]): Run[] {
+  const keyOf = (line?: LineData) => line?.verdict && JSON.stringify({ ...line.verdict, sourcePort: 0 });
+  const runs: Run[] = [];
+  for (const line of [...lines].reverse()) {
+    if (line.verdict && keyOf(line) === keyOf(runs.at(-1))) runs[runs.length - 1].repeats++;
+    else runs.push({ ...line, repeats: 1 });
+  }
+  return runs;
+}
+
+function describe(c: PageContext, verdict: Verdict, repeats: number, devices: Devices): Content {
   const { t } = c.var.browser;
   const { filter, from, source, to, target, protocol, targetPort } = verdict;
   const who = (side: string, address: string) =>
     side === 'self' ? sideName(t, side) : (devices.get(address)?.name ?? formats(c).addresses(address));
   const port = hasPorts(protocol) ? targetPort : undefined;
-  const what = [port && serviceName(t, port), [protocol.toUpperCase(), port].join(' ').trim()].filter(Boolean);
-  return twoLines(
-    `${who(from, source)} → ${who(to, target)} · ${what.join(', ')}`,
-    t('From {from} to {to}, by {filter}', { from: sideName(t, from), to: sideName(t, to), filter }),
-  );
+  const what = [port && serviceName(t, port), [protocol.toUpperCase(), port].join('\u00a0').trim()].filter(Boolean);
+  return twoLines(`${who(from, source)} → ${who(to, target)} · ${what.join(', ')}`, [
+    `${sideName(t, from)} · ${filter}`,
+    repeats > 1 && ` · ${t('{repeats} times', { repeats })}`,
+  ]);
 }
 
-function entry(c: PageContext, { time, kind, text, verdict }: LineData, devices: Devices): Content {
+function entry(c: PageContext, { time, kind, text, verdict, repeats }: Run, devices: Devices): Content {
   const { t } = c.var.browser;
   const f = formats(c);
   const isRefusal = verdict !== undefined && verdict.action !== 'allow';
@@ -74,7 +87,7 @@ function entry(c: PageContext, { time, kind, text, verdict }: LineData, devices:
   ];
   const isToday = f.date(time) === f.date(c.var.visit.standing.now);
   return html`<li><time datetime="${time}">${!isToday && html`<small>${f.date(time)}</small> `}${f.time(time)}</time><span>${mark}</span>
-<p${verdict && html` title="${text}"`}>${verdict ? describe(c, verdict, devices) : f.addresses(t(text))}</p>${remedies && html`<div class="actions cell-actions">${remedies}</div>`}</li>`;
+<p${verdict && html` title="${text}"`}>${verdict ? describe(c, verdict, repeats, devices) : f.addresses(t(text))}</p>${remedies && html`<div class="actions cell-actions">${remedies}</div>`}</li>`;
 }
 
 async function listing(c: PageContext): Promise<Content> {
@@ -90,7 +103,7 @@ async function listing(c: PageContext): Promise<Content> {
   const more = linkButton(t('Show older lines'), `?${new URLSearchParams({ ...c.req.query(), more: '' })}`, {
     small: true,
   });
-  return html`<ol class="log">${lines.reverse().map((line) => entry(c, line, devices))}</ol>
+  return html`<ol class="log">${runsOf(lines).map((run) => entry(c, run, devices))}</ol>
 ${lines.length === USUAL_LINES && most === USUAL_LINES && html`<div class="paging">${more}</div>`}`;
 }
 

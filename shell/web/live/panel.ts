@@ -2,7 +2,19 @@
 import { html } from 'hono/html';
 import type { Lights } from '../../../os/features/lights/show.ts';
 import { type Content, callout, type Markup, type PageContext, postButton, unseen } from '../pages/components.ts';
-import { formats, mayEdit, show } from './asking.ts';
+import { formats, mayEdit, roundRate, show } from './asking.ts';
+
+interface Identity {
+  readonly version: string;
+  readonly uptimeMs: number;
+  readonly serialNumber: string;
+}
+
+function plate(c: PageContext, { version, uptimeMs, serialNumber }: Identity): Markup {
+  const { t } = c.var.browser;
+  const uptime = t('Up for {time}', { time: formats(c).briefDuration(uptimeMs) });
+  return html`<p class="plate"><span><b>Ashlar ${version}</b> · ${uptime}</span><small>${t('Serial number {number}', { number: serialNumber })}</small></p>`;
+}
 
 function lamp(classes: string): Markup {
   return html`<span class="lamp ${classes}"></span>`;
@@ -10,7 +22,7 @@ function lamp(classes: string): Markup {
 
 function socket(c: PageContext, { name, side, link, activity, megabits }: Lights['ports'][number]): Markup {
   const { t } = c.var.browser;
-  const state = !link ? t('No cable') : megabits ? formats(c).rate(megabits * 1e6) : t('Connected');
+  const state = !link ? t('No cable') : megabits ? roundRate(c, megabits * 1e6) : t('Connected');
   return html`<li class="socket"><svg viewBox="0 0 44 36" aria-hidden="true"><rect width="44" height="36" rx="4"/>
 <path class="${link ? 'plugged' : 'vacant'}" d="M8 12h6V9h4V6h8v3h4v3h6v19H8z"/>
 <rect class="lamp ${link ? 'green' : ''}" x="4" y="4" width="6" height="4" rx="1"/>
@@ -31,12 +43,12 @@ ${canClear && postButton(c, t('Clear the alert'), '/alert/clear')}</div>`,
 }
 
 export async function frontPanel(c: PageContext): Promise<Content> {
-  const lights = await show<Lights>(c, 'leds', 'recent');
-  if (!lights) return undefined;
+  const [lights, identity] = await Promise.all([show<Lights>(c, 'leds', 'recent'), show<Identity>(c, 'version')]);
+  if (!lights || !identity) return undefined;
   const { t } = c.var.browser;
   const { alertLight, alert, ports, row } = lights;
   const isLit = alertLight !== 'off';
-  return html`<section class="panel" aria-label="${t('Front panel')}">
+  return html`<section class="panel" aria-label="${t('Front panel')}">${plate(c, identity)}
 <ul class="lamps"><li>${lamp('green')}${t('Power')}</li>
 <li>${lamp(isLit ? `red ${alertLight}` : '')}${t('Alert')} ${unseen(isLit ? t('On') : t('Off'))}</li></ul>
 ${row && html`<div class="lamp-row">${row.map((lit) => lamp(lit ? 'green' : ''))}</div>`}

@@ -36,7 +36,7 @@ function titleOf(t: Translate, { name = '', values, changed, withheld }: EntryDa
   const isNarrowed = ['protocol', 'source', 'sourcePort', 'target', 'targetPort', 'icmpType', 'tos'].some(
     (key) => changed.includes(key) || withheld.includes(key),
   );
-  const service = isNarrowed ? serviceName(t, itemsOf(values.targetPort).join()) : t('everything');
+  const service = isNarrowed ? serviceName(t, itemsOf(values.targetPort).join()) : t('Everything');
   if (!service) return String(values.description || name);
   return values.action === 'allow' ? t('Allow: {service}', { service }) : t('Block: {service}', { service });
 }

@@ -71,7 +71,7 @@ async function listPage(c: PageContext): Promise<Response> {
   const columns = [
     t('Revision'),
     t('Time'),
-    t('What happened'),
+    t('Cause'),
     t('By'),
     { title: t('Actions'), kind: 'actions' } as const,
   ];

@@ -26,10 +26,12 @@ import { entryPath, localPath } from '../pages/paths.ts';
 import type { WebEnv } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
 import { formats, mayEdit, mayView, needs, perform, posted, report, show } from './asking.ts';
+import { tabs } from './choices.ts';
 import { type Devices, deviceNamed, devicesOf, hasPorts, serviceName, sideName, twoLines } from './devices.ts';
 import { fragment, paceFor, pauseButton, region } from './region.ts';
 
 const PAGE_ROWS = 50;
+const MOST_SORTED = 100_000;
 const LAST_OFFSET = 10_000_000;
 const PROTOCOLS = ['tcp', 'udp', 'icmp', 'icmpv6', 'gre', 'esp', 'sctp'];
 
@@ -50,6 +52,12 @@ export function sessionsPath(search: string): string {
 
 export async function sessionCount(c: PageContext): Promise<number> {
   return (await show<Listing>(c, 'sessions', 'limit 0'))?.total ?? 0;
+}
+
+/** The LAN's hosts that have started some of the sessions. It is all that a stealth box knows of them. */
+export async function callers(c: PageContext): Promise<string[]> {
+  const found = await show<Listing>(c, 'sessions', 'limit 200');
+  return [...new Set(found?.sessions.filter(({ from }) => from === 'lan').map(({ source }) => source))];
 }
 
 function portIn(word: string): number | undefined {
@@ -109,23 +117,32 @@ function row(c: PageContext, session: SessionData, devices: Devices, back: strin
     endCell(c, to, target, devices),
     twoLines(service ?? numbered, service && numbered),
     twoLines(badge(t(stateName), tone), f.briefDuration(ageMs)),
-    isEntry ? html`<a class="quiet-link" href="${entryPath({ kind: 'filter', name: filter })}">${filter}</a>` : filter,
     f.size(sent.bytes),
     f.size(received.bytes),
+    isEntry ? html`<a class="quiet-link" href="${entryPath({ kind: 'filter', name: filter })}">${filter}</a>` : filter,
     mayEdit(c, 'diagnostics') &&
       postButton(c, t('End'), '/sessions/end', { id: String(id), back }, { small: true, style: 'danger' }),
   ];
 }
 
-async function listing(c: PageContext): Promise<Content> {
+/** Finding the largest reads every row, so a big table is listed as it stands unless the user says otherwise. */
+function orderAsked(c: PageContext, count: number): 'largest' | 'all' {
+  const order = c.req.query('order');
+  return order === 'largest' || (order !== 'all' && count <= MOST_SORTED) ? 'largest' : 'all';
+}
+
+async function listing(c: PageContext, count: number): Promise<Content> {
   const { t } = c.var.browser;
   const devices = await devicesOf(c);
   const search = await searchAsked(c, devices);
   if (typeof search === 'string') return empty(search);
   const offset = Math.min(offsetAsked(c), LAST_OFFSET);
-  const argument = Object.entries({ ...search, limit: PAGE_ROWS, skip: offset })
-    .flat()
-    .join(' ');
+  const isSorted = orderAsked(c, count) === 'largest';
+  const argument = [
+    ...Object.entries(search).flat(),
+    `limit ${PAGE_ROWS}`,
+    isSorted ? 'largest' : `skip ${offset}`,
+  ].join(' ');
   const { total, sessions } = (await show<Listing>(c, 'sessions', argument)) ?? { total: 0, sessions: [] };
   if (total === 0)
     return empty(Object.keys(search).length > 0 ? t('No session matches.') : t('There are no sessions.'));
@@ -141,13 +158,15 @@ async function listing(c: PageContext): Promise<Content> {
       { small: true, style: 'danger' },
     );
   const figures = [t('Sent'), t('Received')].map((title) => ({ title, kind: 'number' as const }));
+  const tally = t('{count} session|{count} sessions', { count: formats(c).number(total) });
+  const part = isSorted && total > PAGE_ROWS && t('The {most} largest are shown.', { most: PAGE_ROWS });
   return [
-    html`<div class="spread tally"><b>${t('{count} session|{count} sessions', { count: formats(c).number(total) })}</b>${endAll}</div>`,
+    html`<div class="spread tally"><p><b>${tally}</b> <span class="muted">${part}</span></p>${endAll}</div>`,
     table(
-      [t('From'), t('To'), t('Service'), t('State'), t('Filter'), ...figures, { title: t('Actions'), kind: 'actions' }],
-      [...sessions].sort((a, b) => a.id - b.id).map((session) => row(c, session, devices, back)),
+      [t('From'), t('To'), t('Service'), t('State'), ...figures, t('Filter'), { title: t('Actions'), kind: 'actions' }],
+      sessions.map((session) => row(c, session, devices, back)),
     ),
-    paging(c, { total, offset, limit: PAGE_ROWS }),
+    !isSorted && paging(c, { total, offset, limit: PAGE_ROWS }),
   ];
 }
 
@@ -174,7 +193,9 @@ const viewing = needs('view', 'diagnostics');
 export const sessions = new Hono<WebEnv>()
   .get('/sessions', viewing, async (c) => {
     const { t } = c.var.browser;
-    const [count, list] = await Promise.all([sessionCount(c), listing(c)]);
+    const count = await sessionCount(c);
+    const list = await listing(c, count);
+    const orders = tabs(c, 'order', orderAsked(c, count), { largest: t('Largest'), all: t('All') });
     const endDenied =
       mayEdit(c, 'diagnostics') &&
       postButton(c, t('End those no longer allowed'), '/sessions/end', { back: '/sessions' });
@@ -183,10 +204,10 @@ export const sessions = new Hono<WebEnv>()
       lead: t('Every connection that is open through the appliance, or to it.'),
       actions: [endDenied, pauseButton(c)],
       body: [
-        searchBox(c, t('Device, address, port or filter')),
+        html`<div class="spread">${searchBox(c, t('Device, port or filter'), { order: c.req.query('order') })}${orders}</div>`,
         card({ body: region(c, { path: '/live/sessions', everyMs: paceFor(count, 2000) }, list), flush: true }),
       ],
     });
   })
-  .get('/live/sessions', viewing, (c) => fragment(c, listing(c)))
+  .get('/live/sessions', viewing, async (c) => fragment(c, listing(c, await sessionCount(c))))
   .post('/sessions/end', needs('edit', 'diagnostics'), end);

@@ -115,7 +115,9 @@ async function setUp(c: PageContext): Promise<Response> {
   if (isRouter)
     notify(c, {
       tone: 'info',
-      text: t('It is now your router. Reconnect each device to the network, so that it gets a new address. Then log in here again.'),
+      text: t(
+        'It is now your router. Reconnect each device to the network, so that it gets a new address. Then log in here again.',
+      ),
     });
   return c.redirect('/', 303);
 }

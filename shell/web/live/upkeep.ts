@@ -47,6 +47,7 @@ async function upkeepPage(c: PageContext): Promise<Response> {
         ]),
         chore(t('HTTPS certificate'), t('What browsers are shown.'), [
           command(t('Show'), 'show certificate'),
+          command(t('Renew'), 'certificate renew'),
           command(t('Install'), 'certificate install'),
         ]),
         chore(t('Languages'), t('Add one from a file.'), [

@@ -61,7 +61,10 @@ test('show sessions finds by port and protocol, and its pages leave none out', a
   assert.equal(await portsIn('protocol udp'), []);
   assert.equal(await portsIn('port 25 skip 1 limit 1'), [13_007]);
   assert.equal(await portsIn('skip 8191 limit 3'), [18_191, 18_192, 18_193]);
-  for (const words of ['limit 0', 'limit 5', 'skip 9500']) assert.is((await box.show(`sessions ${words}`)).total, 9000);
+  for (const sourcePort of [18_000, 10_004, 18_000]) sendSyn(box, { sourcePort });
+  assert.equal(await portsIn('largest limit 2'), [18_000, 10_004]);
+  for (const words of ['largest', 'limit 0', 'limit 5', 'skip 9500'])
+    assert.is((await box.show(`sessions ${words}`)).total, 9000);
 });
 
 test("a filter's log line carries its packet as data, and a search finds nothing that is hidden", async () => {
