@@ -117,6 +117,8 @@ export interface KindSpec {
   readonly title?: string;
   /** Absent: by its area. */
   readonly section?: Section;
+  /** The words of commands that its page links to. */
+  readonly seeAlso?: readonly string[];
   /** Judges one entry by itself; the result is remembered. A check across entries is the feature's `check`. */
   check?(entry: Entry, report: Report): void;
   /** A rule of rights beyond levels and areas. Returns a sentence to refuse the change with. */
@@ -153,7 +155,7 @@ export function singleton<Own extends Settings>(spec: KindSpec & { readonly sett
 export function line<T>(
   area: Area,
   value: Setting<T>,
-  rules: Pick<KindSpec, 'check' | 'forbid' | 'forbidCommit' | 'section'> = {},
+  rules: Pick<KindSpec, 'check' | 'forbid' | 'forbidCommit' | 'section' | 'seeAlso'> = {},
 ): Line<T> {
   return { keyword: value.keyword, help: value.help, area, form: 'line', settings: { value }, ...rules };
 }

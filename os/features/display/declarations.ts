@@ -28,6 +28,7 @@ const decimal = setting('decimal', choice({ point: '1.5', comma: '1,5' }), 'What
 
 export const display = singleton({
   keyword: 'display',
+  seeAlso: ['show languages', 'language install', 'language remove'],
   area: 'setup',
   help: 'How addresses, numbers and dates are shown; never in the configuration or JSON',
   settings: {

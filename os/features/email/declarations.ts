@@ -78,6 +78,7 @@ const settings = {
 
 export const emailEntry = singleton({
   keyword: 'email',
+  seeAlso: ['test email'],
   area: 'setup',
   help: 'How the lines for the "email" target are mailed',
   settings,

@@ -42,7 +42,7 @@ export const ports = {
   wan: line(
     'setup',
     setting('port wan', nic, 'The interface that faces the outside', { label: 'WAN port', group: 'Network ports' }),
-    { section: 'network' },
+    { section: 'network', seeAlso: ['show ports'] },
   ),
   lan: line(
     'setup',

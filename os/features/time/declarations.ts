@@ -18,6 +18,7 @@ export const timeServer = line(
     'The servers that set the clock, tried in turn, in place of those that come with a lease',
     { label: 'Time servers', group: 'Time' },
   ),
+  { seeAlso: ['show clock', 'clock set', 'clock sync'] },
 );
 
 export const timeProfile = line(

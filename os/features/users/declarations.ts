@@ -82,6 +82,7 @@ function isFirstAdminPassword(before: Entry | undefined, after: Entry | undefine
 
 export const user = namedEntries({
   keyword: 'user',
+  seeAlso: ['show tokens', 'token create', 'token revoke'],
   area: 'users',
   help: 'Somebody who may log in',
   settings,

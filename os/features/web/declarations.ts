@@ -8,7 +8,10 @@ import { fullName, hostname } from '../system/declarations.ts';
 
 export const webNames = line(
   'setup',
-  setting('web names', list(domainName, { syntax: 'NAMES' }), 'Further DNS names by which the web pages are reached'),
+  setting('web names', list(domainName, { syntax: 'NAMES' }), 'Further DNS names by which the web pages are reached', {
+    group: 'Services',
+  }),
+  { seeAlso: ['show certificate', 'certificate install', 'certificate renew'] },
 );
 
 export function ownNames(configuration: Configuration): string[] {

@@ -14,3 +14,9 @@ export function labelOf(keyword: string): string {
     .join(' ');
   return label.charAt(0).toUpperCase() + label.slice(1);
 }
+
+const OPTION_LABELS = new Map(Object.entries({ self: 'This appliance', tunnel: 'Any tunnel', icmpv6: 'ICMPv6' }));
+
+export function optionLabelOf(word: string): string {
+  return OPTION_LABELS.get(word) ?? labelOf(word);
+}

@@ -7,7 +7,7 @@ import { type Command, mayRun, rightFor } from '../../../os/features/command.ts'
 import { datumOf } from './datum.ts';
 import type { Datum } from './desk.ts';
 import { labelOf } from './labels.ts';
-import { type TypeOutline, typeOutline } from './type-outline.ts';
+import { labelFor, type TypeOutline, typeOutline } from './type-outline.ts';
 
 export type { TypeOutline };
 
@@ -38,6 +38,8 @@ export interface KindOutline {
   /** Of its page, which single lines share. */
   readonly title: string;
   readonly section: Section;
+  /** The words of commands that go with it. */
+  readonly seeAlso: readonly string[];
   readonly form: Kind['form'];
   readonly area: Area;
   readonly help: string;
@@ -50,7 +52,7 @@ export interface CommandOutline {
   readonly help: string;
   readonly area?: Area;
   readonly right: 'view' | 'edit';
-  readonly argument?: TypeOutline;
+  readonly argument?: TypeOutline & { readonly label: string };
   /** What the file is, for a command that can be given one. */
   readonly takesFile?: string;
 }
@@ -90,21 +92,22 @@ const SECTIONS: Partial<Record<Area, Section>> = {
 };
 
 function kindOutline(kind: Kind, settings: readonly Setting[]): KindOutline {
-  const { keyword, form, area, help, noun = keyword, section = SECTIONS[area] ?? 'system' } = kind;
+  const { keyword, form, area, help, noun = keyword, seeAlso = [], section = SECTIONS[area] ?? 'system' } = kind;
   const title =
     kind.title ?? (form === 'line' ? (settings[0].group ?? 'General') : labelOf(hasNames(kind) ? `${noun}s` : noun));
-  return { keyword, noun, title, section, form, area, help, settings: settings.map(settingOutline) };
+  return { keyword, noun, title, section, seeAlso, form, area, help, settings: settings.map(settingOutline) };
 }
 
 function commandOutline(command: Command): CommandOutline {
   const { words, help, area, argument, takesFile } = command;
+  const type = argument && typeOutline(argument);
   return {
     words,
     label: labelOf(words),
     help,
     area,
     right: rightFor(command),
-    argument: argument && typeOutline(argument),
+    argument: type && { ...type, label: labelFor(type) },
     takesFile,
   };
 }

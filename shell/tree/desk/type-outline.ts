@@ -1,7 +1,7 @@
 /** A value's type as plain data: its shape, and what its reader says that it expects. */
 import { isList, type ValueType } from '../../../os/config/grammar.ts';
 import { Fault, type Hint, type Keywords, Scanner } from '../../../os/config/scanner.ts';
-import { labelOf } from './labels.ts';
+import { labelOf, optionLabelOf } from './labels.ts';
 
 export interface OptionOutline {
   readonly word: string;
@@ -57,7 +57,11 @@ function beginnings(hints: readonly Hint[]): Pick<TypeOutline, 'options' | 'name
   for (const hint of hints) {
     if (hint.kind === 'word') {
       // Words that the shell keeps quiet about, such as the names of ports, are too many to label.
-      options.set(hint.word, { word: hint.word, label: hint.quiet ? hint.word : labelOf(hint.word), help: hint.help });
+      options.set(hint.word, {
+        word: hint.word,
+        label: hint.quiet ? hint.word : optionLabelOf(hint.word),
+        help: hint.help,
+      });
     } else if (hint.kind === 'name') {
       const having = hint.needs?.replace(/[ -](.)/g, (_, letter: string) => letter.toUpperCase());
       names.set(hint.prefix, { of: hint.of, prefix: hint.prefix, having });
@@ -66,6 +70,12 @@ function beginnings(hints: readonly Hint[]): Pick<TypeOutline, 'options' | 'name
     }
   }
   return { options: [...options.values()], names: [...names.values()], open };
+}
+
+/** What to call a value that has no name of its own. */
+export function labelFor({ names, open }: TypeOutline): string {
+  const isTelling = open && !open.isFreeText && /^[A-Z]{2,}$/.test(open.placeholder);
+  return labelOf(isTelling ? open.placeholder.toLowerCase() : (names[0]?.of ?? 'value'));
 }
 
 function describe(type: ValueType<unknown>): TypeOutline {
@@ -78,7 +88,7 @@ function describe(type: ValueType<unknown>): TypeOutline {
   if (shape.kind !== 'text') return { ...plain, ...shape, ...beginnings(firstHints(type)) };
   const parts = shape.parts?.map(({ key, help, type: part }) => {
     const label = labelOf(key.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`));
-    return { key, label, help, type: typeOutline(part) };
+    return { key, label: key === 'name' ? labelFor(typeOutline(part)) : label, help, type: typeOutline(part) };
   });
   return { ...plain, ...shape, parts, ...(!parts && beginnings(firstHints(type))) };
 }

@@ -6,7 +6,8 @@ for (const timer of document.querySelectorAll('[data-countdown]')) {
     if (seconds >= 0) timer.textContent = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
     if (seconds > -2) return;
     clearInterval(ticking);
-    timer.closest('.trial').remove();
-    if (!document.querySelector('form[data-edited]')) location.replace(location.pathname + location.search);
+    const banner = timer.closest('.trial');
+    banner.remove();
+    if (!document.querySelector('form[data-edited]')) location.replace(banner.dataset.back);
   }, 250);
 }

@@ -18,6 +18,8 @@ export interface Page {
   readonly status?: ContentfulStatusCode;
   /** A link back, above the title. The menu marks it as the current place. */
   readonly parent?: { readonly label: string; readonly href: string };
+  /** Where the user goes once a trial is settled, if not to this page. */
+  readonly afterTrial?: string;
   /** For the head, such as a refresh. */
   readonly head?: Content;
 }
@@ -48,7 +50,7 @@ ${isGuest ? !isOpen && linkButton(t('Log in'), '/login', look) : postButton(c, t
 
 export async function page(
   c: PageContext,
-  { title, lead, actions, body, status, parent, head }: Page,
+  { title, lead, actions, body, status, parent, afterTrial, head }: Page,
 ): Promise<Response> {
   const { t } = c.var.browser;
   const { hostname } = c.var.visit.standing;
@@ -56,7 +58,7 @@ export async function page(
   const whole = html`<a class="skip" href="#main">${t('Skip to the content')}</a>
 <header class="top">${brand}${button(t('Menu'), { style: 'quiet', icon: 'menu' }, { popovertarget: 'menu' })}</header>
 <nav id="menu" class="menu" popover aria-label="${t('Menu')}">${brand}${await navigation(c, parent?.href.split('?')[0] ?? c.req.path)}${account(c)}</nav>
-<main id="main">${trialBanner(c)}
+<main id="main">${trialBanner(c, afterTrial)}
 <header class="heading"><div>${parent && html`<a class="parent" href="${parent.href}">${icon('left')}${parent.label}</a>`}
 <h1>${title}</h1>${lead && html`<p class="muted">${lead}</p>`}</div>${actions && html`<div class="actions">${actions}</div>`}</header>
 <div id="notices">${takeNotices(c)}</div>${body}</main>`;

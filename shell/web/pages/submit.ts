@@ -41,6 +41,26 @@ function fail(
   return c.redirect(again ?? back, 303);
 }
 
+/** It is the answer itself, as the browser may no longer be able to follow a redirection. */
+function trialPage(c: PageContext, back: string, undoInMs: number): Promise<Response> {
+  const {
+    browser: { t },
+    visit,
+  } = c.var;
+  c.set('visit', { ...visit, standing: { ...visit.standing, undoInMs } });
+  const steps = [
+    t('Press "Keep". If that works, you can still reach the appliance, and the change stays.'),
+    t("If you changed the appliance's address or port, open the new one and keep the change there."),
+    t('If you cannot get through, just wait. The change undoes itself, and this page comes back.'),
+  ];
+  return page(c, {
+    title: t('Can you still reach the appliance?'),
+    lead: t('This change might cut you off, so it is only on trial.'),
+    body: card({ body: html`<ul class="stack advice">${steps.map((step) => html`<li>${step}</li>`)}</ul>` }),
+    afterTrial: back,
+  });
+}
+
 export async function submit(c: PageContext, proposal: Proposal): Promise<Response> {
   const { browser, visit } = c.var;
   const { changes, back, review, title, again, done } = proposal;
@@ -55,7 +75,10 @@ export async function submit(c: PageContext, proposal: Proposal): Promise<Respon
   else if (outcome.state !== 'committed') return fail(c, proposal, outcome);
   else notify(c, { tone: 'good', text: done ?? browser.t('The change is saved and in use.'), lines: outcome.lines });
   for (const text of outcome.warnings) notify(c, { tone: 'warn', text: browser.t(text) });
-  return c.redirect(back, 303);
+  const { undoInMs } = outcome;
+  return undoInMs !== undefined && visit.standing.undoInMs === undefined
+    ? trialPage(c, back, undoInMs)
+    : c.redirect(back, 303);
 }
 
 async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Content> {
@@ -65,7 +88,10 @@ async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Conte
   return (
     state === 'done' &&
     lines.length > 0 &&
-    card({ title: c.var.browser.t('What it does to traffic'), body: shellLines(lines) })
+    card({
+      title: c.var.browser.t('What it does to traffic'),
+      body: html`<div class="prose">${shellLines(lines)}</div>`,
+    })
   );
 }
 

@@ -9,13 +9,12 @@ import { localPath } from './paths.ts';
 
 export const TRIAL_MS = 90_000;
 
-export function trialBanner(c: PageContext): Content {
+export function trialBanner(c: PageContext, back = c.req.method === 'GET' ? c.req.path : '/'): Content {
   const { undoInMs, mayEditSomething, editAreas } = c.var.visit.standing;
   if (undoInMs === undefined) return undefined;
   const { t } = c.var.browser;
   const seconds = Math.ceil(undoInMs / 1000);
-  const back = c.req.method === 'GET' ? c.req.path : '/';
-  return html`<section class="trial" aria-label="${t('A change is on trial')}">${icon('clock')}
+  return html`<section class="trial" data-back="${back}" aria-label="${t('A change is on trial')}">${icon('clock')}
 <p><strong>${t('A change is on trial')}</strong> ${t('Unless you keep it, it is undone in:')}
 <b role="timer" data-countdown="${undoInMs}">${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}</b></p>
 <div class="actions">${mayEditSomething && postButton(c, t('Keep'), '/trial/keep', { back }, { style: 'primary', icon: 'check' })}

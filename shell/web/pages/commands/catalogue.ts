@@ -1,10 +1,29 @@
 /** Every operating command that the user may run. */
 import { html } from 'hono/html';
-import type { CommandOutline } from '../../../tree/desk/outline.ts';
-import { card, empty, type PageContext, searchBox } from '../components.ts';
+import type { CommandOutline, Outline } from '../../../tree/desk/outline.ts';
+import { type Content, card, empty, type PageContext, searchBox } from '../components.ts';
 import { page } from '../layout.ts';
 import { outlineFor } from '../navigation.ts';
 import { commandPath } from '../paths.ts';
+
+function commandCard(c: PageContext, title: string, commands: readonly CommandOutline[]): Content {
+  const { t } = c.var.browser;
+  const links = commands.map(
+    ({ words, label, help }) =>
+      html`<li><a href="${commandPath(words)}"><b>${t(label)}</b><small>${t(help)}</small></a></li>`,
+  );
+  return links.length > 0 && card({ title, body: html`<ul class="tiles">${links}</ul>` });
+}
+
+/** Those that go with the page that has this title. */
+export function relatedCommands(c: PageContext, { kinds, commands }: Outline, title: string): Content {
+  const wanted = kinds.flatMap((kind) => (kind.title === title ? kind.seeAlso : []));
+  return commandCard(
+    c,
+    c.var.browser.t('See also'),
+    wanted.flatMap((words) => commands.filter((command) => command.words === words)),
+  );
+}
 
 export async function cataloguePage(c: PageContext): Promise<Response> {
   const { t } = c.var.browser;
@@ -29,13 +48,11 @@ export async function cataloguePage(c: PageContext): Promise<Response> {
     other: t('Look after the appliance'),
   };
   const cards = Object.entries(titles).map(([group, title]) => {
-    const links = commands
-      .filter((command) => groupOf(command) === group)
-      .map(
-        ({ words, label, help }) =>
-          html`<li><a href="${commandPath(words)}"><b>${t(label)}</b><small>${t(help)}</small></a></li>`,
-      );
-    return links.length > 0 && card({ title, body: html`<ul class="tiles">${links}</ul>` });
+    return commandCard(
+      c,
+      title,
+      commands.filter((command) => groupOf(command) === group),
+    );
   });
   return page(c, {
     title: t('Commands'),

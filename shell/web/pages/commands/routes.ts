@@ -28,31 +28,32 @@ interface ArgumentForm extends Pick<Control, 'read' | 'write'> {
   fields(inputs: Inputs): Content;
 }
 
-async function argumentForm(c: PageContext, { argument: type }: CommandOutline): Promise<ArgumentForm> {
+async function argumentForm(c: PageContext, { argument: type, takesFile }: CommandOutline): Promise<ArgumentForm> {
   if (!type) return { read: () => '', write() {}, fields: () => undefined };
   const { t } = c.var.browser;
   const around = await surroundingsFor(c, [type]);
   if (type.kind !== 'text' || !type.parts) {
     const control = controlFor(ARGUMENT, type, around, { blank: type.isOptional ? '' : undefined });
-    const caption = { name: ARGUMENT, label: t('Value'), help: control.hint, isRequired: !type.isOptional };
+    const caption = { name: ARGUMENT, label: t(type.label), isRequired: !type.isOptional };
     return { ...control, fields: (inputs) => captioned(control, inputs, caption) };
   }
   const control = partsControl(ARGUMENT, type.parts, around, false);
   const fields = (inputs: Inputs) => {
     if (inputs.has(ARGUMENT))
-      return captioned(control, inputs, { name: ARGUMENT, label: t('Value'), help: type.syntax });
+      return captioned({ ...control, hint: type.syntax }, inputs, { name: ARGUMENT, label: t('Value') });
     const draw = (parts: typeof control.each) =>
       parts.map(({ part: { label, help, type }, name, control }) =>
         captioned(control, inputs, {
           name,
           label: t(label),
           isRequired: !type.isOptional,
-          help: joinWords([help ? sentence(t(help)) : '', control.hint ?? '']),
+          help: help && sentence(t(help)),
         }),
       );
-    const isClause = ({ part: { type } }: (typeof control.each)[number]) => type.isOptional && type.introducedBy;
+    const isClause = ({ part: { type } }: (typeof control.each)[number]) =>
+      type.isOptional && (type.introducedBy || takesFile);
     const clauses = control.each.filter(isClause);
-    if (control.each.length <= MOST_OPEN_PARTS || clauses.length === 0) return draw(control.each);
+    if ((control.each.length <= MOST_OPEN_PARTS && !takesFile) || clauses.length === 0) return draw(control.each);
     const isInUse = clauses.some((clause) => clause.control.read(inputs) !== '');
     return [
       draw(control.each.filter((part) => !isClause(part))),

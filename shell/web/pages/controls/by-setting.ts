@@ -42,6 +42,7 @@ function rowsOf(name: string, parts: readonly PartOutline[], around: Surrounding
   };
   return {
     isGroup: true,
+    hint: row(0).hint,
     write(lines, inputs) {
       if (lines.length > MOST_ROWS) asText.write(lines, inputs);
       else for (const [index, line] of lines.entries()) row(index).write(line, inputs);
@@ -94,6 +95,7 @@ function switchedValue({ key, type }: SettingOutline, around: Surroundings): Con
   ];
   return {
     isGroup: true,
+    hint: value.hint,
     write(datum, inputs) {
       knob.write(datum !== false, inputs);
       value.write(textOf(datum), inputs);

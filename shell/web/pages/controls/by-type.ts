@@ -11,6 +11,8 @@ import { type Control, itemsOf, type Surroundings, sentence } from './control.ts
 
 const MOST_RADIOS = 4;
 const LONGEST_NUMBER_MENU = 10;
+/** A type's help is worth its room if it has an example or a limit, and not when it is just "An address". */
+const SHOWS_HOW = /[(:,]|\b\d/;
 const BASIC_PROTOCOLS = ['tcp', 'udp', 'icmp'];
 
 export interface Manner {
@@ -80,11 +82,20 @@ function boxFor(type: TypeOutline, around: Surroundings, placeholder?: string): 
     const example = type.examples.find(Boolean) ?? '';
     return { placeholder, hint: `${syntax}. ${t('For example: {example}', { example })}` };
   }
-  const words =
-    type.options.length > MOST_RADIOS ? [] : wordChoices(type, around).map(({ value, help }) => `${value}: ${help}`);
-  const hints = [...(type.open && !type.open.isFreeText ? [t(type.open.help)] : []), ...words];
+  const words = type.options.length > MOST_RADIOS ? [] : wordChoices(type, around);
+  const [name] = nameChoices(type, around);
+  const hints = [
+    type.open && SHOWS_HOW.test(type.open.help) && t(type.open.help),
+    name && t('Or a name, such as {name}', { name: name.value }),
+    ...words.map(({ value, help = '' }) => `"${value}": ${help}`),
+  ];
   const numeric = type.kind === 'number' ? { inputmode: 'numeric', class: 'short' } : {};
-  return { placeholder, suggestions, attributes: numeric, hint: hints.map(sentence).join(' ') };
+  return {
+    placeholder,
+    suggestions,
+    attributes: numeric,
+    hint: hints.flatMap((hint) => (hint ? sentence(hint) : [])).join(' '),
+  };
 }
 
 function levelChips(name: string): Control {
@@ -151,7 +162,10 @@ export function partsControl(name: string, parts: readonly PartOutline[], around
   });
   const control: Control = {
     isGroup: true,
-    hint: each[0]?.part.help === undefined ? each[0]?.control.hint : undefined,
+    hint: each
+      .map(({ part: { label, help }, control }) => (help ? `${t(label)}: ${sentence(t(help))}` : control.hint))
+      .filter(Boolean)
+      .join(' '),
     read: (inputs) =>
       inputs.has(name) ? whole.read(inputs) : joinWords(each.map(({ control }) => control.read(inputs))),
     write(text, inputs) {
@@ -169,7 +183,7 @@ export function partsControl(name: string, parts: readonly PartOutline[], around
         if (type.kind === 'switch')
           return chip(own, { value: 'on', label: t(label), help: help && t(help) }, inputs.has(own));
         const inside = html`<small>${t(label)}</small>${control.draw(inputs)}`;
-        const start = attributes({ class: type.isOptional ? 'part minor' : 'part', title: help && t(help) });
+        const start = attributes({ class: type.isOptional ? 'part minor' : 'part' });
         return control.isGroup ? html`<div${start}>${inside}</div>` : html`<label${start}>${inside}</label>`;
       })}</div>`;
     },

@@ -86,7 +86,9 @@ export function sentence(text: string): string {
 export interface Caption {
   readonly name: string;
   readonly label: string;
-  readonly help?: Content;
+  readonly help?: string;
+  /** It follows the control's hint. */
+  readonly remark?: string;
   readonly error?: string;
   readonly isRequired?: boolean;
 }
@@ -96,7 +98,12 @@ export function captioned(control: Omit<Control, 'read' | 'write'>, inputs: Inpu
   const { name, label, error, isRequired } = caption;
   const id = `field-${name}`;
   const described = { 'aria-describedby': `${id}-notes` };
-  const told = notes(id, caption.help, error);
+  const hint = [control.hint, caption.remark].filter(Boolean).join(' ');
+  const told = notes(
+    id,
+    (caption.help || hint) && html`${caption.help} ${hint && html`<span class="hint">${hint}</span>`}`,
+    error,
+  );
   const classes = ['field', control.isWide && 'wide', isRequired && 'required', error && 'faulty'].filter(Boolean);
   if (control.isGroup) {
     const group = attributes({ id, class: classes.join(' '), 'aria-labelledby': `${id}-label`, ...described });

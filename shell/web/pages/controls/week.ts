@@ -16,7 +16,7 @@ const HOURS_A_WEEK = 7 * 24;
 
 /** assets/week.js does the same at once. */
 const SHORTCUTS = {
-  copy: phrase('As the day before'),
+  copy: phrase('Copy day before'),
   office: phrase('9 to 5'),
   all: phrase('All day'),
   none: phrase('Clear'),

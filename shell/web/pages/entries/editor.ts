@@ -3,7 +3,8 @@ import { randomUUID } from 'node:crypto';
 import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Change, ChangeFault, EntryData } from '../../../tree/desk/desk.ts';
-import type { KindOutline } from '../../../tree/desk/outline.ts';
+import type { KindOutline, Outline } from '../../../tree/desk/outline.ts';
+import { relatedCommands } from '../commands/catalogue.ts';
 import {
   button,
   type Content,
@@ -45,16 +46,19 @@ export class Editor {
   readonly #subject: Subject;
   /** The kind whose list leads here. */
   readonly #list?: KindOutline;
+  readonly #outline: Outline;
 
-  static async of(c: PageContext, subjects: readonly Subject[], list?: KindOutline): Promise<Editor> {
-    return new Editor(c, await Sheet.of(c, subjects), list);
+  static async of(c: PageContext, subjects: readonly Subject[], outline: Outline): Promise<Editor> {
+    return new Editor(c, await Sheet.of(c, subjects), outline);
   }
 
-  private constructor(c: PageContext, sheet: Sheet, list?: KindOutline) {
+  private constructor(c: PageContext, sheet: Sheet, outline: Outline) {
     this.#c = c;
     this.#sheet = sheet;
     this.#subject = sheet.subjects[0];
-    this.#list = list;
+    this.#outline = outline;
+    const { kind } = this.#subject;
+    this.#list = [kind, ...outline.kinds].find((other) => hasNames(other) && other.title === kind.title);
   }
 
   /** `?resume=` takes up what was typed before a review. `?copy=` and the settings' keys fill a new entry in. */
@@ -97,8 +101,15 @@ export class Editor {
       done: name && t('{name} is saved.', { name }),
       review,
       again: `${c.req.path}?resume=${id}`,
-      onFault: (outcome) => this.#show(inputs, outcome.faults, statusOf(outcome)),
+      onFault: async (outcome) => this.#show(inputs, await this.#allFaults(inputs, outcome.faults), statusOf(outcome)),
     });
+  }
+
+  /** A new entry with a bad name is judged no further, so its fields are tried under another. */
+  async #allFaults(inputs: Inputs, faults: readonly ChangeFault[]): Promise<readonly ChangeFault[]> {
+    if (this.#subject.entry || !faults.some(({ setting }) => setting === 'name')) return faults;
+    const further = await this.#c.var.visit.desk.preview({ changes: await this.#changes(inputs, randomUUID()) });
+    return [...faults, ...further.faults.filter(({ setting }) => setting !== undefined)];
   }
 
   async #newPosition(inputs: Inputs): Promise<number> {
@@ -230,6 +241,7 @@ export class Editor {
               : t('You may view this, but not change it.'),
           ),
         form(c, c.req.path, fields, { class: 'stack sheet', autocomplete: 'off' }),
+        !list && relatedCommands(c, this.#outline, kind.title),
       ],
     });
   }

@@ -16,18 +16,16 @@ function drawRow(c: PageContext, row: Row, inputs: Inputs, faults: readonly Chan
   const { kind, entry, setting, control } = row;
   const usual = setting.default;
   const isObvious = usual === null || usual === false || usual === '' || (Array.isArray(usual) && usual.length === 0);
-  const help = [
-    sentence(t(setting.help)),
-    control.hint,
-    !isObvious && sentence(t('Default: {value}', { value: new Summaries(c, kind).spell(setting, usual) })),
-  ];
+  const remark = isObvious
+    ? undefined
+    : sentence(t('Default: {value}', { value: new Summaries(c, kind).spell(setting, usual) }));
   const caption = {
     name: setting.key,
     label: t(setting.label),
     isRequired: setting.required,
     error: errorFor(c, faults, setting.key),
   };
-  const field = captioned(control, inputs, { ...caption, help: help.filter(Boolean).join(' ') });
+  const field = captioned(control, inputs, { ...caption, help: sentence(t(setting.help)), remark });
   return entry?.mayEdit === false ? html`<fieldset disabled>${field}</fieldset>` : field;
 }
 
@@ -47,11 +45,14 @@ export function fieldCards(
     touched.has(key) ||
     errorFor(c, faults, key) !== undefined ||
     (entry?.changed.includes(key) && !sheet.rows.some(({ setting }) => setting.keptAs === key));
-  const rare = sheet.rows.filter(({ setting }) => setting.rare);
+  // There is only one of a singleton, so it seldom needs describing.
+  const rare = sheet.rows.filter(
+    ({ kind, setting }) => setting.rare || (kind.form === 'singleton' && setting.key === 'description'),
+  );
   // What has no heading stays at the top until a heading has come, and after that goes to the end.
   const groups = new Map<string, Row[]>([['', []]]);
   const closing: Row[] = [];
-  for (const row of sheet.rows.filter(({ setting }) => !setting.rare)) {
+  for (const row of sheet.rows.filter((each) => !rare.includes(each))) {
     const group = row.kind.form === 'line' ? '' : (row.setting.group ?? '');
     if (group === '' && groups.size > 1) closing.push(row);
     else groups.set(group, [...(groups.get(group) ?? []), row]);

@@ -3,6 +3,7 @@ import { html } from 'hono/html';
 import type { Change, EntryData } from '../../../tree/desk/desk.ts';
 import type { KindOutline, Outline } from '../../../tree/desk/outline.ts';
 import { formatsFor } from '../../words/formats.ts';
+import { relatedCommands } from '../commands/catalogue.ts';
 import {
   attributes,
   badge,
@@ -144,6 +145,7 @@ ${isOrdered && html`<span class="rank">${mayMove && mayEdit && grip}<span>${numb
       card({ body, flush: true }),
       mayMove &&
         html`<p id="reorder-help" class="help" hidden>${t('To reorder, drag a row by its handle. Or press Space on the handle, the arrow keys, and Space again.')}</p><p id="reorder-news" class="unseen" role="status"></p>`,
+      relatedCommands(c, outline, kind.title),
     ],
   });
 }

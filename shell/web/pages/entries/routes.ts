@@ -23,28 +23,28 @@ function ofKind(route: KindRoute) {
   };
 }
 
-async function edit(c: PageContext, subjects: readonly Subject[], list?: KindOutline): Promise<Response> {
-  const editor = await Editor.of(c, subjects, list);
+async function edit(c: PageContext, subjects: readonly Subject[], outline: Outline): Promise<Response> {
+  const editor = await Editor.of(c, subjects, outline);
   return c.req.method === 'POST' ? editor.save() : editor.open();
 }
 
 const kindPage: KindRoute = async (c, kind, _, outline) => {
   if (hasNames(kind)) return listPage(c, outline, kind);
-  const alike = outline.kinds.filter(({ title }) => title === kind.title);
-  const kinds = kind.form === 'line' ? alike.filter(({ form }) => form === 'line') : [kind];
+  const kinds =
+    kind.form === 'line' ? outline.kinds.filter(({ form, title }) => form === 'line' && title === kind.title) : [kind];
   const subjects = await Promise.all(
     kinds.map(async (own) => ({ kind: own, entry: await c.var.visit.desk.read({ kind: own.keyword }) })),
   );
   if (subjects.some(({ entry }) => !entry)) return notFound(c);
-  return edit(c, subjects, kind.form === 'singleton' ? alike.find(hasNames) : undefined);
+  return edit(c, subjects, outline);
 };
 
-const entryPage: KindRoute = async (c, kind, name) => {
-  if (name === NEW_ENTRY) return edit(c, [{ kind }], kind);
+const entryPage: KindRoute = async (c, kind, name, outline) => {
+  if (name === NEW_ENTRY) return edit(c, [{ kind }], outline);
   const entry = await c.var.visit.desk.read({ kind: kind.keyword, name });
   // What was typed for an entry that has since gone is not thrown away.
   const hasInput = c.req.method === 'POST' ? (await postedInputs(c)).has(versionField(kind)) : c.req.query('resume');
-  return entry || hasInput ? edit(c, [{ kind, entry }], kind) : notFound(c);
+  return entry || hasInput ? edit(c, [{ kind, entry }], outline) : notFound(c);
 };
 
 const deletion: KindRoute = async (c, kind, name) => {

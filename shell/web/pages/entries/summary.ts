@@ -66,6 +66,9 @@ export class Summaries {
       action && entry.values.action !== null && badge(action, ACTION_TONES[String(entry.values.action)] ?? 'info'),
       entry.values.suspend === true && badge(t('Suspended')),
       entry.inProfile !== undefined && badge(state, entry.inProfile ? 'info' : 'warn'),
+      this.#kind.settings
+        .filter(({ key }) => this.#isFlag(entry, key) && key !== 'suspend')
+        .map(({ label }) => badge(t(label))),
       entry.nature !== undefined && badge(t('Built in')),
     ];
   }
@@ -78,7 +81,9 @@ export class Summaries {
     const isMatch = this.#settings.has('from') && this.#settings.has('target');
     const isApart = (key: string) =>
       (SET_APART.includes(key) && !entry.withheld.includes(key)) || (isMatch && MATCH.includes(key));
-    const facts = this.#kind.settings.filter(({ key }) => entry.changed.includes(key) && !isApart(key));
+    const facts = this.#kind.settings.filter(
+      ({ key }) => entry.changed.includes(key) && !isApart(key) && !this.#isFlag(entry, key),
+    );
     const { description } = entry.values;
     return [
       isMatch && html`<p>${this.#sentence(entry)}</p>`,
@@ -87,11 +92,17 @@ export class Summaries {
     ];
   }
 
+  #isFlag({ values, changed }: EntryData, key: string): boolean {
+    return values[key] === true && changed.includes(key);
+  }
+
   #word(type: TypeOutline, text: string): string {
     if (isCondition(type)) return conditionLabel(text, this.#t);
     if (type.open?.isFreeText) return shortened(text);
     const option = type.options.find(({ word }) => word === text);
     if (option) return option.word === 'self' ? this.#t('this appliance') : optionLabel(option, this.#t);
+    const service = type.open?.placeholder === 'PORT' && type.options.find(({ help }) => help === `Port ${text}`);
+    if (service) return `${text} (${service.word})`;
     const range = type.open?.placeholder === 'ADDRESS/BITS' && rangeOf(text);
     return this.#addresses(
       range ? this.#t('{address}, covering {first} to {last}', { address: text, ...range }) : shortened(text),
@@ -104,9 +115,8 @@ export class Summaries {
   }
 
   #fact(entry: EntryData, setting: SettingOutline): Markup {
-    const { label, key } = this.#kind.settings.find(({ keptAs }) => keptAs === setting.key) ?? setting;
-    const value = entry.values[key] !== true && html` <b>${this.spell(setting, entry.values[setting.key])}</b>`;
-    return html`<span>${value ? [this.#t(label), value] : html`<b>${this.#t(label)}</b>`}</span> `;
+    const { label } = this.#kind.settings.find(({ keptAs }) => keptAs === setting.key) ?? setting;
+    return html`<span>${this.#t(label)}: <b>${this.spell(setting, entry.values[setting.key])}</b></span> `;
   }
 
   #sentence(entry: EntryData): Markup {
