@@ -17,6 +17,15 @@ export function withoutPagerPrompts(text: string): string {
   return text.includes('--More--') ? text.replace(PAGER_PROMPT, '') : text;
 }
 
+function withoutLogMark(line: string): string {
+  return line.length < 1000 && LOG_MARK.test(line.trim()) ? '' : line;
+}
+
+/** For a capture of another system, whose prompts are not known. */
+export function withoutSessionMarks(captured: readonly string[]): string[] {
+  return captured.map((line) => withoutLogMark(line.replace(ESCAPES, '')));
+}
+
 /** What was typed, once corrected, if the line starts with a prompt. */
 function commandOn(line: string): string | undefined {
   if (line.length > 1000) return undefined;
@@ -56,7 +65,7 @@ function firstTrailingLine(lines: readonly string[], start: number): number {
 
 /** Blanks the session's own lines. Comments stay. */
 export function withoutSession(captured: readonly string[], isConfiguration: (line: string) => boolean): string[] {
-  const lines = captured.map((line) => (line.length < 1000 && LOG_MARK.test(line.trim()) ? '' : line));
+  const lines = captured.map(withoutLogMark);
   const start = leadingLines(lines, isConfiguration);
   const end = firstTrailingLine(lines, start);
   return lines.map((line, i) => ((i >= start && i < end) || line.startsWith('!') ? line : ''));

@@ -47,6 +47,10 @@ const ICMP_ALIASES = new Map(
 
 const PROTOCOL_NAMES = new Map([...PROTOCOL_NUMBERS].map(([name, number]) => [number, name]));
 
+export function portNamed(name: string): number | undefined {
+  return PORT_NUMBERS.get(name.toLowerCase());
+}
+
 /** The name, or else the number. */
 export function protocolName(protocol: number): string {
   return PROTOCOL_NAMES.get(protocol) ?? String(protocol);

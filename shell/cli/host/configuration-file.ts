@@ -11,7 +11,7 @@ const CAUSES: Readonly<Record<string, string>> = {
 };
 
 /** Stops just past the limit, so that a device or an endless pipe is refused too. */
-async function readBytes(path: string): Promise<Buffer> {
+export async function readBytes(path: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {

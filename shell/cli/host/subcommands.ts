@@ -64,6 +64,21 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
     load: () => import('./trace.ts'),
   },
   {
+    name: 'import',
+    summary: 'Print a configuration made from iptables-save output or Cisco access lists',
+    details:
+      'Lines with no exact equivalent are listed on standard error, and as comments. The exit status is 3 if they\n' +
+      'change what becomes of some packet. "-" reads standard input.',
+    options: {
+      wan: { value: 'NIC', multiple: true, help: 'An interface in the file that faces the outside, or a Cisco list' },
+      lan: { value: 'NIC', multiple: true, help: 'The same for the inside. For Cisco, "none" means no list' },
+      ipv6: { help: 'Read iptables rules that show no family as IPv6' },
+      sessions: { help: 'Let the replies of allowed sessions pass, even where the original refuses them' },
+    },
+    operands: { usage: 'FILE', least: 1, most: 1 },
+    load: () => import('./import.ts'),
+  },
+  {
     name: 'lab',
     summary: 'Try an appliance between test hosts, in network namespaces of its own',
     details: `Without an example, it has the factory's configuration. The examples:\n${listOfExamples()}`,
