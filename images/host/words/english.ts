@@ -5,6 +5,7 @@ import { ALL_RIGHTS } from '../../../os/config/rights.ts';
 import { COMMANDS, FEATURES, SCHEMA } from '../../../os/features/features.ts';
 import { keyOf } from '../../../os/features/languages/po-file.ts';
 import { outlineOf } from '../../../shell/tree/desk/outline.ts';
+import { languageOf } from '../../../shell/tree/language.ts';
 import { type Found, messageTexts, pageTexts } from './source-texts.ts';
 
 const MESSAGE_SOURCES = [
@@ -16,10 +17,16 @@ const MESSAGE_SOURCES = [
   'shell/tree/edit-rights.ts',
   'shell/tree/transaction.ts',
 ];
-/** Their reasons are clauses, which other files' sentences take in. */
-const CLAUSE_SOURCES = ['os/runtime/logins/lock-out.ts', 'os/features/dhcp/checks.ts', 'os/features/dhcp/pools.ts'];
-/** What shell/web/words/messages.ts looks up itself. */
-const JOINERS = ['or', 'and', 'line {number}'];
+/** They speak in clauses, which sentences and pages take in. */
+const CLAUSE_SOURCES = [
+  'os/runtime/logins/lock-out.ts',
+  'os/features/dhcp/checks.ts',
+  'os/features/dhcp/pools.ts',
+  'os/features/trace/steps.ts',
+  'os/features/trace/near-misses.ts',
+];
+/** What shell/web/words/messages.ts looks up itself, and the steps of a trace that are made of several literals. */
+const JOINERS = ['or', 'and', 'line {number}', '{1} says {2} ({3} to {4})', '{1} makes the target {2}'];
 /** The outline's fields that hold text for people. */
 const SHOWN_KEYS = ['label', 'help', 'title', 'noun', 'group', 'takesFile'];
 /** These speak only in a terminal, a mail or the log. */
@@ -46,13 +53,9 @@ function shownIn(data: unknown, key = ''): string[] {
 
 /** An abbreviation or a number reads the same in every language. */
 function declaredTexts(): Found[] {
-  const outline = outlineOf(
-    SCHEMA.empty,
-    COMMANDS.filter(({ needsTerminal }) => !needsTerminal),
-    ALL_RIGHTS,
-  );
+  const outline = outlineOf(SCHEMA.empty, languageOf(SCHEMA, COMMANDS).deskCommands, ALL_RIGHTS);
   return [...shownIn(outline), ...FEATURES.flatMap(({ leadingWords = {} }) => Object.values(leadingWords))]
-    .filter((text) => /[a-z]/.test(text) && !/^(Port|Protocol|ICMP(v6)? type) \d/.test(text))
+    .filter((text) => /[a-z]/.test(text) && !/^(Port|ICMP(v6)? type) \d/.test(text))
     .map((english) => ({ english }));
 }
 

@@ -13,7 +13,8 @@ const HEADING_CALLS = ['column', 'addressColumn', 'figure'];
 /** What these are given goes to the log or to a programmer. */
 const UNSHOWN_CALLS = /^(log|logDeed|write|#?log\w*|Error|TypeError|RangeError)$/;
 const SENTENCE = /^["{A-Z].* .*[.?]$/;
-const CLAUSE = /^(\{\} )?[a-z]+ .*[a-z]{2} .*[^.?]$/;
+/** Not "{} to {}", which would fit nearly anything. */
+const CLAUSE = /^(?!\{\} .. \{\}$)(?=.* )(?=.*[a-z]{2})[a-z{].*[^.?]$/;
 const PLACE_OR_EARLIER_SENTENCE = /^(line \{\}|\{\}( \{\})?): |^\{\} (?=[A-Z][a-z])/;
 const NOUN_PHRASE = /^an? [\w -]+$/;
 

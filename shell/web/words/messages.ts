@@ -6,6 +6,8 @@ import { sentencesOf } from './sentences.ts';
 
 const LONGEST_MESSAGE = 4000;
 const LONGEST_SENTENCE = 600;
+const MOST_TEMPLATES = 2000;
+const DEEPEST_CLAUSE = 2;
 const SLOT = /\{(\d)\}/g;
 /** "line 12: " or an entry's title, as in "filter mail: ". */
 const PLACE = /^(?:line (\d+)|[a-z][a-z-]*(?: [\w.-]+){0,2}): /;
@@ -47,6 +49,7 @@ function valuesIn(text: string, { literals }: Template): string[] | undefined {
 export function messageTranslator(texts: ReadonlyMap<string, readonly string[]>, glossary: Glossary) {
   const templates = [...texts]
     .filter(([english]) => english.includes('{1}'))
+    .slice(0, MOST_TEMPLATES)
     .map(([english, [translation]]): Template => {
       const pieces = english.split(SLOT);
       return { literals: pieces.filter((_, at) => at % 2 === 0), slots: pieces.filter((_, at) => at % 2), translation };
@@ -80,12 +83,15 @@ export function messageTranslator(texts: ReadonlyMap<string, readonly string[]>,
     );
   }
 
-  const clause = (value: string) =>
-    (value.includes(' ') && !glossary.exact(value) && filled(value, clauses, phrase)) || phrase(value);
+  function clause(value: string, depth = 0): string {
+    if (!value.includes(' ') || depth === DEEPEST_CLAUSE) return phrase(value);
+    return glossary.exact(value) ?? filled(value, clauses, (inner) => clause(inner, depth + 1)) ?? phrase(value);
+  }
 
   function sentence(text: string): string {
-    if (text.length > LONGEST_SENTENCE || !/[.?]$/.test(text)) return text;
-    return glossary.exact(text) ?? filled(text, sentences, clause) ?? text;
+    const isWhole = /[.?]$/.test(text);
+    if (text.length > LONGEST_SENTENCE || !(isWhole || /^[a-z]/.test(text))) return text;
+    return glossary.exact(text) ?? filled(text, isWhole ? sentences : clauses, clause) ?? text;
   }
 
   function line(text: string): string {

@@ -74,6 +74,7 @@ test('a file that is too large, too many or of no use changes nothing', async ()
   const padding = `#${'x'.repeat(50_000)}\n`.repeat(22);
   assert.match(await box.refused(...pasted(fileFor('fr', 'x') + padding)), 'at most 1 MB');
   assert.match(await box.refused(...pasted(languageFile({ Yak: 'Yack' }))), 'translates none');
+  assert.match(await box.refused(...pasted(languageFile({ Menu: '{x}' }))), /^% Error: line 5: The English text/);
   const tags = ['fr', 'es', 'it', 'nl', 'pl', 'sv', 'da', 'fi'];
   for (const tag of [...tags, 'fi']) await box.exec(...pasted(fileFor(tag, 'x')));
   assert.match(await box.refused(...pasted(fileFor('cs', 'x'))), 'At most 8 languages');

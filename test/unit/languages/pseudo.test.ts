@@ -6,6 +6,7 @@ import { ENGLISH_PLURALS, writeLanguageFile } from '../../../os/features/languag
 import { FACTORY } from '../../support/daemon.ts';
 import { withWeb } from '../../support/web.ts';
 
+const LOG_IN_ENGLISH = '/log';
 const NOT_PROSE = /<(script|style|pre|code|kbd|textarea|datalist)\b.*?<\/\1>/gs;
 const SHOWN = />([^<]+)<|\s(?:title|placeholder|alt|aria-label)="([^"]+)"/g;
 /** A capitalised word, or two words in a row. Names and values are single words in lower case. */
@@ -13,7 +14,11 @@ const PROSE = /\b[A-Z][a-z]{2,}\b|(?<![\w-])[a-z]{2,} [a-z]{2,}\b/;
 
 function pseudoLanguage() {
   const bracketed = (found) => [found.english, found.plural].filter(Boolean).map((text) => `⟦${text}⟧`);
-  return writeLanguageFile('qps', ENGLISH_PLURALS, englishTexts('.').map((found) => ({ ...found, forms: bracketed(found) })));
+  return writeLanguageFile(
+    'qps',
+    ENGLISH_PLURALS,
+    englishTexts('.').map((found) => ({ ...found, forms: bracketed(found) })),
+  );
 }
 
 function unbracketed(text) {
@@ -32,6 +37,7 @@ test('no page has text from outside the catalogue', () =>
       const { text, headers } = await web.get(path);
       if (!headers['content-type']?.startsWith('text/html')) continue;
       for (const [, link] of text.matchAll(/<a [^>]*href="(\/[^"?#]*)/g)) paths.add(link);
+      if (path === LOG_IN_ENGLISH) continue;
       for (const [, inside, attribute] of unbracketed(text.replace(NOT_PROSE, '')).matchAll(SHOWN)) {
         const shown = (inside ?? attribute).replace(/&\w+;/g, '"').trim();
         const pieces = shown.split('·').map((piece) => piece.trim());
@@ -39,7 +45,10 @@ test('no page has text from outside the catalogue', () =>
       }
     }
     assert.ok(paths.size > 50, `only ${paths.size} pages`);
-    assert.equal([...stray].map(([shown, path]) => `${path}: ${shown}`), []);
+    assert.equal(
+      [...stray].map(([shown, path]) => `${path}: ${shown}`),
+      [],
+    );
   }));
 
 test.run();

@@ -7,6 +7,7 @@ import { keyOf } from '../../../os/features/languages/po-file.ts';
 import { shippedGerman } from '../../../os/features/languages/shelf.ts';
 import { formatsFor } from '../../../shell/web/words/formats.ts';
 import { english, translator } from '../../../shell/web/words/translate.ts';
+import { TestBox } from '../../support/daemon.ts';
 
 const { catalogue } = await shippedGerman();
 const t = translator(catalogue);
@@ -46,6 +47,15 @@ test('clauses and counts inside a message are translated, and names and quotatio
   assert.is(
     t("10.0.0.1 is the appliance's own address, so it cannot be leased."),
     '10.0.0.1 ist die eigene Adresse des Geräts und kann daher nicht vergeben werden.',
+  );
+});
+
+test("a trace's steps are translated", async () => {
+  const box = await TestBox.start();
+  const { steps } = JSON.parse(await box.exec('trace from wan tcp 198.51.100.1 5000 203.0.113.10 25 | json'));
+  assert.equal(
+    steps.map(({ text }) => t(text)),
+    ['Stealth, auf dem Weg zur anderen Seite', 'Keiner passt, also gilt: default-filter sagt drop (wan nach lan)'],
   );
 });
 
