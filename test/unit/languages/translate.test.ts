@@ -46,7 +46,7 @@ test('clauses and counts inside a message are translated, and names and quotatio
   assert.is(t('Yaks graze. Nothing was changed.'), 'Yaks graze. Es wurde nichts geändert.');
   assert.is(
     t("10.0.0.1 is the appliance's own address, so it cannot be leased."),
-    '10.0.0.1 ist die eigene Adresse des Geräts und kann daher nicht vergeben werden.',
+    '10.0.0.1 ist die eigene Adresse der Firewall und kann daher nicht vergeben werden.',
   );
 });
 
