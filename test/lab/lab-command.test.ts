@@ -65,6 +65,9 @@ test('the welcome can be followed: traffic is allowed or blocked, and the consol
     await type('unplug wan\rping\r', /100% packet loss.*lab> $/s);
     await type('plug wan\rping -w20 198.51.100.80\r', /3 received.*lab> $/s);
     await type('show filters | include smtp\r', /smtp-in.*allow.*lab> $/s);
+    const [url] = /http:\/\/127\.0\.0\.1:\d+\//.exec(await type('web\r', /Open http.*lab> $/s));
+    assert.match(await (await fetch(url)).text(), 'Keep mail out');
+    await type('web 99999\r', /not a port number.*lab> $/s);
     terminal.write('exit\r');
     assert.is((await exited).exitCode, 0);
     assert.equal(leftovers(), []);

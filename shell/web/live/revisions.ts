@@ -68,13 +68,7 @@ async function listPage(c: PageContext): Promise<Response> {
     twoLines(user ?? '–', f.addresses(from ?? '')),
     linkButton(t('Show changes'), `/revisions/${revision}`, { small: true }),
   ]);
-  const columns = [
-    t('Revision'),
-    t('Time'),
-    t('Cause'),
-    t('By'),
-    { title: t('Actions'), kind: 'actions' } as const,
-  ];
+  const columns = [t('Revision'), t('Time'), t('Cause'), t('By'), { title: t('Actions'), kind: 'actions' } as const];
   return page(c, {
     title: t('Revisions'),
     lead: t('Every change is kept, and you can go back to any of the last hundred.'),

@@ -51,6 +51,7 @@ export const factory: Example = {
     ['knock 25', 'mail from the internet does not get in'],
     ['shell', 'type: configure terminal, filter smtp-in, no suspend, end, exit'],
     ['knock 25', 'now it does'],
+    ['web', 'do the same, and more, in your own browser'],
   ],
   async build(lab) {
     const { box, pc, internet, checks } = await buildInline(lab);
