@@ -68,6 +68,10 @@ export type Counts = Record<DropReason | keyof typeof OTHERS, number>;
 const MEANINGS = { ...OTHERS, ...DROPS };
 const NAMES = Object.keys(MEANINGS) as (keyof Counts)[];
 
+export function meaningOf(reason: DropReason): string {
+  return DROPS[reason];
+}
+
 export function zeroCounts(): Counts {
   return Object.fromEntries(NAMES.map((name) => [name, 0])) as Counts;
 }

@@ -6,20 +6,17 @@ import { ethernetHeader, icmpSegment, ipPacket, type Segment, tcpSegment, udpSeg
 import * as n from '../wire/numbers.ts';
 import * as k from './key.ts';
 import type { Policy } from './policy.ts';
-import type { Port } from './ports.ts';
 import type { TracedPacket } from './reports.ts';
-import { INNER, SELF } from './rules.ts';
-import { isBroadcastOn, isSentToAppliance } from './senders.ts';
+import { SELF } from './rules.ts';
+import {
+  IMAGINED_PORTS,
+  innerSourceOf,
+  isBroadcastOn,
+  isSentToAppliance,
+  RECEIVER_MAC,
+  SENDER_MAC,
+} from './senders.ts';
 
-/** For an engine that has no NICs. */
-export const IMAGINED_PORTS: readonly Port[] = [0x02a51a0000f0, 0x02a51a0000f1, INNER.gatewayMac].map((mac) => ({
-  mac,
-  mtu: 1500,
-  up: true,
-}));
-
-const SENDER_MAC: Mac = 0x02a51a0000f2;
-const RECEIVER_MAC: Mac = 0x02a51a0000f3;
 /** Neighbour discovery needs it (RFC 4861 section 6.1). */
 const TTL = 255;
 /** What an IPv6 extension header is followed by (RFC 8200 section 4.7). */
@@ -40,10 +37,8 @@ function segmentOf({ protocol, sourcePort, targetPort, icmpType = 0, isMidStream
   return { protocol, bytes: Buffer.from([NO_NEXT_HEADER, 0, 0, 0, 0, 0, 0, 0]) };
 }
 
-/** The services and the tunnels send from inner addresses, which the engine then replaces. */
 function sourceOf(policy: Policy, { from, protocol, source, sourcePort }: TracedPacket): Ip {
-  if (from !== SELF || typeof source === 'bigint') return source;
-  return protocol === n.UDP && policy.tunnelsByPort.has(sourcePort) ? INNER.carrier : INNER.origin;
+  return from === SELF && typeof source === 'number' ? innerSourceOf(policy, protocol, sourcePort) : source;
 }
 
 function targetMacOf(policy: Policy, { from, source, target, vlan, isRouted }: TracedPacket): Mac {

@@ -23,10 +23,10 @@ import type { Output } from './ports.ts';
 import type { Counter, PacketReport, TracedPacket, TracedWay, TraceReport } from './reports.ts';
 import { NO_SIDE, type RouteSearch } from './routes.ts';
 import { LAN, SELF, type Side } from './rules.ts';
-import { routedSubnetOf } from './senders.ts';
+import { IMAGINED_PORTS, routedSubnetOf } from './senders.ts';
 import * as row from './session-table.ts';
 import { isClosed } from './timeouts.ts';
-import { frameFor, IMAGINED_PORTS } from './trace-frame.ts';
+import { frameFor } from './trace-frame.ts';
 
 const CAPACITY = 16;
 /** In a decision's fields, until it comes to them. */

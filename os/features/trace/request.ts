@@ -24,6 +24,19 @@ const leaseTerms = record({
 
 const lease = record({ subnet: reference('subnet'), terms: orWord(leaseTerms, { none: 'It has no lease' }) });
 
+const SUPPOSITIONS = {
+  at: clause('At this time of the week, not now', record({ day, time: timeOfDay })),
+  active: clause('Suppose that these profiles are active', profiles),
+  inactive: clause('Suppose that these profiles are inactive', profiles),
+  lease: clause('Suppose this lease for a subnet with "address dhcp"', list(lease, { syntax: lease.syntax })),
+  stealth: clause("It is sent to another host's MAC"),
+  routed: clause("It is sent to the appliance's MAC"),
+};
+
+const supposed = record({}, SUPPOSITIONS);
+
+export type Supposed = ValueOf<typeof supposed>;
+
 const words = record(
   {
     from: introduced('from', 'The side where the packet arrives', side),
@@ -38,12 +51,7 @@ const words = record(
     tos: clause('Its type of service, if not 0', integer(0, 255, 'The type of service')),
     vlan: clause('It has a VLAN tag', integer(1, 4094, 'The VLAN')),
     'mid-stream': clause('A TCP segment that is not a SYN'),
-    at: clause('At this time of the week, not now', record({ day, time: timeOfDay })),
-    active: clause('Suppose that these profiles are active', profiles),
-    inactive: clause('Suppose that these profiles are inactive', profiles),
-    lease: clause('Suppose this lease for a subnet with "address dhcp"', list(lease, { syntax: lease.syntax })),
-    stealth: clause("It is sent to another host's MAC"),
-    routed: clause("It is sent to the appliance's MAC"),
+    ...SUPPOSITIONS,
   },
 );
 
@@ -62,8 +70,22 @@ export function icmpTypeOf({ source, 'icmp-type': type = 'echo-request' }: Reque
   return typeof type === 'string' ? ICMP_TYPES.get(type)?.[typeof source === 'bigint' ? 'v6' : 'v4'] : type[0];
 }
 
+/** Nothing when the addresses are to decide. */
+export function isRoutedBy({ routed, stealth }: Supposed): boolean | undefined {
+  return stealth ? false : routed;
+}
+
+function contradictionIn({ stealth, routed, active = [], inactive = [] }: Supposed): string | undefined {
+  if (stealth && routed) return 'Choose one of "stealth" and "routed".';
+  const both = active.find(({ id }) => inactive.some((other) => other.id === id));
+  return both && `Profile ${both.name} cannot be both active and inactive.`;
+}
+
+/** The clauses that are not about the packet, which a replay takes too. */
+export const suppositions = restricted(supposed, contradictionIn);
+
 function objectionTo(wanted: Request): string | undefined {
-  const { from, protocol, source, sourcePort, target, targetPort, active = [], inactive = [] } = wanted;
+  const { from, protocol, source, sourcePort, target, targetPort } = wanted;
   const family = typeof source === 'bigint' ? 'IPv6' : 'IPv4';
   if (typeof source !== typeof target) return 'One address is IPv4 and the other IPv6.';
   if (!hasPorts(protocol) && (sourcePort ?? targetPort) !== undefined) {
@@ -72,10 +94,8 @@ function objectionTo(wanted: Request): string | undefined {
   if (wanted['icmp-type'] !== undefined && !isIcmp(protocol)) return 'Only ICMP has types.';
   if (icmpTypeOf(wanted) === undefined) return `${family} has no ICMP type "${wanted['icmp-type']}".`;
   if (wanted['mid-stream'] && protocol !== TCP) return '"mid-stream" is only for TCP.';
-  if (wanted.stealth && wanted.routed) return 'Choose one of "stealth" and "routed".';
   if (wanted.stealth && from !== 'wan' && from !== 'lan') return 'Only packets from wan and lan cross by stealth.';
-  const both = active.find(({ id }) => inactive.some((other) => other.id === id));
-  return both && `Profile ${both.name} cannot be both active and inactive.`;
+  return contradictionIn(wanted);
 }
 
 export const request = restricted(words, objectionTo, [

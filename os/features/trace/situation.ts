@@ -9,9 +9,7 @@ import { AT_REST, type LiveState, type SubnetLease } from '../feature.ts';
 import { inProfileWhen, isActive, reasonAt } from '../profiles/reasons.ts';
 import { subnet } from '../routing/declarations.ts';
 import { isLeased } from '../routing/subnets.ts';
-import type { Request } from './request.ts';
-
-export type Supposed = Pick<Request, 'at' | 'active' | 'inactive' | 'lease'>;
+import type { Supposed } from './request.ts';
 
 /** What is really so. */
 export interface Facts {

@@ -17,7 +17,7 @@ import { defaultFilter, filter } from '../filters/declarations.ts';
 import { tunnel } from '../tunnels/declarations.ts';
 import { sideNamer, sideOfTunnel } from '../tunnels/sides.ts';
 import { findNearMisses, type NearMiss } from './near-misses.ts';
-import { hasPorts, icmpTypeOf, isIcmp, type Request } from './request.ts';
+import { hasPorts, icmpTypeOf, isIcmp, isRoutedBy, type Request } from './request.ts';
 import { type Facts, situationOf } from './situation.ts';
 import { type Step, type StepName, Story } from './steps.ts';
 
@@ -86,7 +86,7 @@ function packetOf(wanted: Request, from: Side): TracedPacket {
     ...{ from, protocol, source, sourcePort, target, targetPort, tos, vlan },
     icmpType: isIcmp(protocol) ? icmpTypeOf(wanted) : undefined,
     isMidStream: wanted['mid-stream'],
-    isRouted: wanted.routed || (wanted.stealth && false),
+    isRouted: isRoutedBy(wanted),
   };
 }
 

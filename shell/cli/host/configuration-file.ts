@@ -10,6 +10,11 @@ const CAUSES: Readonly<Record<string, string>> = {
   EISDIR: 'it is a folder',
 };
 
+export function unreadable(path: string, error: unknown): Error {
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  return new Error(`cannot read ${plainText(path)}: ${CAUSES[code] ?? message}`);
+}
+
 /** Stops just past the limit, so that a device or an endless pipe is refused too. */
 export async function readBytes(path: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
@@ -21,8 +26,7 @@ export async function readBytes(path: string): Promise<Buffer> {
       if (length > LARGEST_FILE_BYTES) break;
     }
   } catch (error) {
-    const { code = '', message } = error as NodeJS.ErrnoException;
-    throw new Error(`cannot read ${plainText(path)}: ${CAUSES[code] ?? message}`);
+    throw unreadable(path, error);
   }
   return Buffer.concat(chunks);
 }

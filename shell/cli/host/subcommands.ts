@@ -79,6 +79,29 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
     load: () => import('./import.ts'),
   },
   {
+    name: 'replay',
+    summary: 'Show what a configuration file would allow and refuse of a captured stretch of traffic',
+    details: 'CAPTURE is a pcap or pcapng file, which may be gzipped. "-" reads standard input.',
+    options: {
+      config: { value: 'FILE', required: true, help: 'The configuration' },
+      from: {
+        value: 'SIDE',
+        required: true,
+        help: 'Where sessions start, unless the subnets or the capture show otherwise',
+      },
+      hosts: { value: 'ADDRESSES', help: 'The hosts on that side; all others are on the far one' },
+      suppose: {
+        value: 'WORDS',
+        multiple: true,
+        help: "As in a trace: 'inactive office-hours', 'at sun 3:00', 'routed'",
+      },
+      sessions: { help: 'List each session with its verdict' },
+      json: { help: 'Print JSON' },
+    },
+    operands: { usage: 'CAPTURE', least: 1, most: 1 },
+    load: () => import('./replay/main.ts'),
+  },
+  {
     name: 'lab',
     summary: 'Try an appliance between test hosts, in network namespaces of its own',
     details: `Without an example, it has the factory's configuration. The examples:\n${listOfExamples()}`,
