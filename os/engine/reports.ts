@@ -226,13 +226,13 @@ export interface TraceReport {
     readonly name?: string;
     /** The subnet that has the new source address. */
     readonly subnet?: string;
-    /** The port is chosen at random, so the real packet's will differ. */
-    readonly isPortDrawn: boolean;
   };
   /** Without a shape, the master lane. */
   readonly lane?: { readonly shape?: string };
   /** How it leaves, or reaches the appliance. */
   readonly leaves?: Endpoints & { readonly to: Side };
+  /** Its source port is taken, and the new one is chosen at random. */
+  readonly isPortDrawn?: boolean;
   /** A live session that the packet would belong to, and not be decided. */
   readonly session?: { readonly id: number; readonly filter: string };
 }

@@ -1,5 +1,5 @@
 /** The frame that stands for a traced packet. */
-import { BROADCAST_MAC, type Ip, type Mac } from '../wire/address.ts';
+import { BROADCAST_MAC, type Ip, LAST_IPV4, type Mac } from '../wire/address.ts';
 import { write16, write32 } from '../wire/bytes.ts';
 import { seal } from '../wire/checksum.ts';
 import { ethernetHeader, icmpSegment, ipPacket, type Segment, tcpSegment, udpSegment } from '../wire/compose.ts';
@@ -44,7 +44,7 @@ function sourceOf(policy: Policy, { from, protocol, source, sourcePort }: Traced
 function targetMacOf(policy: Policy, { from, source, target, vlan, isRouted }: TracedPacket): Mac {
   const own = IMAGINED_PORTS[Math.min(from, SELF)].mac;
   if (typeof target === 'bigint') return isRouted ? own : RECEIVER_MAC;
-  if (!vlan && isBroadcastOn(policy, from, target)) return BROADCAST_MAC;
+  if (vlan ? target === LAST_IPV4 : isBroadcastOn(policy, from, target)) return BROADCAST_MAC;
   const isMulticast = target >>> 28 === 14;
   const isLikelyRouted = !vlan && !isMulticast && isSentToAppliance(policy, from, source as number, target);
   return (isRouted ?? isLikelyRouted) ? own : RECEIVER_MAC;

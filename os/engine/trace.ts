@@ -1,117 +1,43 @@
-/**
- * What becomes of one packet. It is made into a frame and given to a second, empty engine, which is then asked what it
- * did. So no step is a copy of the real one, and the running engine is only read.
- */
+/** What becomes of one packet: an engine is given it, and then asked what it did. No step is a copy of the real one. */
 import type { Ipv4 } from '../wire/address.ts';
 import { NOT_ICMP } from '../wire/icmp.ts';
 import { Packet } from '../wire/packet.ts';
 import { readFrame } from '../wire/read.ts';
 import { NO_ADDRESS, subnetHolding } from './addresses.ts';
 import * as c from './classifier.ts';
-import { Context } from './context.ts';
-import { listCounters } from './counters.ts';
 import { Decision, isForSelf, otherSide, packDetail } from './decision.ts';
-import { stir } from './hash.ts';
-import { Intake } from './intake.ts';
 import * as k from './key.ts';
 import { NO_LANE } from './lane-rules.ts';
 import { findShape } from './lanes.ts';
 import { NO_PORT, PortPools } from './nat-ports.ts';
-import { Parts } from './parts.ts';
+import type { Parts } from './parts.ts';
 import { ACTION_MASK, ACTIONS, BYPASS, type Policy } from './policy.ts';
-import type { Output } from './ports.ts';
-import type { Counter, PacketReport, TracedPacket, TracedWay, TraceReport } from './reports.ts';
+import type { PacketReport, TracedPacket, TracedWay, TraceReport } from './reports.ts';
 import { NO_SIDE, type RouteSearch } from './routes.ts';
-import { LAN, SELF, type Side } from './rules.ts';
-import { IMAGINED_PORTS, routedSubnetOf } from './senders.ts';
+import { SELF, type Side } from './rules.ts';
+import { routedSubnetOf } from './senders.ts';
 import * as row from './session-table.ts';
 import { isClosed } from './timeouts.ts';
 import { frameFor } from './trace-frame.ts';
-
-const CAPACITY = 16;
-/** In a decision's fields, until it comes to them. */
-const NOT_REACHED = -2;
-/** Longer than the search for a server on the LAN. */
-const WAIT_MS = 1000;
-
-class Trial {
-  readonly parts: Parts;
-  isOwnDhcp = false;
-  /** The engine has sent something back to the sender. */
-  isAnswered = false;
-  private readonly intake: Intake;
-  private readonly policy: Policy;
-  private readonly packet: TracedPacket;
-  private readonly live: Parts | undefined;
-
-  constructor(policy: Policy, packet: TracedPacket, live?: Parts) {
-    this.policy = policy;
-    this.packet = packet;
-    this.live = live;
-    let draws = 0;
-    const random = (): number => stir(stir(1, draws++), 0) >>> 0;
-    const output: Output = {
-      send: (side) => {
-        this.isAnswered ||= side === packet.from;
-      },
-      event: ({ kind }) => {
-        this.isOwnDhcp ||= kind === 'dhcp';
-      },
-    };
-    const options = { capacity: CAPACITY, ports: IMAGINED_PORTS, output, random };
-    this.parts = new Parts(new Context(options, policy, WAIT_MS), CAPACITY);
-    this.intake = new Intake(this.parts);
-  }
-
-  run(): void {
-    const { policy, packet, live, intake } = this;
-    const { context, decision, lanSearch, neighbours, pools, sessions, whereabouts, arrival } = this.parts;
-    sessions.filters.follow(policy.filters);
-    neighbours.followPolicy();
-    this.isAnswered = false;
-    if (live && typeof packet.source === 'number') {
-      whereabouts.copyFrom(live.whereabouts);
-      pools.copyFrom(live.pools, packet.protocol, packet.source, packet.sourcePort, packet.targetPort);
-    }
-    decision.filter = decision.way.exit = NOT_REACHED;
-    const frame = frameFor(policy, packet);
-    intake.receive(packet.from, frame, 0, frame.length);
-    if (packet.from !== SELF) return;
-    if (whereabouts.sideOf(k.targetOf(arrival.key)) === LAN) lanSearch.heard(k.targetOf(arrival.key));
-    context.now += WAIT_MS;
-    lanSearch.expire();
-    intake.drainLanSearch();
-  }
-
-  /** No neighbour answers here, which says nothing of the real ones. */
-  drop(): Counter | undefined {
-    const counters = listCounters(this.parts.context.counts);
-    return counters.find(({ name, isDrop, packets }) => isDrop && packets > 0 && name !== 'no-neighbour');
-  }
-
-  /** A packet for an inside host's outside port comes round again, and must then belong to a session. */
-  followLoop(): void {
-    const { live, parts } = this;
-    const { context, decision, paths, arrival } = parts;
-    if (!decision.isLooped || context.loopback.length === 0) return;
-    const key = k.newKey();
-    k.reverseKey(key, otherSide(arrival.side), paths.replyKey);
-    if (!live || live.sessions.table.find(key) === row.NONE) context.drop('untranslatable');
-  }
-}
+import { NOT_REACHED, sessionWith, Trial } from './trial.ts';
 
 function subnetWith({ subnets }: Policy, address: Ipv4, side?: Side): string | undefined {
   return subnets.find((subnet) => subnet.address === address && (side ?? subnet.side) === subnet.side)?.name;
 }
 
-function kindOf(policy: Policy, { arrival }: Parts, traced: TracedPacket): Pick<TraceReport, 'kind' | 'subnet'> {
+function kindOf(
+  policy: Policy,
+  { arrival }: Parts,
+  traced: TracedPacket,
+  key: k.Key,
+): Pick<TraceReport, 'kind' | 'subnet'> {
   const { packet, side, isToOurMac } = arrival;
   const { source, target } = traced;
   if (packet.isBroadcast) return { kind: 'broadcast' };
   if (packet.hasMulticastTarget) return { kind: 'multicast' };
   const kind = isToOurMac ? 'routed' : 'stealth';
   if (typeof source !== 'number' || typeof target !== 'number') return { kind };
-  if (isForSelf(policy, keyOf(policy, traced))) return { kind: 'self', subnet: subnetWith(policy, target) };
+  if (isForSelf(policy, key)) return { kind: 'self', subnet: subnetWith(policy, target) };
   const isInferred = isToOurMac && side < SELF && traced.isRouted === undefined;
   return { kind, subnet: isInferred ? routedSubnetOf(policy, side, source, target)?.name : undefined };
 }
@@ -180,11 +106,11 @@ function causeOfNat(policy: Policy, decision: Decision, key: k.Key): Pick<Nat, '
 type Nat = NonNullable<TraceReport['nat']>;
 
 /** How an allowed packet goes on. */
-function passageOf(policy: Policy, parts: Parts, key: k.Key, saw: PacketReport, live?: Parts): Partial<TraceReport> {
-  const { decision, paths, arrival, sessions } = parts;
+function passageOf(policy: Policy, trial: Trial, key: k.Key, saw: PacketReport, live?: Parts): Partial<TraceReport> {
+  const { decision, paths, arrival } = trial.parts;
   const { newSource, way, probe, delivered } = decision;
   const isTranslated = newSource !== NO_ADDRESS;
-  const sourcePort = sessions.table.count > 0 ? k.targetPortOf(paths.replyKey) : saw.sourcePort;
+  const sourcePort = trial.hasSession ? k.targetPortOf(paths.replyKey) : saw.sourcePort;
   const pool = live?.pools.find(newSource, k.protocolOf(key));
   const isMapped = (pool?.mappingOf(k.sourceOf(key), saw.sourcePort) ?? NO_PORT) === sourcePort;
   const { shapes } = policy;
@@ -195,35 +121,30 @@ function passageOf(policy: Policy, parts: Parts, key: k.Key, saw: PacketReport, 
       ? {
           ...causeOfNat(policy, decision, key),
           subnet: subnetWith(policy, newSource, way.exit),
-          isPortDrawn: sourcePort !== saw.sourcePort && !isMapped,
         }
       : undefined,
+    isPortDrawn: sourcePort !== saw.sourcePort && !isMapped,
     lane: isInLane ? { shape: shapes.names[findShape(shapes, probe, k.isIpv6(delivered))] } : undefined,
     leaves: { to: way.exit, source: isTranslated ? newSource : saw.source, sourcePort, target, targetPort },
   };
 }
 
-function liveSession({ sessions, context }: Parts, key: k.Key): TraceReport['session'] {
-  const { table, filters } = sessions;
-  const flow = table.find(key);
-  if (flow === row.NONE) return undefined;
-  const session = flow >>> 1;
-  const isOver = table.deadlines[session] <= context.now && !table.has(session, row.OFFERED);
-  if (isOver || isClosed(table.get(session, row.FLAGS))) return undefined;
+function liveSession(live: Parts, key: k.Key): TraceReport['session'] {
+  const { table, filters } = live.sessions;
+  const session = sessionWith(live, key);
+  if (session === row.NONE || isClosed(table.get(session, row.FLAGS))) return undefined;
   return { id: table.get(session, row.SERIAL) >>> 0, filter: filters.nameOf(table.get(session, row.FILTER)) };
 }
 
 /** `live` is the running engine, whose ARP findings and outside ports bear on the decision. */
 export function tracePacket(policy: Policy, packet: TracedPacket, live?: Parts): TraceReport {
-  const trial = new Trial(policy, packet, live);
-  trial.run();
-  trial.followLoop();
+  const key = keyOf(policy, packet);
+  const trial = Trial.of(policy, packet, key, live);
   const { parts, isOwnDhcp } = trial;
   const { decision } = parts;
-  const key = keyOf(policy, packet);
-  const kind = kindOf(policy, parts, packet);
+  const kind = kindOf(policy, parts, packet, key);
   const isAnswered = kind.kind === 'broadcast' && trial.isAnswered;
-  const counter = trial.drop();
+  const counter = trial.drop;
   // The appliance's own copy of a broadcast is judged even if the broadcast may not cross.
   const isForSelfAlone = kind.kind === 'broadcast' && decision.way.exit === SELF;
   const drop = isForSelfAlone || counter?.name.startsWith('filter-') ? undefined : counter;
@@ -248,6 +169,6 @@ export function tracePacket(policy: Policy, packet: TracedPacket, live?: Parts):
     action: isForSelfAlone && action !== 'allow' ? 'drop' : action,
     exemption: decision.isOuter ? 'tunnel-outer' : isOwnDhcp ? 'own-dhcp' : undefined,
     filter: { name: policy.filters.names[decision.filter], isBypass: (options & BYPASS) !== 0, saw },
-    ...(action === 'allow' ? passageOf(policy, parts, key, saw, live) : {}),
+    ...(action === 'allow' ? passageOf(policy, trial, key, saw, live) : {}),
   };
 }

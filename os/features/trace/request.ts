@@ -1,5 +1,16 @@
 /** The words after `trace`. */
-import { clause, introduced, list, optional, orWord, record, restricted, type ValueOf } from '../../config/grammar.ts';
+import {
+  clause,
+  introduced,
+  list,
+  optional,
+  orWord,
+  record,
+  restricted,
+  type ValueOf,
+  type ValueType,
+} from '../../config/grammar.ts';
+import { closestWord } from '../../config/suggestion.ts';
 import { interfaceAddress, ipAddress, ipv4Address } from '../../config/values/addresses.ts';
 import { day, timeOfDay } from '../../config/values/hours.ts';
 import { integer } from '../../config/values/numbers.ts';
@@ -37,6 +48,25 @@ const supposed = record({}, SUPPOSITIONS);
 
 export type Supposed = ValueOf<typeof supposed>;
 
+const CLAUSES = {
+  'icmp-type': clause('Its ICMP type, if not echo-request', oneIcmpType),
+  tos: clause('Its type of service, if not 0', integer(0, 255, 'The type of service')),
+  vlan: clause('It has a VLAN tag', integer(1, 4094, 'The VLAN')),
+  'mid-stream': clause('A TCP segment that is not a SYN'),
+  ...SUPPOSITIONS,
+};
+
+const KEYWORDS = Object.keys(CLAUSES);
+
+/** A word that is like no clause is explained as a wrong port. */
+const lastPort: ValueType<number | undefined> = {
+  ...optional(anyPortNumber),
+  read(scanner) {
+    const isClause = scanner.atEnd || KEYWORDS.some((key) => key.startsWith(scanner.peek().toLowerCase()));
+    return (isClause || closestWord(scanner.peek(), KEYWORDS) ? optional(anyPortNumber) : anyPortNumber).read(scanner);
+  },
+};
+
 const words = record(
   {
     from: introduced('from', 'The side where the packet arrives', side),
@@ -44,15 +74,9 @@ const words = record(
     source: ipAddress,
     sourcePort: optional(anyPortNumber),
     target: ipAddress,
-    targetPort: optional(anyPortNumber),
+    targetPort: lastPort,
   },
-  {
-    'icmp-type': clause('Its ICMP type, if not echo-request', oneIcmpType),
-    tos: clause('Its type of service, if not 0', integer(0, 255, 'The type of service')),
-    vlan: clause('It has a VLAN tag', integer(1, 4094, 'The VLAN')),
-    'mid-stream': clause('A TCP segment that is not a SYN'),
-    ...SUPPOSITIONS,
-  },
+  CLAUSES,
 );
 
 export type Request = ValueOf<typeof words>;

@@ -176,7 +176,10 @@ export class Story {
   }
 
   #nat(): Told | undefined {
-    const { nat, leaves } = this.#report;
+    const { nat, leaves, isPortDrawn } = this.#report;
+    if (!nat && isPortDrawn) {
+      return { step: 'nat', text: "the source gets a port at random, or its replies would be like another session's" };
+    }
     if (!nat || !leaves) return undefined;
     const kinds: Partial<Record<typeof nat.cause, Kind>> = { portmap, route };
     const kind = kinds[nat.cause];
@@ -191,7 +194,7 @@ export class Story {
       self: "that is the appliance's address there",
       borrowed: 'the appliance borrows "wan-address"',
     };
-    const source = nat.isPortDrawn
+    const source = isPortDrawn
       ? `${formatIp(leaves.source)} and a port at random`
       : this.#end(leaves.source, leaves.sourcePort);
     return { step: 'nat', entry, tellsOf: [holder], text: `the source becomes ${source}, as ${causes[nat.cause]}` };

@@ -140,7 +140,7 @@ export async function trace(wanted: Request, ground: Ground): Promise<Trace> {
     judged: seen && { from: nameOf(seen.from), to: nameOf(seen.to), ...endsOf(protocol, seen) },
     nearMisses: misses.shown,
     moreNearMisses: misses.total - misses.shown.length,
-    leaves: leaves && { to: nameOf(leaves.to), ...endsOf(protocol, leaves, report.nat?.isPortDrawn) },
+    leaves: leaves && { to: nameOf(leaves.to), ...endsOf(protocol, leaves, report.isPortDrawn) },
     result: report.action,
   };
 }

@@ -142,7 +142,8 @@ export class CaptureReader {
     record.keptBytes = kept;
     record.wireBytes = Math.max(kept, wire);
     record.linkType = linkType;
-    record.timeMs = Math.min(Math.max(record.timeMs, 0), LATEST_MS);
+    // A double cannot hold the nanoseconds since 1970, so the rest is noise.
+    record.timeMs = Math.min(Math.max(Math.round(record.timeMs * 1000) / 1000, 0), LATEST_MS);
     this.take(record);
   }
 

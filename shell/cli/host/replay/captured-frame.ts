@@ -3,6 +3,7 @@ import { stir } from '../../../../os/engine/hash.ts';
 import { hasPorts, isIcmp } from '../../../../os/engine/key.ts';
 import { read16, readWord, write16 } from '../../../../os/wire/bytes.ts';
 import { seal } from '../../../../os/wire/checksum.ts';
+import { ERROR } from '../../../../os/wire/icmp.ts';
 import * as n from '../../../../os/wire/numbers.ts';
 import type { Packet } from '../../../../os/wire/packet.ts';
 import { type Fault, readFrame } from '../../../../os/wire/read.ts';
@@ -121,10 +122,12 @@ export class CapturedFrame {
   }
 
   private neededEnd(): number {
-    const { family, network, transport, protocol, isFragment } = this.packet;
+    const { family, network, transport, protocol, isFragment, icmpRole } = this.packet;
     const ipEnd = network + (family === 6 ? n.IPV6_BYTES : n.IPV4_BYTES);
     if (family === 0 || ipEnd > this.keptEnd) return Number.POSITIVE_INFINITY;
     if (isFragment || !(hasPorts(protocol) || isIcmp(protocol))) return transport;
+    // The ports are those of the packet that it quotes.
+    if (icmpRole === ERROR) return transport + n.ICMP_BYTES + (ipEnd - network) + n.UDP_BYTES;
     return transport + (protocol === n.TCP ? TCP_NEEDED_BYTES : n.UDP_BYTES);
   }
 }

@@ -83,6 +83,14 @@ export class CapturedSessions {
     return this.verdicts.all[this.table.get(session, row.FILTER)];
   }
 
+  noteJudged(session: number, circumstances: number): void {
+    this.table.set(session, row.FIRST_PACKET, circumstances);
+  }
+
+  wasJudgedUnder(session: number, circumstances: number): boolean {
+    return this.table.get(session, row.FIRST_PACKET) === circumstances;
+  }
+
   /** Its first packet seems to be a reply. */
   markBackwards(session: number): void {
     this.table.set(session, FACTS, this.table.get(session, FACTS) | BACKWARDS);

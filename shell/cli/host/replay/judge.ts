@@ -20,6 +20,7 @@ import {
   SENDER_MAC,
 } from '../../../../os/engine/senders.ts';
 import { FILTER, NONE } from '../../../../os/engine/session-table.ts';
+import { NOT_REACHED } from '../../../../os/engine/trial.ts';
 import { BROADCAST_MAC, type Ipv4, type Mac } from '../../../../os/wire/address.ts';
 import { read16, read32, writeMac } from '../../../../os/wire/bytes.ts';
 import { ETHERNET_BYTES, TYPE_ARP } from '../../../../os/wire/numbers.ts';
@@ -27,7 +28,6 @@ import { setEndpoints } from '../../../../os/wire/rewrite.ts';
 import type { CapturedFrame } from './captured-frame.ts';
 import type { Tally, Verdicts } from './verdicts.ts';
 
-const NOT_REACHED = -2;
 const ANY_SIZE = 1 << 20;
 const ARP_TARGET_AT = ETHERNET_BYTES + 24;
 /** These come of the imagined network, or of a hop that the packet had already made when it was captured. */

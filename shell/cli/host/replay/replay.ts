@@ -3,6 +3,8 @@
  * refuses, and expects replies as translated, so the sessions as they were captured have a table of their own.
  */
 import { Arrival } from '../../../../os/engine/arrival.ts';
+import { packDetail } from '../../../../os/engine/decision.ts';
+import { isDhcpPort } from '../../../../os/engine/dhcp.ts';
 import * as k from '../../../../os/engine/key.ts';
 import type { Policy } from '../../../../os/engine/policy.ts';
 import { Reassembly } from '../../../../os/engine/reassembly.ts';
@@ -72,6 +74,7 @@ export class Replay {
   /** From the capture's clock to the engine's, which never goes back. */
   private shiftMs: number;
   private minuteMs = Number.NEGATIVE_INFINITY;
+  private policyChanges = 0;
   private tidyAfter = TIDY_PACKETS;
 
   constructor(options: ReplayOptions, firstMs: number) {
@@ -110,7 +113,9 @@ export class Replay {
     if (timeMs >= this.minuteMs && timeMs < this.minuteMs + MINUTE_MS) return;
     this.minuteMs = Math.floor(timeMs / MINUTE_MS) * MINUTE_MS;
     const policy = this.options.policyAt(timeMs);
-    if (policy !== context.policy) this.judge.follow(policy);
+    if (policy === context.policy) return;
+    this.judge.follow(policy);
+    this.policyChanges++;
   }
 
   /** It visits every session, so it comes the more seldom the more there are. */
@@ -196,11 +201,26 @@ export class Replay {
     sessions.count(flow, arrival.frameCount, frame.wireBytes);
   }
 
+  /** All that a filter's verdict depends on besides the key. */
+  private circumstances(): number {
+    const { tos, icmpType } = this.arrival.packet;
+    return packDetail(tos, icmpType) | (this.policyChanges << 16);
+  }
+
+  /** By a filter, and not on a port where the engine looks at the contents first. */
+  private isPlainlyRefused(session: number): boolean {
+    const { action, filter } = this.sessions.tallyOf(session);
+    const { targetPort } = this.arrival.packet;
+    return action !== 'allow' && filter !== undefined && targetPort !== n.DNS_PORT && !isDhcpPort(targetPort);
+  }
+
   /** With no session in the engine, each packet is judged by itself. Another verdict makes it another session. */
   private isJudgedAlike(session: number): boolean {
     const { arrival, sessions, frame, judge } = this;
+    if (sessions.wasJudgedUnder(session, this.circumstances()) && this.isPlainlyRefused(session)) return true;
     const side = sessions.sideOf(session);
     const tally = judge.take(frame, arrival.key, side);
+    sessions.noteJudged(session, this.circumstances());
     if (tally === sessions.tallyOf(session) && judge.flow === row.NONE) return true;
     sessions.end(session);
     this.record(tally, side);
@@ -242,6 +262,7 @@ export class Replay {
     const hasReplies = judge.flow !== row.NONE || tally.action !== 'allow';
     const session = sessions.begin(arrival.key, hasReplies, tally, this.lastMs);
     sessions.place(session, side, judge.exit, arrival.packet.icmpType);
+    sessions.noteJudged(session, this.circumstances());
     if (judge.flow === row.NONE) sessions.follow(session * 2, arrival.packet, judge.parts.context.now);
     else sessions.link(session, judge.flow);
     sessions.count(session * 2, arrival.frameCount, frame.wireBytes);

@@ -139,6 +139,14 @@ export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard):
       run: (_, text) => runOnTerminal(keyboard, box().host, box().command('exec', `show ${text || 'status'}`), 'none'),
     },
     webCommand(lab),
+    {
+      usage: 'trace [packet...]',
+      help: 'Ask the appliance what it would do with a packet, and why.',
+      run(_, text) {
+        const packet = text || `from wan tcp ${WEB_SERVER} ${example.frontDoor} 25`;
+        return runOnTerminal(keyboard, box().host, box().command('exec', `trace ${packet}`), 'none');
+      },
+    },
     cableCommand(lab, 'unplug', 'Pull a cable out.'),
     cableCommand(lab, 'plug', 'Put it back.'),
     { usage: 'map', help: 'Show the hosts, their addresses and the cables.', run: () => printMap(lab, example) },
