@@ -15,8 +15,6 @@ export interface Browser {
   /** On success it sets the cookie, and `visit` is the new login's. */
   logIn(user: string, password: string): Promise<boolean>;
   logOut(): void;
-  /** Closes this host's connections once answered, so that its next request proves that it can still connect. */
-  reconnect(): void;
 }
 
 /** A login. */

@@ -120,7 +120,12 @@ export class TestWeb extends WebClient {
       if (!pages && text.includes('internal fault')) console.error(text);
       box.services.options.log(text, kind);
     };
-    const site = new Site({ link: linkTo(box), log, clock, pages });
+    const sites = new WeakMap();
+    // A restarted box has a new services process.
+    const siteNow = () => {
+      if (!sites.has(box.daemon)) sites.set(box.daemon, new Site({ link: linkTo(box), log, clock, pages }));
+      return sites.get(box.daemon);
+    };
     const sockets = new Set();
     const listen = async (way) => {
       const server = createServer({ pauseOnConnect: true, noDelay: true }, (socket) => {
@@ -131,7 +136,7 @@ export class TestWeb extends WebClient {
         const side = address === WAN_HOST ? 'wan' : 'lan';
         // To the box, 127.0.0.1 is a PC beside its stealth address.
         const inside = address === '127.0.0.1' ? '192.0.2.2' : address.replace(/^127\.0\./, '10.0.');
-        site.accept(socket, { way, side, address: inside, port, localPort: settings().port }, settings);
+        siteNow().accept(socket, { way, side, address: inside, port, localPort: settings().port }, settings);
       });
       await once(server.listen(0, '127.0.0.1').unref(), 'listening');
       return { server, url: `${way}://127.0.0.1:${server.address().port}` };

@@ -13,7 +13,12 @@ const WRITTEN = ['name', 'values', 'before', 'after'] as const;
 /** Ignored, so that what GET gave can be sent back. */
 const ONLY_READ = ['kind', 'version', 'mayEdit', 'changed', 'withheld', 'inProfile', 'position', 'lines'] as const;
 
-export function hasNames({ form }: KindOutline): boolean {
+const NO_KIND = 'There is no such setting or kind of entry. See /api/openapi.json.';
+
+/** Spares each request an outline. It only tells how to read a path: the desk decides what a user may view. */
+const knownKinds = new Map<string, Pick<KindOutline, 'keyword' | 'form'>>();
+
+export function hasNames({ form }: Pick<KindOutline, 'form'>): boolean {
   return form === 'named' || form === 'ordered';
 }
 
@@ -26,15 +31,15 @@ function published(entry: EntryData) {
 async function existing(c: Exchange, target: EntryName): Promise<EntryData> {
   const entry = await c.var.visit.desk.read(target);
   if (entry) return entry;
-  throw new Refusal('missing', `There is no ${target.kind} named ${quoted(target.name ?? '')}.`);
+  throw new Refusal('missing', target.name ? `There is no ${target.kind} named ${quoted(target.name)}.` : NO_KIND);
 }
 
 async function list(c: Exchange, kind: string): Promise<Response> {
   const query = new Query(c, ['search', 'offset', 'limit']);
   const [offset = 0, limit = LARGEST_PAGE] = [query.count('offset'), query.count('limit', LARGEST_PAGE)];
-  const { total = 0, entries = [] } =
-    (await c.var.visit.desk.list({ kind, search: query.text('search'), offset, limit })) ?? {};
-  return c.json({ total, offset, entries: entries.map(published) });
+  const page = await c.var.visit.desk.list({ kind, search: query.text('search'), offset, limit });
+  if (!page) throw new Refusal('missing', NO_KIND);
+  return c.json({ total: page.total, offset, entries: page.entries.map(published) });
 }
 
 async function read(c: Exchange, target: EntryName): Promise<Response> {
@@ -75,8 +80,9 @@ async function changesFor(c: Exchange, target: EntryName): Promise<{ changes: un
     // Unlike `set`, it fails for an entry that has just been deleted.
     isPatch && target.name !== undefined && { does: 'add', ...target, values: {} },
     set,
-    remove !== undefined && { does: 'remove', ...target, values: remove },
+    // In this order, so that a list is never empty between them.
     add !== undefined && { does: 'add', ...target, values: add },
+    remove !== undefined && { does: 'remove', ...target, values: remove },
     isPatch && name !== target.name && { does: 'rename', ...target, to: name },
   ];
   return { changes: changes.filter(Boolean), name };
@@ -112,9 +118,11 @@ async function create(c: Exchange, kind: string): Promise<Response> {
 
 export async function serveEntries(c: Exchange): Promise<Response> {
   const words = wordsOf(c);
-  const { kinds } = await c.var.visit.desk.outline();
-  const called = (some: readonly string[]) => kinds.find(({ keyword }) => keyword === some.join(' '));
-  const [whole, holder] = [called(words), called(words.slice(0, -1))];
+  const look = () => [words, words.slice(0, -1)].map((some) => knownKinds.get(some.join(' ')));
+  if (!look().some(Boolean)) {
+    for (const { keyword, form } of (await c.var.visit.desk.outline()).kinds) knownKinds.set(keyword, { keyword, form });
+  }
+  const [whole, holder] = look();
   const method = methodOf(c);
   if (whole && hasNames(whole)) {
     if (method === 'GET') return list(c, whole.keyword);
@@ -123,7 +131,7 @@ export async function serveEntries(c: Exchange): Promise<Response> {
   }
   const named = holder && hasNames(holder) ? { kind: holder.keyword, name: words.at(-1) } : undefined;
   const target = whole ? { kind: whole.keyword } : named;
-  if (!target) throw new Refusal('missing', 'There is no such setting or kind of entry. See /api/openapi.json.');
+  if (!target) throw new Refusal('missing', NO_KIND);
   if (method === 'GET') return read(c, target);
   if (['PUT', 'PATCH', 'DELETE'].includes(method)) return write(c, target);
   throw wrongMethod(c, ['GET', 'PUT', 'PATCH', 'DELETE']);

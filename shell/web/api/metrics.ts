@@ -1,6 +1,6 @@
 /** /metrics, in Prometheus' text format. Each figure comes from a `show` command, so under the same rights. */
-import type { Desk } from '../../tree/desk/desk.ts';
 import type { Exchange } from '../server/arrival.ts';
+import { Refusal } from '../server/refusal.ts';
 import { gather } from './jobs.ts';
 
 type Sample = readonly [labels: Readonly<Record<string, string>>, value: number | boolean | null];
@@ -154,14 +154,12 @@ const SOURCES = [
   ]),
 ];
 
-async function sourcesFor(desk: Desk) {
-  const { commands } = await desk.outline();
-  return SOURCES.filter((source) => commands.some(({ words }) => words === source.words));
-}
-
 export async function metrics(c: Exchange): Promise<Response> {
-  const texts = (await sourcesFor(c.var.visit.desk)).map(async ({ words, textOf }) =>
-    textOf((await gather(c, { words, timeoutMs: TIMEOUT_MS })).data),
+  const texts = SOURCES.map(({ words, textOf }) =>
+    gather(c, { words, timeoutMs: TIMEOUT_MS }).then(
+      ({ data }) => textOf(data),
+      (error) => (error instanceof Refusal && error.code === 'forbidden' ? '' : Promise.reject(error)),
+    ),
   );
   const text = (await Promise.all(texts)).join('');
   return c.body(text, 200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' });

@@ -11,6 +11,7 @@ export interface Arrival {
   readonly names: readonly string[];
   /** Resolves once the answer has left, or its connection has gone. */
   readonly ended: Promise<void>;
+  /** Closes this host's connections once answered, so that its next request proves that it can still connect. */
   reconnect(): void;
 }
 

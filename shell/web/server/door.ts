@@ -35,7 +35,7 @@ function visitOf(c: Exchange, { conversation, standing, memory }: WebLogin): Vis
 
 export function greet(logins: WebLogins, speak: Speaker): MiddlewareHandler<ServerEnv> {
   return async (c, next) => {
-    const { origin, reconnect } = c.env;
+    const { origin } = c.env;
     const { name, options } = cookieOf(c);
     let cookie: string | null | undefined;
     c.set('browser', {
@@ -55,7 +55,6 @@ export function greet(logins: WebLogins, speak: Speaker): MiddlewareHandler<Serv
         logins.close(origin, sessionOf(c));
         cookie = null;
       },
-      reconnect,
     });
     await next();
     if (cookie) setCookie(c, name, cookie, options);
