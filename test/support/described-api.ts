@@ -7,7 +7,8 @@ function closed(schema) {
   if (typeof schema !== 'object' || schema === null) return schema;
   if (Array.isArray(schema)) return schema.map(closed);
   const copy = Object.fromEntries(Object.entries(schema).map(([key, value]) => [key, closed(value)]));
-  if (schema.allOf) return { ...copy, allOf: schema.allOf.map((part) => ({ ...closed(part), additionalProperties: true })) };
+  if (schema.allOf)
+    return { ...copy, allOf: schema.allOf.map((part) => ({ ...closed(part), additionalProperties: true })) };
   return schema.type === 'object' && schema.properties ? { ...copy, additionalProperties: false } : copy;
 }
 

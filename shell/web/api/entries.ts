@@ -120,7 +120,8 @@ export async function serveEntries(c: Exchange): Promise<Response> {
   const words = wordsOf(c);
   const look = () => [words, words.slice(0, -1)].map((some) => knownKinds.get(some.join(' ')));
   if (!look().some(Boolean)) {
-    for (const { keyword, form } of (await c.var.visit.desk.outline()).kinds) knownKinds.set(keyword, { keyword, form });
+    for (const { keyword, form } of (await c.var.visit.desk.outline()).kinds)
+      knownKinds.set(keyword, { keyword, form });
   }
   const [whole, holder] = look();
   const method = methodOf(c);

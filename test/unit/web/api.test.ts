@@ -51,7 +51,10 @@ withApi('an entry is made, read, changed, moved, renamed and deleted', async (ap
 
   const edit = { values: { description: 'a "b" <c>' }, add: { targetPort: [587] }, remove: { targetPort: ['25'] } };
   const { entry } = (await api('PATCH', MAIL, edit)).json;
-  assert.equal([entry.values.description, entry.values.targetPort, entry.values.action], ['a "b" <c>', ['587'], 'allow']);
+  assert.equal(
+    [entry.values.description, entry.values.targetPort, entry.values.action],
+    ['a "b" <c>', ['587'], 'allow'],
+  );
 
   const moved = await api('PATCH', MAIL, { name: 'post', before: 'manage-from-lan' });
   assert.equal([moved.json.entry.name, (await namesIn(api))[0]], ['post', 'post']);
@@ -150,7 +153,9 @@ withApi('the whole configuration is saved and restored', async (api, web) => {
   assert.is(text, await web.box.exec('show running-config'));
   assert.equal((await api('GET', '/api/config')).json, await web.box.show('running-config'));
   const put = (body, query = '') => web.request('PUT', `/api/config.txt${query}`, { body });
-  assert.equal((await put(text.replace('hostname ashlar', 'hostname moved'), '?confirmed=1m')).json.data, { revision: 2 });
+  assert.equal((await put(text.replace('hostname ashlar', 'hostname moved'), '?confirmed=1m')).json.data, {
+    revision: 2,
+  });
   assert.is((await api('GET', '/api')).json.hostname, 'moved');
   const faulty = await put(text.replace('hostname', 'hostmane'));
   assert.equal(outcomeOf(faulty), [422, 'failed']);
@@ -190,7 +195,8 @@ withApi('a stream gives each item as it comes, and its command ends with the con
   const [response] = await once(request, 'response');
   assert.equal([response.headers['content-type'], followers], ['application/x-ndjson', 1]);
   log.write('event', 'Marker');
-  for await (const line of createInterface({ input: response }).on('error', () => {})) if (JSON.parse(line).item.text === 'Marker') break;
+  for await (const line of createInterface({ input: response }).on('error', () => {}))
+    if (JSON.parse(line).item.text === 'Marker') break;
   request.destroy();
   await stopped;
   const { text } = await api('GET', '/api/commands/show/version?stream');
@@ -218,7 +224,9 @@ withApi(
   async (api) => {
     const { text } = await api('GET', '/metrics');
     const unpacked = join(PACKAGE_ROOT, 'out/unpacked/usr/bin/promtool');
-    const { status, stderr } = spawnSync(existsSync(unpacked) ? unpacked : 'promtool', ['check', 'metrics'], { input: text });
+    const { status, stderr } = spawnSync(existsSync(unpacked) ? unpacked : 'promtool', ['check', 'metrics'], {
+      input: text,
+    });
     assert.equal([status, String(stderr)], [0, '']);
     assert.match(text, /^ashlar_sessions_capacity 10000$/m);
     assert.match(text, /^ashlar_port_up\{port="wan0",side="wan"\} 1$/m);

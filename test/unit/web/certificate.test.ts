@@ -16,7 +16,9 @@ const folder = scratchFolder();
 const openssl = (line) => String(execFileSync('openssl', line.split(' '), { cwd: folder, stdio: 'pipe' }));
 
 function issue(name, more = '', key = 'ec -pkeyopt ec_paramgen_curve:P-256') {
-  openssl(`req -x509 -nodes -days 90 -newkey ${key} -subj /CN=${name} -keyout ${name}.key -out ${name}.crt ${more}`.trim());
+  openssl(
+    `req -x509 -nodes -days 90 -newkey ${key} -subj /CN=${name} -keyout ${name}.key -out ${name}.crt ${more}`.trim(),
+  );
   const [crt, secret] = ['crt', 'key'].map((ending) => readFileSync(join(folder, `${name}.${ending}`), 'utf8'));
   return { crt, key: secret };
 }
@@ -51,8 +53,12 @@ withToday("the first start makes one that meets browsers' and Apple's rules", as
   assert.ok(Date.parse(validTo) - Date.parse(validFrom) <= 825 * DAY_MS);
   writeFileSync(join(folder, 'own.crt'), pem);
   const text = openssl('x509 -in own.crt -noout -text');
-  for (const part of ['ecdsa-with-SHA256', 'P-256', 'TLS Web Server Authentication', 'CA:FALSE']) assert.match(text, part);
-  assert.match(openssl('verify -check_ss_sig -x509_strict -purpose sslserver -verify_ip 192.0.2.1 -CAfile own.crt own.crt'), 'OK');
+  for (const part of ['ecdsa-with-SHA256', 'P-256', 'TLS Web Server Authentication', 'CA:FALSE'])
+    assert.match(text, part);
+  assert.match(
+    openssl('verify -check_ss_sig -x509_strict -purpose sslserver -verify_ip 192.0.2.1 -CAfile own.crt own.crt'),
+    'OK',
+  );
   await handshake(web, pem, 'ashlar.internal');
   assert.is((await web.client({ secure: true }).get('/api')).status, 200);
 });
@@ -84,26 +90,29 @@ withToday('a damaged file is replaced, with an alert', async (web, box) => {
   assert.is((await web.client({ secure: true }).get('/api')).status, 200);
 });
 
-withToday("one's own is installed from a paste, a file or an upload, in any order and encoding", async (web, box, install) => {
-  const bundle = middle.crt + leaf.key + leaf.crt;
-  const pasted = await box.exec('certificate install', ...bundle.split('\n'), 'end');
-  assert.match(pasted, /Add its name to "web names"[\s\S]*wall.example.org/);
-  await handshake(web, root.crt, 'wall.example.org');
-  await box.configure('web names wall.example.org');
-  writeFileSync(join(folder, 'bundle.pem'), bundle);
-  assert.not.match(await box.exec(`certificate install ${join(folder, 'bundle.pem')}`), 'Warning');
-  const variants = [
-    Buffer.from(`\ufeff${bundle.replaceAll('\n', '\r\n')}`, 'utf16le'),
-    `Bag Attributes\n${bundle.replaceAll('\n', ' ')}`,
-    leaf.crt + middle.crt,
-  ];
-  for (const body of variants) assert.is((await install(body)).json.data.pem, leaf.crt + middle.crt);
-  assert.not.match(await box.exec('show certificate | json', 'show log', 'show running-config'), 'PRIVATE');
-  box.clock.skip(80 * DAY_MS);
-  await box.advance(1);
-  assert.match(box.told.join(), 'Install a new one');
-  assert.is((await box.show('certificate')).source, 'installed');
-});
+withToday(
+  "one's own is installed from a paste, a file or an upload, in any order and encoding",
+  async (web, box, install) => {
+    const bundle = middle.crt + leaf.key + leaf.crt;
+    const pasted = await box.exec('certificate install', ...bundle.split('\n'), 'end');
+    assert.match(pasted, /Add its name to "web names"[\s\S]*wall.example.org/);
+    await handshake(web, root.crt, 'wall.example.org');
+    await box.configure('web names wall.example.org');
+    writeFileSync(join(folder, 'bundle.pem'), bundle);
+    assert.not.match(await box.exec(`certificate install ${join(folder, 'bundle.pem')}`), 'Warning');
+    const variants = [
+      Buffer.from(`\ufeff${bundle.replaceAll('\n', '\r\n')}`, 'utf16le'),
+      `Bag Attributes\n${bundle.replaceAll('\n', ' ')}`,
+      leaf.crt + middle.crt,
+    ];
+    for (const body of variants) assert.is((await install(body)).json.data.pem, leaf.crt + middle.crt);
+    assert.not.match(await box.exec('show certificate | json', 'show log', 'show running-config'), 'PRIVATE');
+    box.clock.skip(80 * DAY_MS);
+    await box.advance(1);
+    assert.match(box.told.join(), 'Install a new one');
+    assert.is((await box.show('certificate')).source, 'installed');
+  },
+);
 
 withToday('what cannot serve is refused with its cause, and the old one stays', async (_web, box, install) => {
   const before = await box.show('certificate');

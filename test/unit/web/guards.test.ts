@@ -20,8 +20,12 @@ const pages = new Hono()
   .all('/rename', async (c) => c.json(await c.var.visit.desk.commit(RENAME)))
   .all('/clear', async (c) => c.json(await c.var.visit.desk.run({ words: 'clear log' })))
   .post('/echo', async (c) => c.json(await c.req.parseBody()))
-  .post('/describe', async (c) => c.json(await c.var.visit.desk.list({ kind: 'filter', search: (await c.req.parseBody()).text })))
-  .post('/restore', async (c) => c.json(await runWithFile(c.var.visit.desk, { words: 'restore' }, c.var.upload.file.pieces)));
+  .post('/describe', async (c) =>
+    c.json(await c.var.visit.desk.list({ kind: 'filter', search: (await c.req.parseBody()).text })),
+  )
+  .post('/restore', async (c) =>
+    c.json(await runWithFile(c.var.visit.desk, { words: 'restore' }, c.var.upload.file.pieces)),
+  );
 
 function guarded(name, body, config = undefined) {
   const clock = new ManualClock();
@@ -37,7 +41,8 @@ async function dial(url, text = '', localAddress = undefined) {
   return caller;
 }
 
-const head = (web, line, ...headers) => [`${line} HTTP/1.1`, `Host: ${new URL(web.url).host}`, `Origin: ${web.url}`, ...headers, '', ''].join('\r\n');
+const head = (web, line, ...headers) =>
+  [`${line} HTTP/1.1`, `Host: ${new URL(web.url).host}`, `Origin: ${web.url}`, ...headers, '', ''].join('\r\n');
 const FORM = 'Content-Type: application/x-www-form-urlencoded';
 const revisionOf = async ({ box }) => (await box.show('status')).revision;
 
@@ -85,7 +90,12 @@ guarded("it answers to addresses and its own names, and to an owner's", async (w
   for (const host of ['ashlar.internal', 'ASHLAR.internal.:80', 'ashlar', '10.1.2.3:8080', '[::1]', 'localhost']) {
     assert.is(await statusAs(host), 200, host);
   }
-  for (const host of ['other.example', 'ashlar.internal.other.example', 'ashlar.example.net', '10.1.2.3.other.example']) {
+  for (const host of [
+    'other.example',
+    'ashlar.internal.other.example',
+    'ashlar.example.net',
+    '10.1.2.3.other.example',
+  ]) {
     assert.is(await statusAs(host), 421, host);
   }
   await web.box.configure('domain example.net', 'web names other.example');
@@ -99,7 +109,9 @@ guarded('every answer has the policy, and text is compressed for those who ask',
     assert.not.match(headers['content-security-policy'], 'unsafe');
     assert.equal([headers['x-content-type-options'], headers['cache-control']], ['nosniff', 'no-store']);
   }
-  const [packed, plain] = await Promise.all(['br, gzip', 'gzip;q=0'].map((codings) => web.get('/', { 'accept-encoding': codings })));
+  const [packed, plain] = await Promise.all(
+    ['br, gzip', 'gzip;q=0'].map((codings) => web.get('/', { 'accept-encoding': codings })),
+  );
   assert.ok(packed.bytes.length < 200 && plain.bytes.length > 2000);
   assert.equal([packed.text, packed.headers.vary], [plain.text, 'Accept-Language, Accept-Encoding']);
 });
@@ -129,7 +141,10 @@ guarded('oversized requests are refused before they are read, and the login goes
     const caller = await dial(web.url, request);
     await until('a refusal and the end', () => /^HTTP\/1.1 4(13|31)/.test(caller.heard) && caller.destroyed);
   }
-  const swelling = { headers: { 'content-type': 'application/x-www-form-urlencoded' }, body: `text=${'\x01'.repeat(400_000)}` };
+  const swelling = {
+    headers: { 'content-type': 'application/x-www-form-urlencoded' },
+    body: `text=${'\x01'.repeat(400_000)}`,
+  };
   assert.is((await web.request('POST', '/describe', swelling)).status, 413);
   assert.is((await web.box.exec('show log')).match(/Login by/g).length, 1);
 });
@@ -144,37 +159,46 @@ guarded('a file reaches its command whole, or not at all', async (web) => {
   const part = `--b\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n${FACTORY}\nhostname half\n`;
   const headers = { 'content-type': 'multipart/form-data; boundary=b' };
   assert.is((await web.request('POST', '/restore', { headers, body: part })).status, 400);
-  assert.is((await web.request('POST', '/restore', { headers: { 'content-type': 'multipart/form-data' } })).status, 400);
-  const cut = await dial(web.url, `${head(web, 'PUT /api/config.txt', 'Content-Length: 99999')}${FACTORY}\nhostname half\n`);
+  assert.is(
+    (await web.request('POST', '/restore', { headers: { 'content-type': 'multipart/form-data' } })).status,
+    400,
+  );
+  const cut = await dial(
+    web.url,
+    `${head(web, 'PUT /api/config.txt', 'Content-Length: 99999')}${FACTORY}\nhostname half\n`,
+  );
   await web.get('/api');
   cut.destroy();
   assert.is((await send(`${'!\n'.repeat(300_000)}${FACTORY}\nhostname whole`)).json.data.revision, 2);
   assert.not.match(await web.box.exec('show log'), 'internal fault');
 });
 
-guarded('slow and silent connections are closed, while a steady upload and a quiet stream go on', async (web, clock) => {
-  const slow = await Promise.all([
-    dial(web.url),
-    dial(web.secureUrl),
-    dial(web.url, 'GET / HTTP/1.1\r\nX-Slow: '),
-    dial(web.url, head(web, 'POST /echo', FORM, 'Content-Length: 5000')),
-  ]);
-  const steady = await dial(web.url, head(web, 'POST /echo', FORM, 'Content-Length: 400000'));
-  const stream = await dial(web.url, head(web, 'GET /api/commands/show/log/follow?stream'));
-  await until('the stream', () => stream.heard);
-  for (let round = 0; round < 10; round++) {
-    for (const caller of slow.slice(2)) caller.write('a');
-    steady.write('a'.repeat(39_999));
-    await web.get('/api');
-    await clock.advance(5000);
-  }
-  await until('the slow ones to be closed', () => slow.every((caller) => caller.destroyed));
-  steady.write('a'.repeat(10));
-  await until('an answer', () => steady.heard.startsWith('HTTP/1.1 200'));
-  await clock.advance(20 * 60_000);
-  web.box.appliance.log.write('event', 'Marker');
-  await until('the marker', () => stream.heard.includes('Marker'));
-});
+guarded(
+  'slow and silent connections are closed, while a steady upload and a quiet stream go on',
+  async (web, clock) => {
+    const slow = await Promise.all([
+      dial(web.url),
+      dial(web.secureUrl),
+      dial(web.url, 'GET / HTTP/1.1\r\nX-Slow: '),
+      dial(web.url, head(web, 'POST /echo', FORM, 'Content-Length: 5000')),
+    ]);
+    const steady = await dial(web.url, head(web, 'POST /echo', FORM, 'Content-Length: 400000'));
+    const stream = await dial(web.url, head(web, 'GET /api/commands/show/log/follow?stream'));
+    await until('the stream', () => stream.heard);
+    for (let round = 0; round < 10; round++) {
+      for (const caller of slow.slice(2)) caller.write('a');
+      steady.write('a'.repeat(39_999));
+      await web.get('/api');
+      await clock.advance(5000);
+    }
+    await until('the slow ones to be closed', () => slow.every((caller) => caller.destroyed));
+    steady.write('a'.repeat(10));
+    await until('an answer', () => steady.heard.startsWith('HTTP/1.1 200'));
+    await clock.advance(20 * 60_000);
+    web.box.appliance.log.write('event', 'Marker');
+    await until('the marker', () => stream.heard.includes('Marker'));
+  },
+);
 
 guarded('a client that does not read, or piles up requests, is dropped', async (web, clock) => {
   const deaf = await dial(web.url, head(web, 'GET /vast'));

@@ -38,7 +38,10 @@ test('a password gives a cookie, which works for that host and scheme until the 
   withWeb({ config: CLOSED }, async (web) => {
     const { headers } = await web.post('/login', ADMIN);
     assert.match(headers['set-cookie'][0], /^ashlar=[\w-]{43}; Path=\/; HttpOnly; SameSite=Strict$/);
-    assert.equal((await onTheWeb(web.box)).map(({ user, side }) => [user, side]), [['admin', 'lan']]);
+    assert.equal(
+      (await onTheWeb(web.box)).map(({ user, side }) => [user, side]),
+      [['admin', 'lan']],
+    );
     const id = web.cookies.get('ashlar');
     const holding = (options) => web.client({ ...options, headers: { cookie: `ashlar=${id}; __Host-ashlar=${id}` } });
     const copies = [holding({}), holding({ from: '127.0.0.2' }), holding({ secure: true })];
@@ -85,7 +88,10 @@ test("a login ends after the user's timeout, which a page's own polling does not
 
 test('a page whose change ends its own login leads to the login page', () => {
   const pages = new Hono().post('/leave', async ({ var: { visit } }) => {
-    await visit.desk.commit({ changes: [{ does: 'set', kind: 'user', name: 'nobody', values: { loginFrom: [] } }], force: true });
+    await visit.desk.commit({
+      changes: [{ does: 'set', kind: 'user', name: 'nobody', values: { loginFrom: [] } }],
+      force: true,
+    });
     await visit.desk.standing();
   });
   return withWeb({ pages }, async (web) => assert.is((await web.post('/leave')).headers.location, '/login'));
@@ -97,7 +103,8 @@ test('a trial closes the connections of its host, so that confirming it takes a 
     const [author, tab] = agents.map((agent) => web.client({ agent }));
     const neighbour = web.client({ agent: agents[2], from: '127.0.0.2' });
     await Promise.all([author, tab, neighbour].map(whoIs));
-    const change = (query) => author.request('PUT', `/api/config/hostname${query}`, { json: { values: { hostname: `a${query.length}` } } });
+    const change = (query) =>
+      author.request('PUT', `/api/config/hostname${query}`, { json: { values: { hostname: `a${query.length}` } } });
     assert.is((await change('')).headers.connection, 'keep-alive');
     assert.is((await change('?confirmed=1m')).headers.connection, 'close');
     const kept = () => agents.map(({ freeSockets }) => Object.keys(freeSockets).length);

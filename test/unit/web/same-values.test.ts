@@ -12,6 +12,9 @@ import { FACTORY, SERIAL } from '../../support/daemon.ts';
 import { describedApi } from '../../support/described-api.ts';
 import { withWeb } from '../../support/web.ts';
 
+// Each of its thousands of commits would wait for the disk.
+process.env.TMPDIR = '/dev/shm';
+
 const PASSWORD = 'open sesame, please';
 
 /** Examples call whatever they refer to `first`. */
@@ -128,7 +131,8 @@ test('every way takes, refuses and gives back the same values, for every setting
     for (const [name, make] of Object.entries(WAYS)) ways.push({ name, ...(await make(web)) });
     const returnTo = async (configuration) => {
       const base = box.appliance.configuration();
-      if (base !== configuration) await box.appliance.commit({ base, configuration, renames: [], author: { origin: { way: 'local' } } });
+      if (base !== configuration)
+        await box.appliance.commit({ base, configuration, renames: [], author: { origin: { way: 'local' } } });
     };
     const start = box.appliance.configuration();
     const neverTaken = [];

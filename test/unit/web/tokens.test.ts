@@ -21,7 +21,8 @@ user robot
 function withTokens(name, body) {
   test(name, () =>
     withWeb({ config: USERS }, (web) => {
-      const bearing = (token, options = {}) => web.client({ ...options, headers: { authorization: `Bearer ${token}` } });
+      const bearing = (token, options = {}) =>
+        web.client({ ...options, headers: { authorization: `Bearer ${token}` } });
       const make = async (words) => {
         const { token } = JSON.parse(await web.box.exec(`token create ${words} | json`));
         return Object.assign(bearing(token), { token });
@@ -34,21 +35,25 @@ function withTokens(name, body) {
 const whoIs = async (client) => (await client.get('/api')).json.user;
 const rename = (client, hostname) => client.request('PUT', '/api/config/hostname', { json: { values: { hostname } } });
 
-withTokens('a token acts as its user, from where they may, and only its hash is kept', async ({ box, make, bearing }) => {
-  const robot = await make('backup user robot');
-  assert.is((await rename(robot, 'renamed')).status, 200);
-  assert.equal([await whoIs(robot), (await box.show('revisions'))[0].user], ['robot', 'robot']);
-  assert.is(await whoIs(bearing(robot.token, { from: WAN_HOST })), undefined);
-  assert.is((await bearing(`${robot.token}0`).get('/api')).status, 401);
-  assert.is((await robot.get('/config/filter')).status, 303);
-  const log = await box.exec('show log');
-  assert.is(log.match(/Login by robot/g).length, 1);
-  assert.match(log, 'Failed login with a token (http 192.0.2.2)');
-  const stored = readFileSync(join(box.stateFolder, 'data/tokens.json'), 'utf8');
-  assert.is(JSON.parse(stored).version, 1);
-  for (const text of [stored, log, await box.exec('show tokens | json')]) assert.not.match(text, robot.token.slice(7));
-  assert.ok((await box.show('tokens'))[0].lastUsed);
-});
+withTokens(
+  'a token acts as its user, from where they may, and only its hash is kept',
+  async ({ box, make, bearing }) => {
+    const robot = await make('backup user robot');
+    assert.is((await rename(robot, 'renamed')).status, 200);
+    assert.equal([await whoIs(robot), (await box.show('revisions'))[0].user], ['robot', 'robot']);
+    assert.is(await whoIs(bearing(robot.token, { from: WAN_HOST })), undefined);
+    assert.is((await bearing(`${robot.token}0`).get('/api')).status, 401);
+    assert.is((await robot.get('/config/filter')).status, 303);
+    const log = await box.exec('show log');
+    assert.is(log.match(/Login by robot/g).length, 1);
+    assert.match(log, 'Failed login with a token (http 192.0.2.2)');
+    const stored = readFileSync(join(box.stateFolder, 'data/tokens.json'), 'utf8');
+    assert.is(JSON.parse(stored).version, 1);
+    for (const text of [stored, log, await box.exec('show tokens | json')])
+      assert.not.match(text, robot.token.slice(7));
+    assert.ok((await box.show('tokens'))[0].lastUsed);
+  },
+);
 
 withTokens('a read-only token views, and can change nothing', async ({ box, make }) => {
   const watcher = await make('watch user admin read-only');
