@@ -10,7 +10,7 @@ import { hostname } from '../../../os/features/system/declarations.ts';
 import { timezone, zoneOffsetMs } from '../../../os/features/time/zone.ts';
 import { anyPassword } from '../../../os/features/users/declarations.ts';
 import type { Session } from '../session.ts';
-import { readWhole } from './datum.ts';
+import { faultsInParts, readWhole } from './datum.ts';
 import type * as types from './desk.ts';
 import { Drafting } from './drafting.ts';
 import { Entries, valuesOf } from './entries.ts';
@@ -96,6 +96,9 @@ export class Clerk implements types.Desk {
     if (!this.#mayRun(command)) return refusedProgress('forbidden', `You may not run "${command.words}".`);
     const misuse = misuseOf(command, call);
     if (misuse) return refusedProgress('invalid', misuse);
+    const partFaults = faultsInParts(command.argument, call.parts ?? {});
+    const messages = Object.values(partFaults);
+    if (messages.length > 0) return { ...refusedProgress('invalid', ...messages), partFaults };
     let argument: unknown;
     try {
       argument = readWhole(command.argument, call.argument ?? '', true);

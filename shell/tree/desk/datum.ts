@@ -24,6 +24,21 @@ export function readWhole(type: ValueType<unknown> | undefined, text: string, ab
   return value;
 }
 
+/** Joined into a line, a faulty part might be taken for the next one, and be blamed on that. */
+export function faultsInParts(type: ValueType<unknown> | undefined, texts: Readonly<Record<string, string>>) {
+  const parts = type?.shape.kind === 'text' ? (type.shape.parts ?? []) : [];
+  const faults: Record<string, string> = {};
+  for (const { key, type: part } of parts) {
+    try {
+      if (Object.hasOwn(texts, key)) readWhole(part, texts[key].slice(0, LONGEST_LINE_BYTES), true);
+    } catch (fault) {
+      if (!(fault instanceof Fault)) throw fault;
+      faults[key] = texts[key] === '' ? 'This is required.' : fault.message;
+    }
+  }
+  return faults;
+}
+
 function readText(type: ValueType<unknown>, given: string | number): unknown {
   const text = String(given);
   if (isList(type)) return readWhole(type, text.trim().replace(/[\s,]*[\r\n][\s,]*/g, ','));

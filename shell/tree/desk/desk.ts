@@ -144,6 +144,8 @@ export interface CommandCall {
   readonly words: string;
   /** What would follow them in the shell. A `|` is not special. */
   readonly argument?: string;
+  /** The argument as a form's fields hold it, by the keys of its parts. Each is checked by itself first. */
+  readonly parts?: Readonly<Record<string, string>>;
   /** `text` is what the shell prints, and `data` what `| json` does. The default is `data`. */
   readonly want?: 'text' | 'data' | 'both';
   /** Runs it as `do` would, with these changes as the draft. */
@@ -169,6 +171,8 @@ export interface Progress {
   readonly items: readonly unknown[];
   readonly warnings: readonly string[];
   readonly errors: readonly string[];
+  /** The errors of the call's `parts`, by their keys. */
+  readonly partFaults?: Readonly<Record<string, string>>;
   /** It failed only because it would lock the user out, and `confirmed` would let it be tried. */
   readonly isLockOut?: boolean;
   readonly question?: { readonly prompt: string; readonly secret: boolean };

@@ -23,6 +23,8 @@ const isObject = (value: unknown) => typeof value === 'object' && value !== null
 const object = test('an object', isObject);
 const text = test('text', (value) => typeof value === 'string');
 const flag = test('true or false', (value) => typeof value === 'boolean');
+const texts = test('an object of texts', (value) =>
+  isObject(value) && Object.values(value as object).every((item) => typeof item === 'string'));
 const version = test('text or null', (value) => value === null || typeof value === 'string');
 
 function whole(least: number, most: number): Check {
@@ -90,6 +92,7 @@ export const REQUESTS = {
     { words: text },
     {
       argument: text,
+      parts: texts,
       want: oneOf(['text', 'data', 'both']),
       draft: changes,
       answers: listOf(text, 100_000),

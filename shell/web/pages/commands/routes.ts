@@ -8,60 +8,19 @@ import type { CommandCall, Progress } from '../../../tree/desk/desk.ts';
 import type { CommandOutline } from '../../../tree/desk/outline.ts';
 import { isUnderWay, runWithFile } from '../../server/files.ts';
 import type { WebEnv } from '../../visit.ts';
-import { button, type Content, card, field, form, linkButton, type PageContext } from '../components.ts';
-import { controlFor, partsControl } from '../controls/by-type.ts';
-import { type Control, captioned, type Inputs, postedInputs, sentence, surroundingsFor } from '../controls/control.ts';
+import { button, card, field, form, linkButton, type PageContext } from '../components.ts';
+import { type Inputs, postedInputs, sentence } from '../controls/control.ts';
 import { notFound } from '../errors.ts';
 import { page } from '../layout.ts';
 import { outlineFor } from '../navigation.ts';
 import { commandPath, slugOf, wordsOf } from '../paths.ts';
+import { ARGUMENT, type ArgumentForm, argumentForm } from './argument.ts';
 import { cataloguePage } from './catalogue.ts';
 import { advanced, outputCard, type Run } from './run.ts';
 
-const ARGUMENT = 'argument';
 /** A quick command is shown whole. A slower one is followed. */
 const FIRST_WAIT_MS = 1000;
 const FOLLOW_WAIT_MS = 5000;
-const MOST_OPEN_PARTS = 4;
-
-interface ArgumentForm extends Pick<Control, 'read' | 'write'> {
-  fields(inputs: Inputs): Content;
-}
-
-async function argumentForm(c: PageContext, { argument: type, takesFile }: CommandOutline): Promise<ArgumentForm> {
-  if (!type) return { read: () => '', write() {}, fields: () => undefined };
-  const { t } = c.var.browser;
-  const around = await surroundingsFor(c, [type]);
-  if (type.kind !== 'text' || !type.parts) {
-    const control = controlFor(ARGUMENT, type, around, { blank: type.isOptional ? '' : undefined });
-    const caption = { name: ARGUMENT, label: t(type.label), isRequired: !type.isOptional };
-    return { ...control, fields: (inputs) => captioned(control, inputs, caption) };
-  }
-  const control = partsControl(ARGUMENT, type.parts, around, false);
-  const fields = (inputs: Inputs) => {
-    if (inputs.has(ARGUMENT))
-      return captioned({ ...control, hint: type.syntax }, inputs, { name: ARGUMENT, label: t('Value') });
-    const draw = (parts: typeof control.each) =>
-      parts.map(({ part: { label, help, type }, name, control }) =>
-        captioned(control, inputs, {
-          name,
-          label: t(label),
-          isRequired: !type.isOptional,
-          help: help && sentence(t(help)),
-        }),
-      );
-    const isClause = ({ part: { type } }: (typeof control.each)[number]) =>
-      type.isOptional && (type.introducedBy || takesFile);
-    const clauses = control.each.filter(isClause);
-    if ((control.each.length <= MOST_OPEN_PARTS && !takesFile) || clauses.length === 0) return draw(control.each);
-    const isInUse = clauses.some((clause) => clause.control.read(inputs) !== '');
-    return [
-      draw(control.each.filter((part) => !isClause(part))),
-      html`<details class="fold"${isInUse && html` open`}><summary>${t('Options')}</summary>${draw(clauses)}</details>`,
-    ];
-  };
-  return { ...control, fields };
-}
 
 function runPath({ words }: CommandOutline, { id }: Run): string {
   return `${commandPath(words)}/${id}`;
@@ -86,7 +45,7 @@ function commandPage(
   const { t } = c.var.browser;
   const { words, label, help, takesFile } = command;
   const fields = [
-    argument.fields(inputs),
+    argument.fields(inputs, run?.progress.partFaults),
     takesFile && field({ name: 'file', label: t('Upload'), help: t(takesFile), input: { type: 'file' } }),
   ];
   const start = button(run ? t('Run again') : t('Run'), { style: 'primary', icon: 'play' });
@@ -108,7 +67,7 @@ function commandPage(
     head:
       run?.progress.state === 'running' &&
       html`<noscript><meta http-equiv="refresh" content="2;url=${runPath(command, run)}"></noscript>`,
-    body: [(hasFields || !run) && whole, run && outputOf(c, command, run)],
+    body: [(hasFields || !run) && whole, run && !run.progress.partFaults && outputOf(c, command, run)],
   });
 }
 
@@ -117,9 +76,10 @@ function remember(c: PageContext, run: Run): Run {
   return run;
 }
 
-async function begin(c: PageContext, { words }: CommandOutline, argument: string, inputs: Inputs): Promise<Run> {
+async function begin(c: PageContext, { words }: CommandOutline, fields: ArgumentForm, inputs: Inputs): Promise<Run> {
   const { desk } = c.var.visit;
-  const call: CommandCall = { words, argument, want: 'text', waitMs: FIRST_WAIT_MS };
+  const argument = fields.read(inputs);
+  const call: CommandCall = { words, argument, parts: fields.parts?.(inputs), want: 'text', waitMs: FIRST_WAIT_MS };
   const file = c.var.upload?.file;
   const progress = await (file ? runWithFile(desk, call, file.pieces) : desk.run(call));
   return advanced({
@@ -170,14 +130,14 @@ const opening: CommandRoute = async (c, command) => {
   const needsNothing =
     !type || type.isOptional || (type.kind === 'text' && type.parts?.every((part) => part.type.isOptional));
   const runs = command.right === 'view' && (given !== undefined || (needsNothing && command.words.startsWith('show ')));
-  const run = runs ? await begin(c, command, given ?? '', inputs) : undefined;
+  const run = runs ? await begin(c, command, argument, inputs) : undefined;
   if (run && isUnderWay(run.progress)) remember(c, run);
   return commandPage(c, command, argument, inputs, run);
 };
 
 const starting: CommandRoute = async (c, command) => {
   const inputs = await postedInputs(c);
-  const run = await begin(c, command, (await argumentForm(c, command)).read(inputs), inputs);
+  const run = await begin(c, command, await argumentForm(c, command), inputs);
   return toRun(c, command, remember(c, run));
 };
 

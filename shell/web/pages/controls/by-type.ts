@@ -131,14 +131,19 @@ function listControl(
   return listBox(name, { ...box, hint: joinWords([box.hint ?? '', t('Put commas between several.')]) });
 }
 
+/** The type's reader is in the daemon, so this goes by looks: a port, for one, has no dots. */
+function mightBe({ kind, open, options, names, examples }: TypeOutline, text: string): boolean {
+  if (options.some(({ word }) => word === text) || kind === 'list' || names.length > 0) return true;
+  return open !== undefined && (text.match(/\W/g) ?? []).every((mark) => examples.join('').includes(mark));
+}
+
 function wordsTaken(part: PartOutline, later: readonly PartOutline[], words: readonly string[]): number {
-  const { introducedBy, isOptional, open, options, names, kind } = part.type;
+  const { introducedBy, isOptional, open, kind } = part.type;
   const begins = (keyword: string | undefined, at: number) => keyword?.split(' ')[0] === words[at];
   if (words.length === 0 || (introducedBy && !begins(introducedBy, 0))) return 0;
   if (open?.isFreeText) return words.length;
   const least = (introducedBy?.split(' ').length ?? 0) + (kind === 'switch' ? 0 : 1);
-  const isClosed = !open && kind !== 'list' && names.length === 0;
-  if (!introducedBy && isOptional && isClosed && !options.some(({ word }) => word === words[0])) return 0;
+  if (!introducedBy && isOptional && !mightBe(part.type, words[0])) return 0;
   if (later.some(({ type }) => !type.introducedBy)) return least;
   const from = isOptional && !introducedBy ? 0 : least;
   const next = words.findIndex((_, at) => at >= from && later.some(({ type }) => begins(type.introducedBy, at)));

@@ -1,5 +1,6 @@
 /** What every control of a form has in common. */
 import { html } from 'hono/html';
+import type { EntryData, ListQuery } from '../../../tree/desk/desk.ts';
 import type { NamesOutline, TypeOutline } from '../../../tree/desk/type-outline.ts';
 import type { Translate } from '../../visit.ts';
 import { attributes, type Content, type Markup, notes, type PageContext } from '../components.ts';
@@ -32,7 +33,17 @@ export interface Surroundings {
   namesOf(names: NamesOutline): readonly string[] | undefined;
 }
 
-export const LONGEST_MENU = 200;
+const LONGEST_MENU = 200;
+
+/** No entries when there are too many for a menu. */
+export async function menuOfEntries(
+  c: PageContext,
+  query: ListQuery,
+): Promise<{ total: number; entries?: readonly EntryData[] }> {
+  const list = async (limit: number) => (await c.var.visit.desk.list({ ...query, limit })) ?? { total: 0, entries: [] };
+  const first = await list(1);
+  return first.total > LONGEST_MENU ? { total: first.total } : first.total > 1 ? list(LONGEST_MENU) : first;
+}
 
 function namesIn(type: TypeOutline): readonly NamesOutline[] {
   if (type.kind === 'list') return namesIn(type.item);
@@ -41,18 +52,16 @@ function namesIn(type: TypeOutline): readonly NamesOutline[] {
 
 /** Fetches the names that values of these types can hold. */
 export async function surroundingsFor(c: PageContext, types: readonly TypeOutline[]): Promise<Surroundings> {
-  const { desk, standing } = c.var.visit;
+  const { standing } = c.var.visit;
   const keyOf = ({ of, having }: NamesOutline) => `${of}/${having}`;
   const wanted = new Map(types.flatMap(namesIn).map((names) => [keyOf(names), names]));
-  const found = new Map<string, string[]>();
+  const found = new Map<string, string[] | undefined>();
   await Promise.all(
     [...wanted].map(async ([key, { of, having }]) => {
-      const { total = 0, entries = [] } = (await desk.list({ kind: of, having, limit: LONGEST_MENU })) ?? {};
-      if (total <= LONGEST_MENU)
-        found.set(
-          key,
-          entries.map(({ name = '' }) => name),
-        );
+      found.set(
+        key,
+        (await menuOfEntries(c, { kind: of, having })).entries?.map(({ name = '' }) => name),
+      );
     }),
   );
   return {

@@ -97,7 +97,7 @@ export class Editor {
     if (review) c.var.visit.memory.set(`typed ${id}`, inputs.toString());
     return submit(c, {
       changes: await this.#changes(inputs, name),
-      back: this.#list ? listPath(this.#list, entry?.position ?? (await this.#newPosition(inputs))) : c.req.path,
+      back: this.#list ? listPath(this.#list, await this.#positionAfter(inputs)) : c.req.path,
       done: name && t('{name} is saved.', { name }),
       review,
       again: `${c.req.path}?resume=${id}`,
@@ -112,12 +112,15 @@ export class Editor {
     return [...faults, ...further.faults.filter(({ setting }) => setting !== undefined)];
   }
 
-  async #newPosition(inputs: Inputs): Promise<number> {
+  /** Where the entry will stand once it is saved, so that its list opens at that page. */
+  async #positionAfter(inputs: Inputs): Promise<number> {
     const { desk } = this.#c.var.visit;
     const { keyword: kind, form } = this.#subject.kind;
-    if (form !== 'ordered') return 0;
+    const { entry } = this.#subject;
+    if (form !== 'ordered' || (entry && !inputs.get(BEFORE))) return entry?.position ?? 0;
     const next = await desk.read({ kind, name: inputs.get(BEFORE) ?? '' });
-    return next?.position ?? (await desk.list({ kind, limit: 1 }))?.total ?? 0;
+    const position = next?.position ?? (await desk.list({ kind, limit: 1 }))?.total ?? 0;
+    return entry && entry.position < position ? position - 1 : position;
   }
 
   async #changes(inputs: Inputs, name = ''): Promise<Change[]> {
@@ -240,7 +243,7 @@ export class Editor {
               ? t('This is built in and cannot be changed. A copy of it can.')
               : t('You may view this, but not change it.'),
           ),
-        form(c, c.req.path, fields, { class: 'stack sheet', autocomplete: 'off' }),
+        form(c, entry ? c.req.path : newEntryPath(kind.keyword), fields, { class: 'stack sheet', autocomplete: 'off' }),
         !list && relatedCommands(c, this.#outline, kind.title),
       ],
     });

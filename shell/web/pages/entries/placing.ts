@@ -3,7 +3,7 @@ import type { KindOutline } from '../../../tree/desk/outline.ts';
 import type { Content, PageContext } from '../components.ts';
 import { wordBox } from '../controls/boxes.ts';
 import { menu } from '../controls/choices.ts';
-import { captioned, type Inputs, LONGEST_MENU } from '../controls/control.ts';
+import { captioned, type Inputs, menuOfEntries } from '../controls/control.ts';
 import type { Subject } from './sheet.ts';
 
 /** It holds the name of the entry that is to come next. */
@@ -13,16 +13,18 @@ const AT_END = '*';
 export async function placeField(c: PageContext, { kind, entry }: Subject, inputs: Inputs): Promise<Content> {
   if (kind.form !== 'ordered' || entry?.mayEdit === false) return undefined;
   const { t } = c.var.browser;
-  const { total = 0, entries = [] } = (await c.var.visit.desk.list({ kind: kind.keyword, limit: LONGEST_MENU })) ?? {};
+  const { total, entries } = await menuOfEntries(c, { kind: kind.keyword });
   if (total <= (entry ? 1 : 0)) return undefined;
   const unmoved = entry ? t('Stay at place {place}', { place: entry.position + 1 }) : t('At the end');
-  const others = entries.flatMap(({ name }) => (name && name !== entry?.name && name !== entry?.next ? name : []));
+  const others = (entries ?? []).flatMap(({ name }) =>
+    name && name !== entry?.name && name !== entry?.next ? name : [],
+  );
   const choices = [
     { value: '', label: unmoved },
     ...others.map((name) => ({ value: name, label: t('Before {name}', { name }) })),
     ...(entry?.next ? [{ value: AT_END, label: t('At the end') }] : []),
   ];
-  const isMenu = total <= LONGEST_MENU;
+  const isMenu = entries !== undefined;
   const control = isMenu ? menu(BEFORE, choices) : wordBox(BEFORE, { placeholder: unmoved });
   const help = isMenu
     ? t('They are tried from the top.')
