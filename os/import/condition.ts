@@ -44,7 +44,8 @@ export function difference(a: Region, b: Region, budget: Budget): Region {
   for (const cut of b) {
     rest = rest.flatMap((box) => {
       const parts = outside(box, cut);
-      budget.spend(weightOf(box) + weightOf(cut) + (parts[0] === box ? 2 : STEPS_TO_MAKE * parts.length));
+      const weight = weightOf(box) + weightOf(cut);
+      budget.spend(parts[0] === box ? 2 * weight : (STEPS_TO_MAKE + 4 * weight) * parts.length);
       return parts;
     });
     checkFilterCount(rest.length);

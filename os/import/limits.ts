@@ -4,7 +4,7 @@ export const MOST_RULES = 20_000;
 export const MOST_FILTERS = 50_000;
 export const DEEPEST_NESTING = 32;
 /** Comparisons of one box with another, each weighted by its ranges. A few seconds' worth. */
-const MOST_STEPS = 60_000_000;
+const MOST_STEPS = 40_000_000;
 
 /** The file cannot be imported, and nothing is printed. */
 export class ImportError extends Error {

@@ -6,7 +6,15 @@ import { Budget, checkFilterCount } from './limits.ts';
 import { ANY, type Box, type Family, icmpOf, region, reversed, SELF } from './region.ts';
 import { type ImportOptions, Notes, type Path, type Rule, type Ruleset } from './ruleset.ts';
 import { common, holds, less, meet, spansOf } from './spans.ts';
-import { isAllow, narrowed, unlike, within, withoutCovered, withoutRepeats } from './verdict-lists.ts';
+import {
+  isAllow,
+  narrowed,
+  unlike,
+  within,
+  withOneLastRefusal,
+  withoutCovered,
+  withoutRepeats,
+} from './verdict-lists.ts';
 import { type Verdict, Walk } from './walk.ts';
 
 export interface Filter extends Verdict {
@@ -75,14 +83,13 @@ class Translation {
     const replies = withAnyTos(openersOf(later.flat(), family, true));
     return paths.flatMap((path, i) => {
       const first = this.#verdictsOf(path, 'first');
-      const stray = unlike(first, this.#verdictsOf(path, 'stray'), this.#budget);
+      const stray = unlike(first, withOneLastRefusal(this.#verdictsOf(path, 'stray')), this.#budget);
       let filters = first.map((verdict): Filter => ({ ...verdict, family, synOnly: this.#needsSyn(verdict, stray) }));
       if (!this.#options.sessions) {
         // With `bypass` alone, such a packet could come as the reply to another, and pass as a first one.
-        filters = this.#cutShort(filters, openersOf(unlike(first, later[i], this.#budget), family, false), dropped);
-        if (later[i].some(dependsOnTos))
-          filters = this.#cutShort(filters, withAnyTos(openersOf(later[i], family, false)), oneWay);
-        filters = this.#cutShort(filters, replies, oneWay);
+        filters = this.#cutShort(filters, unlike(first, later[i], this.#budget), isAllow, dropped);
+        const onward = later[i].some(dependsOnTos) ? withAnyTos(openersOf(later[i], family, false)) : [];
+        for (const list of [onward, replies]) filters = this.#cutShort(filters, list, opensSessions, oneWay);
       }
       return withoutRepeats(withoutCovered(filters, this.#budget), isAlike);
     });
@@ -124,13 +131,18 @@ class Translation {
     return tcp !== undefined && !within(tcp, stray, this.#budget).every(isAllow);
   }
 
-  #cutShort(filters: readonly Filter[], list: readonly Verdict[], refused: typeof oneWay): Filter[] {
+  #cutShort(
+    filters: readonly Filter[],
+    list: readonly Verdict[],
+    concerns: typeof opensSessions,
+    refused: typeof oneWay,
+  ): Filter[] {
     if (list.every(isAllow)) return [...filters];
     const result: Filter[] = [];
     for (const filter of filters) {
       const { box } = filter;
       const halves = [common(box.to, ONLY_SELF), less(box.to, ONLY_SELF)]
-        .filter((to) => to.length > 0 && opensSessions(filter))
+        .filter((to) => to.length > 0 && concerns(filter))
         .map((to): Filter => ({ ...filter, box: { ...box, to } }));
       const parts = halves.flatMap((half) => narrowed(half, list, this.#budget, refused));
       for (const part of parts.every((each) => halves.includes(each)) ? [filter] : parts) result.push(part);
@@ -185,7 +197,7 @@ export function translate({ paths, rules }: Ruleset, options: ImportOptions, not
   for (const { line, effect, isImplied } of rules) {
     if (isImplied || notes.has(line)) continue;
     if (effect.kind === 'log' && logged.has(line)) {
-      notes.add(line, 'approximate', 'It became "notify log" on the filters that it with no prefix or rate.');
+      notes.add(line, 'approximate', 'It became "notify log" on the filters that it covers, with no prefix or rate.');
     } else if (effect.kind === 'log')
       notes.add(line, 'approximate', 'Only a filter can log, and it covers none whole.');
     else if (first.has(line)) continue;

@@ -1,7 +1,7 @@
 /** Works on lists in which the first match decides, without cutting one box out of another. */
 import { weightOf } from './condition.ts';
 import type { Budget } from './limits.ts';
-import { type Box, covers, outside, overlaps, shared } from './region.ts';
+import { ANY, type Box, covers, outside, overlaps, shared } from './region.ts';
 import type { Verdict } from './walk.ts';
 
 /** An entry is compared with this many from the top and this many just above it. More would only tidy more. */
@@ -54,6 +54,12 @@ export function withoutRepeats<Entry extends Verdict>(
     if (!next || !isAlike(entry, next)) kept.push(entry);
   }
   return kept.reverse();
+}
+
+/** For a list that decides every packet, when it does not matter which rule refuses one. */
+export function withOneLastRefusal(list: readonly Verdict[]): readonly Verdict[] {
+  const end = list.findLastIndex(isAllow) + 1;
+  return end === list.length ? list : [...list.slice(0, end), { ...list[end], box: ANY }];
 }
 
 /** The entries of a list that decide some of the box, cut to it. */

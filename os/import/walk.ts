@@ -47,7 +47,12 @@ export class Walk {
   #follow(chain: Chain, entering: Match, depth: number): void {
     const budget = this.#budget;
     let here = entering;
+    // A run of returns is cut out at once: a list of thousands of networks would take quadratic time otherwise.
+    let returned: Box[] = [];
     for (const rule of chain) {
+      if (returned.length > 0 && rule.effect.kind !== 'return') {
+        [here, returned] = [except(here, known(joined(returned)), budget), []];
+      }
       if (here.possibly.length === 0) return;
       budget.spend(STEPS_A_RULE);
       const own = rule.when(this.#phase, budget);
@@ -72,7 +77,8 @@ export class Walk {
         this.#decide(rule, effect.kind, match, own);
         here = this.#undecided(here, own);
       }
-      if (effect.kind === 'return' || effect.kind === 'goto') here = { ...except(here, own, budget), doubts: [] };
+      if (effect.kind === 'return' && own.doubts.length === 0) returned.push(...own.surely);
+      else if (effect.kind === 'return' || effect.kind === 'goto') here = { ...except(here, own, budget), doubts: [] };
     }
   }
 

@@ -24,10 +24,22 @@ class EntryReader {
     this.#words = new Words(words);
     this.#line = line;
     this.#notes = notes;
-    this.permits = !words.some((word, i) => word.toLowerCase() === 'deny' && (i === 0 || words[0] === 'dynamic'));
+    const action = words[0] === 'dynamic' ? words.find((word) => /^(?:permit|deny)$/.test(word)) : words[0];
+    this.permits = /^(?:permit|evaluate)$/i.test(action ?? '');
   }
 
   read(form: List['form'], operands: Operands): void {
+    readOr(
+      () => this.#readAll(form, operands),
+      (doubt) => {
+        // The word may be one more port, so those before it are no limit.
+        if (this.#words.tookOneAfterList) this.conditions.pop();
+        this.conditions.push(unsure(doubt));
+      },
+    );
+  }
+
+  #readAll(form: List['form'], operands: Operands): void {
     const [words, { conditions }] = [this.#words, this];
     if (!words.accept('permit', 'deny')) throw new Unreadable(`${quoted(words.take())} has no equivalent.`);
     if (form === 'standard') conditions.push(operands.addresses(words, 'source', true));
@@ -71,6 +83,8 @@ class EntryReader {
         PRECEDENCES.includes(name) ? PRECEDENCES.indexOf(name) : undefined;
       return withTos(words.number(7, 'a precedence', named) << 5, 0xe0);
     }
+    if (['ttl', 'tos', 'option'].includes(words.next))
+      return unsure(`${quoted(words.takeRest()[0])} has no equivalent.`);
     return this.#flags();
   }
 
@@ -93,10 +107,7 @@ class EntryReader {
 
 export function readEntry(entry: Entry, list: List, operands: Operands, notes: Notes): Rule {
   const reader = new EntryReader(entry, notes);
-  readOr(
-    () => reader.read(list.form, operands),
-    (doubt) => void reader.conditions.push(unsure(doubt)),
-  );
+  reader.read(list.form, operands);
   return {
     line: entry.line,
     name: `${operands.family === 6 ? 'v6-' : ''}${/^\d/.test(list.name) ? 'acl-' : ''}${list.name}-${entry.line}`,

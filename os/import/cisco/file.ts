@@ -17,6 +17,8 @@ export interface List {
   readonly form: 'standard' | 'extended' | 'ipv6';
   entries: Entry[];
   lastSequence: number;
+  /** The ASA's `line` of the last entry or remark. */
+  lastPlace: number;
   remarks: string[];
   /** A remark stands over the entries that follow it, up to the next. */
   remark?: string;
@@ -49,7 +51,7 @@ export interface Interface {
 
 const LIST_HEADING =
   /^(?:(ip|ipv6) access-list(?: (standard|extended))?|(standard|extended|ipv6)(?: ip)? access list) (\S+)(?: \(.*\))?$/i;
-const NUMBERED = /^(no )?access-list (\S+)(?: line \d+)?(?: (extended|standard))?(?: (.*))?$/i;
+const NUMBERED = /^(no )?access-list (\S+)(?: line (\d+))?(?: (extended|standard))?(?: (.*))?$/i;
 const ENTRY = /^(?:(?:sequence )?(\d+) )?((?:permit|deny|remark|evaluate|dynamic)\b.*)$/i;
 const COUNTS = / \((?:\d+ match(?:es)?|hitcnt=\S+|(?:in)?active|time left \d+)\)| 0x[0-9a-f]{1,8}$| \[match=\d+\]/gi;
 const MEMBER = /^(?:\d|(?:host|range|subnet|tcp|udp|tcp-udp|description|\w+-object) )/i;
@@ -92,15 +94,19 @@ export class CiscoFile {
   readonly names = new Map<string, string>();
   readonly lines: readonly string[];
   readonly isAsa: boolean;
+  readonly #isShown: boolean;
   readonly #notes: Notes;
   #list?: List | 'other';
   #group?: Group;
   #interface?: Interface;
   #count = 0;
+  /** Without that, a group's end is not known, and any line may be a member. */
+  #indentsMembers = false;
 
   constructor(written: readonly string[], notes: Notes) {
     this.#notes = notes;
     this.lines = written.map((line) => line.trim().replace(/\s+/g, ' '));
+    this.#isShown = this.has(/\(hitcnt=/);
     this.isAsa = this.has(
       /^(?:(?:ASA|PIX) Version |nameif |access-list \S+ (?:line \d+ )?extended |access-list \D\S* (?:permit|deny) )/,
     );
@@ -139,8 +145,9 @@ export class CiscoFile {
     if (this.#readHeading(text, line) || this.#readNumbered(text, line) || this.#readBinding(text, line)) return;
     const [, kind, reason] = NOT_IMPORTED.find(([pattern]) => pattern.test(text)) ?? [];
     if (kind && reason) this.#notes.add(line, kind, reason);
-    else if (group && (isIndented || MEMBER.test(text))) {
+    else if (group && (isIndented || MEMBER.test(text) || (!this.#indentsMembers && !/^(?:exit|end)$|#/.test(text)))) {
       this.#group = group;
+      this.#indentsMembers ||= isIndented;
       if (!text.startsWith('description ')) group.members.push(text.split(' '));
     } else if (typeof list === 'object' && (isIndented || /^\d+ /.test(text))) {
       this.#notes.add(line, 'left out', 'It is not an entry of an access list.');
@@ -176,7 +183,7 @@ export class CiscoFile {
 
   #listNamed(name: string, form: List['form'], line: number): List {
     const key = form === 'ipv6' ? `ipv6 ${name}` : name;
-    const list = this.lists.get(key) ?? { name, line, form, entries: [], lastSequence: 0, remarks: [] };
+    const list = this.lists.get(key) ?? { name, line, form, entries: [], lastSequence: 0, lastPlace: 0, remarks: [] };
     this.lists.set(key, list);
     return list;
   }
@@ -207,7 +214,7 @@ export class CiscoFile {
   }
 
   #readNumbered(text: string, line: number): boolean {
-    const [, no, name, form, rest = ''] = NUMBERED.exec(text) ?? [];
+    const [, no, name, place, form, rest = ''] = NUMBERED.exec(text) ?? [];
     if (!name) return false;
     const [isStandard, isExtended] = [/^(?:\d\d?|1[3-9]\d\d)$/.test(name), /^(?:1\d\d|2[0-6]\d\d)$/.test(name)];
     if (no && this.isAsa)
@@ -220,7 +227,13 @@ export class CiscoFile {
     } else if (this.isAsa || isStandard || isExtended) {
       const standard = this.isAsa ? form === 'standard' : isStandard;
       const [, sequence, entry] = ENTRY.exec(rest) as string[];
-      this.#add(this.#listNamed(name, standard ? 'standard' : 'extended', line), entry, line, sequence);
+      const list = this.#listNamed(name, standard ? 'standard' : 'extended', line);
+      // In `show access-list` these only count up. Typed, one may put its entry above others.
+      if (place && Number(place) < list.lastPlace + (this.#isShown ? 0 : 1)) {
+        throw new ImportError('An entry cannot be inserted. Import the running configuration.', line);
+      }
+      list.lastPlace = place ? Number(place) : list.lastPlace + 1;
+      this.#add(list, entry, line, sequence);
     } else this.#notes.add(line, 'left out', 'Its number is not that of an IP access list.');
     return true;
   }

@@ -36,10 +36,10 @@ function portSpans(words: Words): Spans {
   const ports = [port()];
   if (operator === 'lt') return spansOf([[0, ports[0] - 1]]);
   if (operator === 'gt') return spansOf([[ports[0] + 1, 65535]]);
-  if (operator === 'neq') return less(ANY.targetPort, spansOf(ports));
   if (operator === 'range') return spansOf([[ports[0], port()].sort((a, b) => a - b) as [number, number]]);
-  while (isPort(words.next)) ports.push(port());
-  return spansOf(ports);
+  while (operator === 'eq' && isPort(words.next)) ports.push(port());
+  words.endList();
+  return operator === 'eq' ? spansOf(ports) : less(ANY.targetPort, spansOf(ports));
 }
 
 function inPorts(field: PortField, words: Words): Condition {

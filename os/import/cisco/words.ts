@@ -8,6 +8,7 @@ export class Unreadable extends Error {}
 export class Words {
   readonly #words: readonly string[];
   #at = 0;
+  #listEnd = Number.NaN;
 
   constructor(words: readonly string[]) {
     this.#words = words;
@@ -29,6 +30,21 @@ export class Words {
   take(): string {
     if (this.atEnd) throw new Unreadable('It ends too soon.');
     return this.#words[this.#at++];
+  }
+
+  takeRest(): string[] {
+    const rest = this.#words.slice(this.#at);
+    [this.#at, this.#listEnd] = [this.#words.length, Number.NaN];
+    return rest;
+  }
+
+  /** A list of no fixed length seems to end here. */
+  endList(): void {
+    this.#listEnd = this.#at;
+  }
+
+  get tookOneAfterList(): boolean {
+    return this.#at === this.#listEnd + 1;
   }
 
   /** Takes the next word if it is one of these. */

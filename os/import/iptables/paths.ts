@@ -11,7 +11,7 @@ import {
   type Ruleset,
 } from '../ruleset.ts';
 import { HOOKS, readTables, type Table } from './file.ts';
-import type { Setting } from './matches.ts';
+import { namesInterface, type Setting } from './matches.ts';
 import { interfacesOf, readRule, type SplitRule, splitRule, whenOf } from './rule.ts';
 
 const ARRIVING = ['raw PREROUTING', 'mangle PREROUTING', 'nat PREROUTING'];
@@ -112,16 +112,27 @@ function readFamily(
   return { paths, rules };
 }
 
+/** A misspelt flag would make `! -i eth0` match both sides. */
+function checkInterfaces(tables: readonly SplitTable[], { wan = [], lan = [] }: ImportOptions, notes: Notes): void {
+  const patterns = [...new Set(rulesIn(tables).flatMap(interfacesOf))].filter((name) => name !== 'lo' && name !== '+');
+  const given = [...wan, ...lan];
+  const foreign = patterns.filter((pattern) => !given.some((name) => namesInterface(pattern, name)));
+  const unnamed = given.filter((name) => !patterns.some((pattern) => namesInterface(pattern, name)));
+  if (foreign.length === 0) return;
+  const list = foreign.slice(0, 12).join(', ');
+  if (given.length === 0) {
+    throw new OptionError(`The rules name interfaces (${list}). Say which faces each side: --wan NIC --lan NIC.`);
+  }
+  if (unnamed.length > 0)
+    notes.add(undefined, 'left out', `No rule names ${unnamed.join(', ')}. They name ${list}, which no option does.`);
+}
+
 export function readIptables(lines: readonly string[], options: ImportOptions, notes: Notes): Ruleset {
   const tables = readTables(lines, options, notes).map((table) => ({
     ...table,
     rules: new Map([...table.chains].map(([name, { rules }]) => [name, rules.map(splitRule)])),
   }));
-  const named = [...new Set(rulesIn(tables).flatMap(interfacesOf))].filter((name) => name !== 'lo' && name !== '+');
-  if (named.length > 0 && !options.wan && !options.lan) {
-    const list = named.slice(0, 12).join(', ');
-    throw new OptionError(`The rules name interfaces (${list}). Say which faces each side: --wan NIC --lan NIC.`);
-  }
+  checkInterfaces(tables, options, notes);
   const families = [...new Set(tables.map(({ family }) => family))].map((family) =>
     readFamily(
       family,

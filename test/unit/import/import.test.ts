@@ -119,6 +119,12 @@ test('a rule for one of two inside interfaces refuses for both, and allows for n
     ],
   ));
 
+test('a misspelt interface is pointed out', () => {
+  const { notes, isExact } = importRules(saved('-A FORWARD ! -i eth0 -j ACCEPT'), { wan: ['eht0'], lan: ['eth1'] });
+  assert.not(isExact);
+  assert.ok(notes.some(({ reason }) => reason === 'No rule names eht0, eth1. They name eth0, which no option does.'));
+});
+
 test('each line that becomes no filter is listed, and shown in a comment', () => {
   const source = saved(
     '-A FORWARD -i tun0 -j ACCEPT',
@@ -132,6 +138,7 @@ test('each line that becomes no filter is listed, and shown in a comment', () =>
     configuration,
     '! line 7: left out: The interface "tun0" is on neither side.\n!     -A FORWARD -i tun0 -j ACCEPT\n',
   );
+  assert.match(configuration, 'line 8: approximate: It became "notify log" on the filters that it covers');
   assert.match(configuration, /forward-policy-4\n[^!]* notify log/);
 });
 
@@ -206,6 +213,8 @@ access-list IN line 2 extended permit tcp any4 10.0.0.0 255.0.0.0 log informatio
 test('a deny that is not understood refuses all that it might mean', async () => {
   for (const deny of [
     'deny tcp any any eq smpt',
+    'deny tcp any any eq smtp wwww',
+    'deny tcp any eq 1 unheard-of any',
     'deny tcp object-group MISSING any',
     'deny tcp 0.0.0.1 255.255.255.254 any',
     'deny tcp any any time-range NIGHT',
@@ -217,6 +226,25 @@ test('a deny that is not understood refuses all that it might mean', async () =>
     ]);
     assert.is(notesOf(source, ONE_LIST)[0], '2 narrower');
   }
+});
+
+test('a garbled deny still refuses, and a group that has lost its indentation keeps every member', async () => {
+  await expectVerdicts(list('deny\0 tcp any any', 'permit ip any any'), ONE_LIST, [[inbound(80), 'drop']]);
+  const flat = `object-group service BAD\ntcp eq 23\nicmp echo\n${list('deny object-group BAD any any', 'permit ip any any')}`;
+  await expectVerdicts(flat, ONE_LIST, [
+    [inbound(0, PING), 'drop'],
+    [inbound(80), 'allow'],
+  ]);
+});
+
+test('thousands of returns become a few filters', async () => {
+  const returns = Array.from({ length: 3000 }, (_, i) => `-A own -s 198.${i >> 8}.${i & 255}.7 -j RETURN`);
+  const source = saved(...returns, '-A own -j DROP', '-A FORWARD -j own', '-A FORWARD -j ACCEPT');
+  assert.ok(importRules(source).filterCount < 20);
+  await expectVerdicts(source, {}, [
+    [inbound(80, { source: '198.11.0.7' }), 'allow'],
+    [inbound(80, { source: '198.11.0.8' }), 'drop'],
+  ]);
 });
 
 test('files read the same as Windows and terminals save them', () => {
@@ -254,6 +282,11 @@ test('a file that cannot be trusted is refused, with the line and the cause', ()
     ['Chain INPUT (policy ACCEPT)', {}, /"iptables -L" leaves out too much/],
     [list('permit ip any any'), {}, /--wan and --lan.*\(IN\)/],
     [list('permit ip any any'), { wan: ['OUT'], lan: ['none'] }, /--wan "OUT" is not in the file/],
+    [
+      'access-list IN extended permit ip any any\naccess-list IN line 1 extended deny tcp any any',
+      ONE_LIST,
+      /line 2: An entry cannot be inserted/,
+    ],
     [list('dney tcp any any', 'permit ip any any'), ONE_LIST, /line 3: This entry is in no list/],
     [
       list('permit ip any any', 'interface E0', ' ip access-group 7 in'),
