@@ -22,6 +22,9 @@ const SIDES = { wan: ['eth0'], lan: ['eth1'] };
 const SETS = Number(process.env.IMPORT_SETS ?? 12);
 const sample = (name) => readFileSync(new URL(`../../unit/import/samples/${name}`, import.meta.url), 'utf8');
 
+/** The kernel may reject these in silence, which looks like a drop. It takes ICMP type 9 for an error. */
+const mayGoUnanswered = ({ protocol, type }) => typeof protocol === 'number' || type === 9;
+
 /** Returns a function that imports the rules with some options, and pairs the engine's verdicts with the kernel's. */
 function inKernel(seed, rules, count = 600) {
   const packets = conversations(dice(seed), count, Object.keys(rules).map(Number));
@@ -37,9 +40,8 @@ function inKernel(seed, rules, count = 600) {
   );
   return async (options = {}) => {
     const { configuration } = importRules(saved, { ...SIDES, ...options });
-    // The kernel does not always answer protocols other than TCP, UDP and ICMP, so its rejections can look like drops.
     const seen = (all) =>
-      all.map((verdict, i) => (verdict === 'reject' && typeof packets[i].protocol === 'number' ? 'drop' : verdict));
+      all.map((verdict, i) => (verdict === 'reject' && mayGoUnanswered(packets[i]) ? 'drop' : verdict));
     const results = compared(packets, seen(verdicts), seen(await engineVerdicts(configuration, packets)));
     const expectNone = (isWrong) => {
       const wrong = results.find(isWrong);
