@@ -1,4 +1,4 @@
-/** The ways in: the control socket, the serial port, the screen, and the services process with telnet and SSH. */
+/** The ways in: the control socket, the serial port, the screen, and the services process with telnet, SSH and the web. */
 import { listenOnControlSocket } from '../../shell/cli/control-socket.ts';
 import { LOCAL_CALLERS, NETWORK_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
 import { type ConsoleOptions, SerialConsole, type SerialSettings } from '../../shell/cli/serial.ts';
