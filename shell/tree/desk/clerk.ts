@@ -15,7 +15,7 @@ import type * as types from './desk.ts';
 import { Drafting } from './drafting.ts';
 import { Entries, valuesOf } from './entries.ts';
 import { Job, refusedProgress } from './job.ts';
-import { type Outline, outlineOf } from './outline.ts';
+import { type Outline, outlineKey, outlineOf } from './outline.ts';
 import { faultIn, REQUESTS } from './requests.ts';
 import { submit } from './submitting.ts';
 
@@ -58,15 +58,12 @@ export class Clerk implements types.Desk {
       timezone: zone,
       undoInMs: appliance.history.undoInMs,
       idleTimeoutMs,
+      outlineKey: outlineKey(configuration, this.#runnable(), rights),
     };
   }
 
   async outline(): Promise<Outline> {
-    return outlineOf(
-      this.#session.appliance.configuration(),
-      this.#commands.filter((command) => this.#mayRun(command)),
-      this.#session.rights,
-    );
+    return outlineOf(this.#session.appliance.configuration(), this.#runnable(), this.#session.rights);
   }
 
   async list(query: types.ListQuery): Promise<types.EntryList | undefined> {
@@ -145,6 +142,10 @@ export class Clerk implements types.Desk {
   #mayRun(command: Command): boolean {
     const { login, rights } = this.#session;
     return mayRun(command, rights) && !(login.token?.readOnly && rightFor(command) !== 'view');
+  }
+
+  #runnable(): Command[] {
+    return this.#commands.filter((command) => this.#mayRun(command));
   }
 
   #entries(): Entries {

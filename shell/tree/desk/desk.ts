@@ -35,6 +35,8 @@ export interface DeskStanding {
   readonly undoInMs?: number;
   /** 0 for never. */
   readonly idleTimeoutMs: number;
+  /** The `key` of what `outline` would give. */
+  readonly outlineKey: string;
 }
 
 /** `kind` is a keyword, such as `filter` or `dns server`. A singleton or a single line has no name. */

@@ -1,4 +1,5 @@
 /** The declarations as plain data, from which forms and the API's description are made. */
+import { createHash } from 'node:crypto';
 import type { Configuration } from '../../../os/config/configuration.ts';
 import { hasNames, type Kind, type Section, type Setting } from '../../../os/config/declaration.ts';
 import { keyOf } from '../../../os/config/printer.ts';
@@ -58,6 +59,8 @@ export interface CommandOutline {
 }
 
 export interface Outline {
+  /** Outlines with the same key are the same. */
+  readonly key: string;
   readonly kinds: readonly KindOutline[];
   readonly commands: readonly CommandOutline[];
 }
@@ -116,9 +119,18 @@ export function mayViewKind(kind: Kind, configuration: Configuration, rights: Ri
   return hasNames(kind) ? rights.mayViewArea(kind.area) : rights.mayView(configuration.only(kind));
 }
 
+/** Far cheaper than the outline, which depends only on what may be viewed and run. */
+export function outlineKey(configuration: Configuration, commands: readonly Command[], rights: Rights): string {
+  const kinds = configuration.schema.kinds.filter((kind) => mayViewKind(kind, configuration, rights));
+  const offered = commands.filter((command) => mayRun(command, rights));
+  const names = [kinds.map(({ keyword }) => keyword), offered.map(({ words }) => words)];
+  return createHash('sha256').update(JSON.stringify(names)).digest('base64url');
+}
+
 export function outlineOf(configuration: Configuration, commands: readonly Command[], rights: Rights): Outline {
   const { schema } = configuration;
   return {
+    key: outlineKey(configuration, commands, rights),
     kinds: schema.kinds
       .filter((kind) => mayViewKind(kind, configuration, rights))
       .map((kind) => kindOutline(kind, schema.settingsOf(kind))),

@@ -15,10 +15,7 @@ const ONLY_READ = ['kind', 'version', 'mayEdit', 'changed', 'withheld', 'inProfi
 
 const NO_KIND = 'There is no such setting or kind of entry. See /api/openapi.json.';
 
-/** Spares each request an outline. It only tells how to read a path: the desk decides what a user may view. */
-const knownKinds = new Map<string, Pick<KindOutline, 'keyword' | 'form'>>();
-
-export function hasNames({ form }: Pick<KindOutline, 'form'>): boolean {
+export function hasNames({ form }: KindOutline): boolean {
   return form === 'named' || form === 'ordered';
 }
 
@@ -118,12 +115,9 @@ async function create(c: Exchange, kind: string): Promise<Response> {
 
 export async function serveEntries(c: Exchange): Promise<Response> {
   const words = wordsOf(c);
-  const look = () => [words, words.slice(0, -1)].map((some) => knownKinds.get(some.join(' ')));
-  if (!look().some(Boolean)) {
-    for (const { keyword, form } of (await c.var.visit.desk.outline()).kinds)
-      knownKinds.set(keyword, { keyword, form });
-  }
-  const [whole, holder] = look();
+  const { kinds } = await c.var.visit.desk.outline();
+  const called = (some: readonly string[]) => kinds.find(({ keyword }) => keyword === some.join(' '));
+  const [whole, holder] = [called(words), called(words.slice(0, -1))];
   const method = methodOf(c);
   if (whole && hasNames(whole)) {
     if (method === 'GET') return list(c, whole.keyword);
