@@ -94,9 +94,12 @@ export class Form {
   }
 
   /** `button` is the name of one that is not the first. */
+  post(button = undefined) {
+    return this.#client.post(this.#action, [...this.fields, ...(button ? [[button, '']] : [])]);
+  }
+
   async submit(button = undefined) {
-    const fields = [...this.fields, ...(button ? [[button, '']] : [])];
-    return landing(this.#client, await this.#client.post(this.#action, fields), this.#action);
+    return landing(this.#client, await this.post(button), this.#action);
   }
 }
 

@@ -21,3 +21,14 @@ export async function faultsOn(page) {
   await page.setViewportSize({ width: LOOKS[0].width, height: 800 });
   return faults;
 }
+
+/** Of each of these pages, with its folded parts open. */
+export async function faultsAt(page, paths) {
+  const faults = [];
+  for (const path of paths) {
+    await page.goto(path);
+    await page.evaluate(`for (const fold of document.querySelectorAll('main details')) fold.open = true`);
+    faults.push(...(await faultsOn(page)).map((fault) => `${path}, ${fault}`));
+  }
+  return faults;
+}

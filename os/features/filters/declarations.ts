@@ -56,7 +56,6 @@ export const filter = namedEntries({
 
 export const defaultFilter = singleton({
   keyword: 'default-filter',
-  noun: 'default filter',
   title: 'Filters',
   area: 'filters',
   help: 'What happens to sessions that no filter matches',

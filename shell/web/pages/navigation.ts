@@ -45,24 +45,10 @@ function kindPlaces({ kinds }: Outline): Place[] {
     .map(({ section, title, keyword }) => ({ section, label: title, href: entryPath({ kind: keyword }) }));
 }
 
-interface Menu {
-  readonly areas: string;
-  readonly places: readonly Place[];
-}
-
-/** The outline is too large to fetch for a menu alone, so this keeps what the menu needs of it. */
-export async function outlineFor(c: PageContext): Promise<Outline> {
-  const { desk, memory, standing } = c.var.visit;
-  const outline = await desk.outline();
-  memory.set('menu', { areas: standing.viewAreas.join(), places: kindPlaces(outline) } satisfies Menu);
-  return outline;
-}
-
 async function allPlaces(c: PageContext): Promise<Place[]> {
   const { t } = c.var.browser;
-  const { memory, standing } = c.var.visit;
-  const kept = memory.get('menu') as Menu | undefined;
-  const places = kept?.areas === standing.viewAreas.join() ? kept.places : kindPlaces(await outlineFor(c));
+  const { desk, standing } = c.var.visit;
+  const places = kindPlaces(await desk.outline());
   return [
     ...places.map((place) => ({ ...place, label: t(place.label) })),
     ...livePlaces(t, standing),

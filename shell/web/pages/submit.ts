@@ -9,6 +9,7 @@ import { button, type Content, callout, card, form, linkButton, type PageContext
 import { errorPage } from './errors.ts';
 import { page } from './layout.ts';
 import { notify } from './notices.ts';
+import { Shelf } from './shelf.ts';
 import { TRIAL_MS } from './trial.ts';
 
 export interface Proposal {
@@ -26,6 +27,8 @@ export interface Proposal {
   /** Shows the form again, with the faults. Without it they become notices on `back`. */
   readonly onFault?: (outcome: ChangeOutcome) => Response | Promise<Response>;
 }
+
+const awaitingReview = new Shelf<Proposal>('reviews');
 
 export function statusOf({ state }: ChangeOutcome): ContentfulStatusCode {
   return state === 'conflict' ? 409 : state === 'forbidden' ? 403 : state === 'missing' ? 404 : 422;
@@ -68,7 +71,7 @@ export async function submit(c: PageContext, proposal: Proposal): Promise<Respon
   const outcome = await (review ? visit.desk.preview(submission) : visit.desk.commit(submission));
   if (outcome.state === 'ready') {
     const id = randomUUID();
-    visit.memory.set(`review ${id}`, { changes, back, title, again, done } satisfies Proposal);
+    awaitingReview.put(c, id, { changes, back, title, again, done });
     return c.redirect(`/review/${id}`, 303);
   }
   if (outcome.state === 'unchanged') notify(c, { tone: 'info', text: browser.t('Nothing was changed.') });
@@ -116,11 +119,11 @@ async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response>
 }
 
 export const reviews = new Hono<WebEnv>().on(['GET', 'POST'], '/:id', (c) => {
-  const { browser, visit } = c.var;
-  const key = `review ${c.req.param('id')}`;
-  const proposal = visit.memory.get(key) as Proposal | undefined;
+  const { browser } = c.var;
+  const id = c.req.param('id');
+  const proposal = awaitingReview.get(c, id);
   if (!proposal) return errorPage(c, 404, browser.t('This review is over: it was applied, or your login has ended.'));
   if (c.req.method !== 'POST') return reviewPage(c, proposal);
-  visit.memory.delete(key);
+  awaitingReview.remove(c, id);
   return submit(c, proposal);
 });

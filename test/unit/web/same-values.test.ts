@@ -8,8 +8,11 @@ import { keyOf, printConfiguration } from '../../../os/config/printer.ts';
 import { Scanner } from '../../../os/config/scanner.ts';
 import { isFreeText } from '../../../os/config/values/text.ts';
 import { SCHEMA } from '../../../os/features/features.ts';
+import { datumOf as givenDatum, valueFrom } from '../../../shell/tree/desk/datum.ts';
+import { entryPath } from '../../../shell/web/pages/paths.ts';
 import { FACTORY, SERIAL } from '../../support/daemon.ts';
 import { describedApi } from '../../support/described-api.ts';
+import { Form } from '../../support/forms.ts';
 import { withWeb } from '../../support/web.ts';
 
 // Each of its thousands of commits would wait for the disk.
@@ -49,6 +52,12 @@ const FOOTING = {
 
 const WRONG = ['%%%', '99999999999999999999'];
 
+function datumOf({ setting: { type, repeatable }, text }) {
+  if (text === false || text === '') return text === '';
+  if (isFreeText(type) && text.startsWith('"')) return type.read(new Scanner(text));
+  return repeatable || (isList(type) && !text.includes(',')) ? [text] : text;
+}
+
 /**
  * Each way makes `{ set, get }` for a logged-in admin. `set` is given `{ kind, name, setting, text }`, with `text` as
  * typed after the keyword (or false for `no`), and resolves to whether it was committed. `get` resolves to the value
@@ -86,11 +95,6 @@ const WAYS = {
       const path = ['/api/config', ...kind.keyword.split(' '), name].filter(Boolean).join('/');
       return (kind.keyword === 'service http' ? secure : plain)(method, path + query, json);
     };
-    const datumOf = ({ setting: { type, repeatable }, text }) => {
-      if (text === false || text === '') return text === '';
-      if (isFreeText(type) && text.startsWith('"')) return type.read(new Scanner(text));
-      return repeatable || (isList(type) && !text.includes(',')) ? [text] : text;
-    };
     return {
       async set(trial) {
         const { status } = await call('PATCH', trial, '?force', { values: { [keyOf(trial.setting)]: datumOf(trial) } });
@@ -101,6 +105,41 @@ const WAYS = {
         const entry = (await call('GET', trial)).json;
         assert.is((await call('PUT', trial, '?preview', entry)).json.state, 'unchanged');
         return entry.values[keyOf(trial.setting)] ?? null;
+      },
+    };
+  },
+
+  async forms(web) {
+    const [plain, secure] = [{}, { secure: true }].map((options) => web.client({ from: '127.0.0.2', ...options }));
+    for (const client of [plain, secure]) await client.post('/login', { user: 'admin', password: PASSWORD });
+    const { kinds } = await web.box.conversation.desk.outline();
+    const outlined = ({ kind, setting }) =>
+      kinds.find(({ keyword }) => keyword === kind.keyword).settings.find(({ key }) => key === keyOf(setting));
+    let last = {};
+    const open = async ({ kind, name }) => {
+      const client = kind.keyword === 'service http' ? secure : plain;
+      const [path, running] = [entryPath({ kind: kind.keyword, name }), web.box.appliance.configuration()];
+      const { text } = last.path === path && last.running === running ? last : await client.get(path);
+      return { path, running, text, form: new Form(client, text, path) };
+    };
+    return {
+      async set(trial) {
+        const [setting, datum] = [outlined(trial), datumOf(trial)];
+        last = await open(trial);
+        const { form } = last;
+        // No box can be ticked for a level that does not exist, and the box for protocol 17 is called UDP.
+        const isTicked = ['LEVELS', 'NAMES|NUMBERS'].includes(setting.type.syntax);
+        if (isTicked && WRONG.includes(trial.text)) form.set({ [setting.key]: datum });
+        else form.enter(setting, isTicked ? givenDatum(trial.setting, valueFrom(trial.setting, datum)) : datum);
+        const { status } = await form.post();
+        assert.ok(status < 500);
+        if (web.box.appliance.history.undoInMs !== undefined) await web.box.exec('confirm');
+        return status < 400;
+      },
+      async get(trial) {
+        const { form } = await open(trial);
+        const { setting } = trial;
+        return givenDatum(setting, valueFrom(setting, form.shown(outlined(trial))));
       },
     };
   },

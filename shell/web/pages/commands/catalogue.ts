@@ -3,7 +3,6 @@ import { html } from 'hono/html';
 import type { CommandOutline, Outline } from '../../../tree/desk/outline.ts';
 import { type Content, card, empty, type PageContext, searchBox } from '../components.ts';
 import { page } from '../layout.ts';
-import { outlineFor } from '../navigation.ts';
 import { commandPath } from '../paths.ts';
 
 function commandCard(c: PageContext, title: string, commands: readonly CommandOutline[]): Content {
@@ -28,7 +27,7 @@ export function relatedCommands(c: PageContext, { kinds, commands }: Outline, ti
 export async function cataloguePage(c: PageContext): Promise<Response> {
   const { t } = c.var.browser;
   const sought = c.req.query('search')?.toLowerCase().match(/\S+/g) ?? [];
-  const commands = (await outlineFor(c)).commands
+  const commands = (await c.var.visit.desk.outline()).commands
     .filter(({ words, label, help }) =>
       sought.every((word) => `${words} ${t(label)} ${t(help)}`.toLowerCase().includes(word)),
     )

@@ -12,8 +12,8 @@ import { button, card, field, form, linkButton, type PageContext } from '../comp
 import { type Inputs, postedInputs, sentence } from '../controls/control.ts';
 import { notFound } from '../errors.ts';
 import { page } from '../layout.ts';
-import { outlineFor } from '../navigation.ts';
 import { commandPath, slugOf, wordsOf } from '../paths.ts';
+import { Shelf } from '../shelf.ts';
 import { ARGUMENT, type ArgumentForm, argumentForm } from './argument.ts';
 import { cataloguePage } from './catalogue.ts';
 import { advanced, outputCard, type Run } from './run.ts';
@@ -21,6 +21,8 @@ import { advanced, outputCard, type Run } from './run.ts';
 /** A quick command is shown whole. A slower one is followed. */
 const FIRST_WAIT_MS = 1000;
 const FOLLOW_WAIT_MS = 5000;
+
+const runs = new Shelf<Run>('runs');
 
 function runPath({ words }: CommandOutline, { id }: Run): string {
   return `${commandPath(words)}/${id}`;
@@ -72,8 +74,7 @@ function commandPage(
 }
 
 function remember(c: PageContext, run: Run): Run {
-  c.var.visit.memory.set(`run ${run.id}`, run);
-  return run;
+  return runs.put(c, run.id, run);
 }
 
 async function begin(c: PageContext, { words }: CommandOutline, fields: ArgumentForm, inputs: Inputs): Promise<Run> {
@@ -95,7 +96,9 @@ type CommandRoute = (c: PageContext, command: CommandOutline) => Promise<Respons
 
 function ofCommand(route: CommandRoute) {
   return async (c: PageContext) => {
-    const command = (await outlineFor(c)).commands.find(({ words }) => words === wordsOf(c.req.param('command') ?? ''));
+    const command = (await c.var.visit.desk.outline()).commands.find(
+      ({ words }) => words === wordsOf(c.req.param('command') ?? ''),
+    );
     return command ? route(c, command) : notFound(c);
   };
 }
@@ -106,7 +109,7 @@ function ofRun(
   then: (c: PageContext, command: CommandOutline, run: Run) => Promise<Response> | Response,
 ) {
   return ofCommand(async (c, command) => {
-    const recall = () => c.var.visit.memory.get(`run ${c.req.param('id')}`) as Run | undefined;
+    const recall = () => runs.get(c, c.req.param('id'));
     const run = recall();
     if (!run) return c.redirect(commandPath(command.words), 303);
     const news = isUnderWay(run.progress) ? await step(c, run.progress.job) : undefined;
@@ -129,8 +132,9 @@ const opening: CommandRoute = async (c, command) => {
   const type = command.argument;
   const needsNothing =
     !type || type.isOptional || (type.kind === 'text' && type.parts?.every((part) => part.type.isOptional));
-  const runs = command.right === 'view' && (given !== undefined || (needsNothing && command.words.startsWith('show ')));
-  const run = runs ? await begin(c, command, argument, inputs) : undefined;
+  const starts =
+    command.right === 'view' && (given !== undefined || (needsNothing && command.words.startsWith('show ')));
+  const run = starts ? await begin(c, command, argument, inputs) : undefined;
   if (run && isUnderWay(run.progress)) remember(c, run);
   return commandPage(c, command, argument, inputs, run);
 };

@@ -75,16 +75,19 @@ function repeated({ key, type }: SettingOutline, around: Surroundings): Control<
 
 /** On, off, or left to the appliance. */
 function threeWay({ key, type }: SettingOutline, { t }: Surroundings): Control<Datum> {
-  const help = type.options[0]?.help;
+  const [{ word, help }] = type.options;
   const choice = radios(key, [
-    { value: '', label: t('Automatic'), help: help && t(help) },
+    { value: word, label: t('Automatic'), help: t(help) },
     { value: 'true', label: t('On') },
     { value: 'false', label: t('Off') },
   ]);
   return {
     ...choice,
-    write: (datum, inputs) => choice.write(datum === null ? '' : String(datum !== false), inputs),
-    read: (inputs) => (choice.read(inputs) === '' ? null : choice.read(inputs) === 'true'),
+    write: (datum, inputs) => choice.write(String(datum ?? word), inputs),
+    read(inputs) {
+      const chosen = choice.read(inputs);
+      return chosen === 'true' || (chosen !== 'false' && (chosen || null));
+    },
   };
 }
 

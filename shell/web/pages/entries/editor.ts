@@ -21,6 +21,7 @@ import { wordBox } from '../controls/boxes.ts';
 import { captioned, type Inputs, postedInputs, sentence } from '../controls/control.ts';
 import { page } from '../layout.ts';
 import { entryPath, newEntryPath } from '../paths.ts';
+import { Shelf } from '../shelf.ts';
 import { statusOf, submit } from '../submit.ts';
 import { errorFor, faultSummary, fieldCards, overtakenNote } from './fields.ts';
 import { listPath } from './list.ts';
@@ -30,6 +31,9 @@ import { Summaries } from './summary.ts';
 
 const NAME = '_name';
 const MOST_LINES = 200;
+
+/** Forms as they were filled in, while they are reviewed. */
+const setAside = new Shelf<string>('forms');
 
 export function hasNames({ form }: KindOutline): boolean {
   return form === 'named' || form === 'ordered';
@@ -66,7 +70,7 @@ export class Editor {
     const { browser, visit } = this.#c.var;
     const { kind, entry } = this.#subject;
     const { resume, copy, name, before, ...given } = this.#c.req.query();
-    const typed = visit.memory.get(`typed ${resume}`) as string | undefined;
+    const typed = setAside.get(this.#c, resume);
     if (typed !== undefined) return this.#show(new URLSearchParams(typed));
     const original = copy && !entry ? await visit.desk.read({ kind: kind.keyword, name: copy }) : undefined;
     const inputs = this.#sheet.opening(entry ? {} : { ...original?.values, ...given });
@@ -94,7 +98,7 @@ export class Editor {
     const name = inputs.get(NAME)?.trim() ?? entry?.name;
     const review = inputs.has('_review');
     const id = randomUUID();
-    if (review) c.var.visit.memory.set(`typed ${id}`, inputs.toString());
+    if (review) setAside.put(c, id, inputs.toString());
     return submit(c, {
       changes: await this.#changes(inputs, name),
       back: this.#list ? listPath(this.#list, await this.#positionAfter(inputs)) : c.req.path,

@@ -5,7 +5,6 @@ import type { WebEnv } from '../../visit.ts';
 import type { PageContext } from '../components.ts';
 import { postedInputs } from '../controls/control.ts';
 import { notFound } from '../errors.ts';
-import { outlineFor } from '../navigation.ts';
 import { NEW_ENTRY, wordsOf } from '../paths.ts';
 import { submit } from '../submit.ts';
 import { Editor, hasNames } from './editor.ts';
@@ -16,7 +15,7 @@ type KindRoute = (c: PageContext, kind: KindOutline, name: string, outline: Outl
 
 function ofKind(route: KindRoute) {
   return async (c: PageContext) => {
-    const outline = await outlineFor(c);
+    const outline = await c.var.visit.desk.outline();
     const { kind: slug = '', name = '' } = c.req.param();
     const kind = outline.kinds.find(({ keyword }) => keyword === wordsOf(slug));
     return kind && (name === '' || hasNames(kind)) ? route(c, kind, name, outline) : notFound(c);
