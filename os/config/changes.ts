@@ -1,4 +1,5 @@
 /** What differs between two configurations, entry by entry. */
+import { longestAscending } from './ascending.ts';
 import type { Configuration, Rename } from './configuration.ts';
 import type { Kind } from './declaration.ts';
 import type { Entry } from './entry.ts';
@@ -28,25 +29,6 @@ export function pairsOf(kind: Kind, before: Configuration, after: Configuration,
   }
   for (const entry of unpaired.values()) pairs.push({ before: entry });
   return pairs;
-}
-
-/** The longest ascending run, not necessarily of neighbours, by patience sorting. */
-function longestAscending(numbers: readonly number[]): Set<number> {
-  const tails: number[] = [];
-  const predecessors = new Map<number, number | undefined>();
-  for (const number of numbers) {
-    let [low, high] = [0, tails.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (tails[middle] < number) low = middle + 1;
-      else high = middle;
-    }
-    predecessors.set(number, tails[low - 1]);
-    tails[low] = number;
-  }
-  const run = new Set<number>();
-  for (let number = tails.at(-1); number !== undefined; number = predecessors.get(number)) run.add(number);
-  return run;
 }
 
 /** The fewest entries whose moving explains the new order. */

@@ -6,6 +6,7 @@ import type { Configuration } from './configuration.ts';
 import type { Setting } from './declaration.ts';
 import { asKept, changesSetting, type Edit, Refusal, type SettingEdit } from './edit.ts';
 import { Editor } from './editor.ts';
+import type { Entry } from './entry.ts';
 import { decodeLines, type FileText } from './file-text.ts';
 import { isList } from './grammar.ts';
 import { pointerFor } from './habits.ts';
@@ -36,6 +37,8 @@ export interface Reading {
   readonly problems: readonly FileProblem[];
   /** Ashlar printed it, and its `end` is missing. It has a warning, and must not be put in force. */
   readonly isCutShort?: boolean;
+  /** Where an entry of the configuration is written, if it is. */
+  lineOf?(entry: Entry): number | undefined;
 }
 
 /** `line 12: "smpt" is not a port. Did you mean "smtp"?` */
@@ -134,7 +137,9 @@ class FileReader {
     const problems = this.problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
     if (this.errors >= MOST_ERRORS)
       problems.push({ severity: 'error', message: `Stopped after ${MOST_ERRORS} errors.` });
-    return this.errors > 0 ? { problems } : { configuration, problems };
+    const lines = this.#lines;
+    const lineOf = ({ id }: Entry) => lines.get(id)?.values().next().value;
+    return this.errors > 0 ? { problems } : { configuration, problems, lineOf };
   }
 
   #take(statement: Statement, scanner: Scanner): Edit | undefined {

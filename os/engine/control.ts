@@ -11,7 +11,7 @@ import * as k from './key.ts';
 import type { Parts } from './parts.ts';
 import type { Policy } from './policy.ts';
 import type { Control, Task } from './ports.ts';
-import type { DhcpDatagram, Ping, SessionReport } from './reports.ts';
+import type { DhcpDatagram, Ping, SessionReport, SessionSelector } from './reports.ts';
 import { Rerouter } from './reroute.ts';
 import { SELF } from './rules.ts';
 import { SessionQuery } from './session-query.ts';
@@ -72,6 +72,18 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
   const { context, macs, neighbours, sessions, whereabouts } = parts;
   const query = new SessionQuery(parts);
   const catchUp = (): Iterable<void> => context.observer?.refreshAll() ?? [];
+  function* listSessions(selector: SessionSelector, limit: number, skip = 0, deniedBy?: Policy) {
+    const reports: SessionReport[] = [];
+    let total = 0;
+    const isWhole = Object.values(selector).every((field) => field === undefined);
+    const list = (session: number) =>
+      total++ >= skip && reports.length < limit && reports.push(reportSession(sessions, session, context.now));
+    for (const _ of query.matching(selector, list, deniedBy)) {
+      if (isWhole && reports.length === limit) return { total: sessions.table.count, sessions: reports };
+      yield;
+    }
+    return { total, sessions: reports };
+  }
   let lastWatch = 0;
   return {
     *apply(policy) {
@@ -85,18 +97,8 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       const rerouter = new Rerouter(parts);
       yield* query.each((session) => rerouter.review(session, true));
     },
-    *sessions(selector, limit, skip = 0) {
-      const reports: SessionReport[] = [];
-      let total = 0;
-      const isWhole = Object.values(selector).every((field) => field === undefined);
-      const list = (session: number) =>
-        total++ >= skip && reports.length < limit && reports.push(reportSession(sessions, session, context.now));
-      for (const _ of query.matching(selector, list)) {
-        if (isWhole && reports.length === limit) return { total: sessions.table.count, sessions: reports };
-        yield;
-      }
-      return { total, sessions: reports };
-    },
+    sessions: (selector, limit, skip) => listSessions(selector, limit, skip),
+    refusedBy: (policy, selector, limit) => listSessions({ ...selector, denied: true }, limit, 0, policy),
     *largestSessions(selector, limit) {
       const { total, rows } = yield* query.largest(selector, limit);
       return { total, sessions: rows.map((session) => reportSession(sessions, session, context.now)) };

@@ -1,6 +1,6 @@
 /** How a driver and the engine meet. Time is in milliseconds on a clock that never goes back. */
 import type { Mac } from '../wire/address.ts';
-import type { Connection, EngineEvent, EngineRequests, TracedPacket, TraceReport } from './reports.ts';
+import type { Connection, EngineEvent, EngineRequests, SessionSelector, TracedPacket, TraceReport } from './reports.ts';
 import type { Side } from './rules.ts';
 
 export interface Port {
@@ -43,6 +43,7 @@ export interface Control<Policy> extends Tasks<EngineRequests> {
   apply(policy: Policy): Task<void>;
   /** Whether `policy` would let the same host open this connection again, to `newPort`. */
   admits(policy: Policy, connection: Connection, newPort: number): Task<boolean>;
+  refusedBy(policy: Policy, selector: SessionSelector, limit: number): Task<ReturnType<EngineRequests['sessions']>>;
   /** What `policy`, or else the one in force, would do with a first packet. Nothing changes. */
   trace(packet: TracedPacket, policy?: Policy): Task<TraceReport>;
 }

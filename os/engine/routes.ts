@@ -152,15 +152,15 @@ export class RouteSearch {
    * weights leave of 100% goes on down the list. Only pairs whose route is out of profile are drawn again.
    */
   private draw(policy: Policy, probe: Probe, first: number, onlySide: Side, round: number): number {
-    const pair = stir(stir(stir(round + 1, probe[SOURCE] | 0), probe[TARGET] | 0), 0);
+    const lot = lotOf(round, probe[SOURCE], probe[TARGET]);
     const total = this.walkShares(policy, probe, first, onlySide, true, Number.POSITIVE_INFINITY);
     const groupEnd = this.lastWeighted;
-    const point = ((pair >>> 0) / 2 ** 32) * Math.max(total, 100);
+    const point = (lot / 2 ** 32) * Math.max(total, 100);
     if (point >= total) return NO_MATCH;
     this.walkShares(policy, probe, first, onlySide, true, point);
     if (!policy.routes[this.lastWeighted].idle) return this.lastWeighted;
     const active = this.walkShares(policy, probe, first, onlySide, false, Number.POSITIVE_INFINITY);
-    this.walkShares(policy, probe, first, onlySide, false, ((stir(pair, 1) >>> 0) / 2 ** 32) * active);
+    this.walkShares(policy, probe, first, onlySide, false, (secondLotOf(lot) / 2 ** 32) * active);
     if (active > 0) return this.lastWeighted;
     this.lastWeighted = groupEnd;
     return NO_MATCH;
@@ -196,6 +196,15 @@ function permits(onlySide: Side, side: Side): boolean {
   return onlySide === NO_SIDE || onlySide === side || (onlySide === NO_TUNNEL && !isTunnel(side));
 }
 
-function isShare(weight: number | undefined): weight is number {
+/** Below 2^32. */
+export function lotOf(round: number, source: Ipv4, target: Ipv4): number {
+  return stir(stir(stir(round + 1, source | 0), target | 0), 0) >>> 0;
+}
+
+export function secondLotOf(lot: number): number {
+  return stir(lot | 0, 1) >>> 0;
+}
+
+export function isShare(weight: number | undefined): weight is number {
   return weight !== undefined && weight < 100;
 }

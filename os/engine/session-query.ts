@@ -46,13 +46,13 @@ export class SessionQuery {
     }
   }
 
-  /** As `each`, for those that the selector names. */
-  *matching(selector: SessionSelector, visit: (session: number) => unknown): Task<void> {
+  /** As `each`, for those that the selector names. `denied` goes by the running policy, unless another is given. */
+  *matching(selector: SessionSelector, visit: (session: number) => unknown, policy?: Policy): Task<void> {
     const { sessions } = this.parts;
     const { table } = sessions;
     const sieve = new SessionSieve(table, sessions.filters, selector);
     for (let start = 0; start < table.extent; yield) {
-      start = this.sift(sieve, start, selector.denied === true, visit);
+      start = this.sift(sieve, start, selector.denied ? (policy ?? this.parts.context.policy) : undefined, visit);
     }
   }
 
@@ -77,13 +77,19 @@ export class SessionQuery {
   }
 
   /** One step of `matching`. Returns the row at which the next begins. */
-  private sift(sieve: SessionSieve, start: number, onlyDenied: boolean, visit: (session: number) => unknown): number {
+  private sift(
+    sieve: SessionSieve,
+    start: number,
+    deniedBy: Policy | undefined,
+    visit: (session: number) => unknown,
+  ): number {
     const { sessions } = this.parts;
     const end = Math.min(start + SIFTED_PER_STEP, sessions.table.extent);
     let work = 0;
     for (let session = sieve.next(start, end); session < end; session = sieve.next(session + 1, end)) {
-      if (onlyDenied) work++;
-      if (sessions.endIfIdle(session) || ((!onlyDenied || this.isDenied(session)) && visit(session))) work += HEAVY;
+      if (deniedBy) work++;
+      if (sessions.endIfIdle(session) || ((!deniedBy || this.isDenied(session, deniedBy)) && visit(session)))
+        work += HEAVY;
       if (work >= ROWS_PER_STEP) return session + 1;
     }
     return end;
@@ -155,9 +161,8 @@ export class SessionQuery {
     return allows(policy, decision.filter);
   }
 
-  private isDenied(session: number): boolean {
-    const { context, decision, sessions } = this.parts;
-    const { policy } = context;
+  private isDenied(session: number, policy: Policy): boolean {
+    const { decision, sessions } = this.parts;
     const { table } = sessions;
     if (table.has(session, row.PINNED)) return false;
     k.copyKey(this.key, 0, table.words, table.keyAt(session * 2));

@@ -1,5 +1,5 @@
 /** How a feature declares an operating command. Help, completion, pipes, `| json` and rights follow from it. */
-import type { Configuration } from '../config/configuration.ts';
+import type { Configuration, Rename } from '../config/configuration.ts';
 import type { Entry } from '../config/entry.ts';
 import type { ValueType } from '../config/grammar.ts';
 import type { Reference } from '../config/reference.ts';
@@ -21,6 +21,8 @@ export interface CommandContext {
   readonly configuration: Configuration;
   /** What committing the user's draft would give. Absent outside `configure`. */
   readonly draft?: Configuration;
+  /** The entries that the draft renames. */
+  readonly renames?: readonly Rename[];
   /** Aborted by Ctrl-C, the pager's `q` and a lost connection. What a command throws after that is ignored. */
   readonly signal: AbortSignal;
   /** False for a pipe, `ashlar exec` and `ssh host COMMAND`. */

@@ -4,6 +4,7 @@ import type {
   Connection,
   EngineEvent,
   EngineRequests,
+  SessionSelector,
   TracedPacket,
   TraceReport,
   TunnelChores,
@@ -95,6 +96,8 @@ export interface Dataplane extends Remote<EngineRequests> {
   admits(rules: Rules, connection: Connection, newPort: number): Promise<boolean>;
   /** What `rules`, or else those in force, would do with a first packet. Nothing changes. */
   trace(packet: TracedPacket, rules?: Rules): Promise<TraceReport>;
+  /** As `sessions`, among those that `rules` would not let start. */
+  refusedBy(rules: Rules, selector: SessionSelector, limit: number): ReturnType<Dataplane['sessions']>;
   ports(): Promise<PortReport[]>;
   /** Of the ports that are present. Unlike `ports`, it is cheap. */
   portBytes(): PortBytes[];

@@ -3,7 +3,7 @@
 import type { Configuration } from '../config/configuration.ts';
 import { Schema } from '../config/schema.ts';
 import { NO_RULES, type Rules } from '../engine/rules.ts';
-import { absent } from './absent.ts';
+import { analysis } from './analysis/feature.ts';
 import { capturing } from './capture/feature.ts';
 import type { Command } from './command.ts';
 import { dhcp } from './dhcp/feature.ts';
@@ -51,6 +51,7 @@ export const FEATURES: readonly Feature[] = [
   ping,
   filters,
   lanes,
+  analysis,
   logging,
   syslog,
   diagnostics,
@@ -62,7 +63,6 @@ export const FEATURES: readonly Feature[] = [
   languages,
   upkeep,
   upgrade,
-  absent,
 ];
 
 export const SCHEMA = new Schema(FEATURES);

@@ -66,7 +66,8 @@ export interface Operations {
   readonly machine: Machine;
   /** The text of etc/factory.cfg. */
   readonly factoryText: string;
-  live(): LiveState;
+  /** For a draft, the state that it would start in. */
+  live(draft?: Configuration): LiveState;
   running<Handle extends object>(part: RunningPart<Handle>): Handle;
   /** Stops and starts again from what is stored, once the author's line has been answered. */
   reload(author: Login): void;

@@ -8,6 +8,7 @@ import { StoreError } from '../config/store/durable.ts';
 import type { Cause, Revision, RevisionHeader } from '../config/store/revision-file.ts';
 import type { Revisions } from '../config/store/revisions.ts';
 import type { Rules } from '../engine/rules.ts';
+import { brokenPromises, newWarnings } from '../features/analysis/commit.ts';
 import type { CommitRequest, CommitResult, Login } from '../features/appliance.ts';
 import type { Cancel, Clock } from '../features/clock.ts';
 import { CommandFailure } from '../features/command.ts';
@@ -157,12 +158,14 @@ export class Commits implements History {
     const objection = this.#host.objection(request);
     if (objection) return refusal(objection);
     const { configuration, author, renames, confirmWithinMs } = request;
-    const before = this.#running;
+    const [before, rights] = [this.#running, author.rights()];
     const joinsTrial = this.#trial !== undefined && cause !== 'factory-reset';
     // Or a user could undo, by letting a trial run out, what they have no right to change.
     if (joinsTrial && this.#trial?.user !== author.user) return refusal(this.#trialInTheWay());
     const undoTo = joinsTrial ? this.#trial?.undoTo : confirmWithinMs === undefined ? undefined : before;
     try {
+      const broken = await brokenPromises(request, this.#host.live(configuration));
+      if (broken) return refusal(broken);
       const rules = this.#host.compile(configuration);
       const lockOut = request.force || confirmWithinMs !== undefined ? undefined : await this.#lockOut(request, rules);
       if (lockOut) return { kind: 'refused', reason: `${lockOut} ${waysPastLockOut(cause)}`, isLockOut: true };
@@ -186,6 +189,7 @@ export class Commits implements History {
       return refusal(`Nothing was changed: ${(error as Error).message}`);
     }
     const warnings = this.#host.warnings(configuration, before.configuration);
+    warnings.push(...((await newWarnings(request, rights).catch((error) => this.#host.reportFault(error))) ?? []));
     if (joinsTrial && confirmWithinMs === undefined) warnings.push(this.#trialWarning());
     return { kind: 'committed', warnings };
   }

@@ -260,7 +260,7 @@ export class Daemon {
       logins: this.gate,
       configuration: () => this.#configuration(),
       commit: (request) => this.#commits.commit(request, 'commit'),
-      live: () => this.#parts.live(this.#configuration()),
+      live: (draft = this.#configuration()) => this.#parts.live(draft),
       running: (part) => this.#parts.get(part),
       reload: (author) => this.#reload(author),
     };

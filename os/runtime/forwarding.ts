@@ -191,6 +191,7 @@ class LinuxForwarding implements Forwarding {
       apply: (rules) => this.apply(rules),
       admits: async (rules, ...rest) => this.thread.request('admits', policyOf(rules), ...rest),
       trace: async (packet, rules) => this.thread.request('trace', packet, rules && policyOf(rules)),
+      refusedBy: async (rules, ...rest) => this.thread.request('refusedBy', policyOf(rules), ...rest),
       ports: () => this.reportPorts(),
       portBytes: () => {
         const devices = readDeviceBytes();

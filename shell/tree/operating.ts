@@ -128,6 +128,9 @@ export function contextOf(shell: Shell, forPeople?: Output): ShellContext {
     get draft() {
       return shell.draft?.editor.result;
     },
+    get renames() {
+      return shell.draft?.editor.renames;
+    },
     interactive: screen.interactive,
     print: async (text) => forPeople?.write(text),
     warn: (message) => shell.session.warn(signal.aborted ? [] : [message]),

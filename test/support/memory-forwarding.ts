@@ -111,6 +111,7 @@ export class MemoryForwarding implements Forwarding {
       },
       admits: (rules, ...rest) => this.#request('admits', compilePolicy(rules), ...rest),
       trace: (packet, rules) => this.#request('trace', packet, rules && compilePolicy(rules)),
+      refusedBy: (rules, ...rest) => this.#request('refusedBy', compilePolicy(rules), ...rest),
       ports: async () => [portOf(this.options.wan, WAN), ...this.options.lan.map((name) => portOf(name, LAN))],
       laneCounts: async () => [],
       portBytes: () =>

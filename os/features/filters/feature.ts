@@ -6,7 +6,7 @@ import { MatchCompiler } from './match-compiler.ts';
 
 const { settings } = filter;
 
-function compileFilter(entry: Entry, matches: MatchCompiler): FilterRule {
+export function compileFilter(entry: Entry, matches: MatchCompiler): FilterRule {
   const [match, tos] = [matches.match(entry), entry.get(settings.tos)];
   return {
     name: entry.name,

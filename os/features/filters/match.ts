@@ -22,7 +22,7 @@ export const match = {
 
 const [ICMP, TCP, UDP, ICMPV6] = [1, 6, 17, 58];
 
-function takesProtocol(entry: Entry, ...wanted: number[]): boolean {
+export function takesProtocol(entry: Entry, ...wanted: number[]): boolean {
   const spans = entry.get(match.protocol);
   return spans.length === 0 || spans.some(([first, last]) => wanted.some((n) => n >= first && n <= last));
 }

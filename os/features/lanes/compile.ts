@@ -31,6 +31,11 @@ function reversed({ from, to, source, target, ...rest }: Match): Match {
   return { ...rest, from: to, to: from, source: target, target: source };
 }
 
+export function matchesOfShape(entry: Entry, matches: MatchCompiler): Match[] {
+  const match = matches.match(entry);
+  return entry.get(shape.settings.bothWays) ? [match, reversed(match)] : [match];
+}
+
 /** Nothing while no lane is configured. */
 export function compileLanes(configuration: Configuration, live: LiveState): LaneRules | undefined {
   const entries = lanesOf(configuration);
@@ -43,10 +48,8 @@ export function compileLanes(configuration: Configuration, live: LiveState): Lan
     .all(shape)
     .filter((entry) => live.inProfile(entry))
     .flatMap((entry) => {
-      const match = matches.match(entry);
       const rule = others.get(configuration.resolve(entry.get(shape.settings.lane)) as Entry) ?? master;
-      const ways = entry.get(shape.settings.bothWays) ? [match, reversed(match)] : [match];
-      return ways.map((way) => ({ name: entry.name, match: way, lane: rule }));
+      return matchesOfShape(entry, matches).map((match) => ({ name: entry.name, match, lane: rule }));
     });
   return { master, others: [...others.values()], shapes };
 }

@@ -7,7 +7,7 @@ import { MatchCompiler } from '../filters/match-compiler.ts';
 import { stealth } from '../stealth/declarations.ts';
 import { subnetsConfigured } from './compile.ts';
 import { portmap, route } from './declarations.ts';
-import { checkPortmaps } from './portmap-checks.ts';
+import { checkPortmap } from './portmap-checks.ts';
 import { checkRoutes } from './route-checks.ts';
 import { checkGateway, checkSubnets, Links } from './router-checks.ts';
 
@@ -32,7 +32,7 @@ export function checkRouting(configuration: Configuration, report: Report): void
   checkGateway(configuration, links, report);
   checkSubnets(links, report);
   checkRoutes(configuration, links, report);
-  checkPortmaps(configuration, links, report);
+  for (const entry of configuration.all(portmap)) checkPortmap(entry, report);
   checkGroupsForIpv6(configuration, report);
 }
 

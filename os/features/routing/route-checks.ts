@@ -2,7 +2,6 @@
 import type { Configuration } from '../../config/configuration.ts';
 import type { Report, Setting } from '../../config/declaration.ts';
 import type { Entry } from '../../config/entry.ts';
-import { onlyDuring } from '../profiles/declarations.ts';
 import { isSubnetsRoute, route } from './declarations.ts';
 import type { Links } from './router-checks.ts';
 
@@ -56,14 +55,6 @@ function checkOrder(routes: readonly Entry[], links: Links, report: Report): voi
     if (links.subnetsOn(farSide).length === 0) continue;
     const advice = `Move it with "route ${entry.name} after subnets".`;
     report.warning({ entry }, `It also takes the sessions for the subnets on ${farSide}, as it comes first. ${advice}`);
-  }
-  const isAlwaysThere = (entry: Entry) =>
-    !entry.has(settings.weight) && !entry.has(onlyDuring) && entry.get(settings.gateway) !== 'dhcp';
-  const at = routes.findIndex((entry) => matchesAll(entry) && isAlwaysThere(entry));
-  for (const entry of at < 0 ? [] : routes.slice(at + 1)) {
-    if (isSubnetsRoute(entry) || entry.get(settings.proxyArp)) continue;
-    const message = `It is never reached: ${routes[at].title} comes first, and takes every session.`;
-    report.warning({ entry, mentions: [routes[at]] }, message);
   }
 }
 

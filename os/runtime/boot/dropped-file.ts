@@ -11,6 +11,7 @@ import { plainText } from '../../config/plain-text.ts';
 import { CUT_SHORT, describeFileProblem, LARGEST_FILE_BYTES, readConfiguration } from '../../config/reader.ts';
 import { syncFolder } from '../../config/store/durable.ts';
 import { StateFile } from '../../config/store/state-file.ts';
+import { proved } from '../../features/analysis/file-problems.ts';
 import { SCHEMA } from '../../features/features.ts';
 import type { News } from './news.ts';
 import { absentIn } from './port-plan.ts';
@@ -62,7 +63,7 @@ async function readDropped(path: string) {
 }
 
 async function interpret(bytes: Uint8Array) {
-  const { configuration, problems, isCutShort } = await readConfiguration(SCHEMA, bytes);
+  const { configuration, problems, isCutShort } = await proved(await readConfiguration(SCHEMA, bytes));
   if (isCutShort) throw new Refusal(CUT_SHORT);
   const lines = (severity: string) => problems.filter((each) => each.severity === severity).map(describeFileProblem);
   if (!configuration) throw new Refusal(lines('error').join('\n'));

@@ -31,9 +31,13 @@ export async function readBytes(path: string): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-/** `-` is standard input. Errors and warnings are written to `report`. */
-export async function readConfigurationFile(path: string, report: NodeJS.WritableStream): Promise<Reading> {
-  const reading = await readConfiguration(SCHEMA, await readBytes(path));
+/** `-` is standard input. Errors and warnings are written to `report`, once `examine` has added its own. */
+export async function readConfigurationFile(
+  path: string,
+  report: NodeJS.WritableStream,
+  examine = async (reading: Reading) => reading,
+): Promise<Reading> {
+  const reading = await examine(await readConfiguration(SCHEMA, await readBytes(path)));
   const lines = reading.problems.map((problem) => `${path}: ${problem.severity}: ${describeFileProblem(problem)}\n`);
   report.write(plainText(lines.join('')));
   return reading;

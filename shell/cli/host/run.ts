@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { plainText, quoted } from '../../../os/config/plain-text.ts';
+import { proved } from '../../../os/features/analysis/file-problems.ts';
 import { Daemon, type DaemonOptions, type Surroundings } from '../../../os/runtime/daemon.ts';
 import { startForwarding } from '../../../os/runtime/forwarding.ts';
 import { THIS_MACHINE } from '../../../os/runtime/machine.ts';
@@ -33,7 +34,7 @@ function readMaxSessions(text: string | undefined): number | undefined {
 
 async function readGivenConfiguration(path: string | undefined) {
   if (path === undefined) return undefined;
-  const { configuration } = await readConfigurationFile(path, process.stderr);
+  const { configuration } = await readConfigurationFile(path, process.stderr, proved);
   if (!configuration) throw new Error(`${plainText(path)} is refused, and nothing was changed.`);
   return configuration;
 }

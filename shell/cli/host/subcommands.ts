@@ -39,7 +39,7 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
   {
     name: 'check',
     summary: "List a configuration file's errors and warnings, with their lines",
-    details: 'The exit status is 1 if there is an error. "-" reads standard input.',
+    details: 'It proves the assertions too. The exit status is 1 if there is an error. "-" reads standard input.',
     operands: { usage: 'FILE...', least: 1, most: Infinity },
     load: () => import('./check.ts'),
   },
@@ -62,6 +62,14 @@ export const SUBCOMMANDS: readonly Subcommand[] = [
     },
     operands: { usage: 'from SIDE PROTOCOL SOURCE [PORT] TARGET [PORT]', least: 1, most: Infinity },
     load: () => import('./trace.ts'),
+  },
+  {
+    name: 'diff',
+    summary: 'Tell what traffic two configuration files treat differently',
+    details: 'The exit status is 0 for no change in behaviour, 1 for a change, and 2 for an error or "not proved".',
+    options: { json: { help: 'Print data, with a "trace" line for each change' } },
+    operands: { usage: 'OLD NEW', least: 2, most: 2 },
+    load: () => import('./diff.ts'),
   },
   {
     name: 'import',

@@ -2,7 +2,7 @@
 // with that traffic in some fields and misses it in one. Only the last rule matches.
 
 /** Mulberry32: every run gets the same rules. */
-function seeded(seed) {
+export function seeded(seed) {
   return (below) => {
     seed = (seed + 0x6d2b79f5) | 0;
     let mixed = Math.imul(seed ^ (seed >>> 15), seed | 1);

@@ -14,10 +14,7 @@ const LAN_ONLY = 'subnet inside; side lan; address 10.0.0.1/24';
 const WAN_ONLY = 'subnet outside; side wan; address 203.0.113.2/28';
 const CABLE = 'subnet cable; side wan; address dhcp';
 const PEER = 'profile p; mode ping; ping 10.0.0.2';
-const MAIL = 'portmap mail; from wan; to self; protocol tcp; target-port 2525; new-target 10.0.0.2; new-port 25';
-const mailFilter = (...more) => ['filter in; from wan; action allow', ...more].join('; ');
 const share = (name, weight, more = '') => `route ${name}; from lan; send-to wan; weight ${weight}%${more}`;
-const AFTER_SUBNETS = [ROUTER, 'route subnets'];
 
 /** Each has exactly one problem. */
 const FAULTY: [name: string, expected: RegExp, ...config: string[]][] = [
@@ -46,20 +43,9 @@ const FAULTY: [name: string, expected: RegExp, ...config: string[]][] = [
   ['a gateway with no side to send to', /gateway is not used without "send-to/, ROUTER, 'route r; gateway 10.0.0.9'],
   ['a route that does nothing', /It does nothing/, 'route r; target 10.0.0.0/8'],
   ['proxy ARP for everything', /answers ARP for every address/, 'route r; from lan; proxy-arp'],
-  [
-    'a route after one that takes all',
-    /route b: It is never reached: route a/,
-    ...AFTER_SUBNETS,
-    'route a; send-to wan',
-    'route b; nat',
-  ],
   ['a default route before the subnets', /"route a after subnets"/, ROUTER, 'route a; send-to wan; profile never'],
   ['a port map that changes nothing', /It changes nothing/, ROUTER, 'portmap p; from lan'],
   ['new-port without TCP or UDP', /Only TCP and UDP have a port/, ROUTER, 'portmap p; protocol icmp; new-port 80'],
-  ['a port map with no filter', /No filter allows.*to 10.0.0.2 port 25/, ROUTER, MAIL],
-  ['a filter for the port before mapping', /No filter allows/, ROUTER, MAIL, mailFilter('target-port 2525')],
-  ['a filter for the side before mapping', /No filter allows/, ROUTER, MAIL, mailFilter('to self')],
-  ['a suspended filter for a port map', /No filter allows/, ROUTER, MAIL, mailFilter('suspend')],
   ['a ping from the subnet that it switches', /only from subnet inside/, `${LAN_ONLY}; profile not p`, PEER],
   ['mode ping with no ping', /^error.*needs the line "ping ADDRESS"/, 'profile p; mode ping'],
   ['a ping with no mode ping', /sends no pings until/, 'profile p; ping 192.0.2.7'],
@@ -85,10 +71,7 @@ const SOUND: [name: string, ...config: string[]][] = [
   ['a shared address beside its own', `${LAN_ONLY}; profile not p`, 'subnet own; side lan; address 10.0.0.3/24', PEER],
   ['both addresses of a /31', 'subnet a; side wan; address 192.0.2.0/31', 'gateway 192.0.2.1'],
   ['weights for different sources', ROUTER, share('a', 60), share('b', 60, '; source 10.0.0.7'), share('c', 40)],
-  ['a route after one that comes and goes', ...AFTER_SUBNETS, 'route a; send-to wan; profile never', 'route b; nat'],
   ['a port map that only takes over stealth traffic', ROUTER, 'portmap p; from lan; send-to any'],
-  ['a port map with its filter', ROUTER, MAIL, mailFilter('to lan', 'target 10.0.0.0/24', 'target-port smtp')],
-  ['a port map under a default of allow', ROUTER, MAIL, 'default-filter; action allow'],
 ];
 
 for (const [name, ...config] of SOUND) {
