@@ -76,7 +76,11 @@ export function outside(a: Box, b: Box): Box[] {
 }
 
 export function isWithin(a: Box, b: Box): boolean {
-  return b.every((theirs, field) => !theirs || relation(a[field] ?? ALL_VALUES, theirs) === WITHIN);
+  for (let field = b.length - 1; field >= 0; field--) {
+    const theirs = b[field];
+    if (theirs && relation(a[field] ?? ALL_VALUES, theirs) !== WITHIN) return false;
+  }
+  return true;
 }
 
 export function holds(box: Box, point: Point): boolean {

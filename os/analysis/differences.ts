@@ -1,5 +1,6 @@
 /** Finds all packets that two models treat differently. Only what lies under a changed rule or path is searched. */
 import { longestAscending } from '../config/ascending.ts';
+import type { Action } from '../engine/rules.ts';
 import * as b from './boxes.ts';
 import type { Work } from './budget.ts';
 import { asSeen, type Model, type Rule } from './model.ts';
@@ -27,6 +28,7 @@ export interface Difference {
 /** A rule that takes over from more rules than this is told of once. */
 const MOST_COUNTERPARTS = 3;
 const MOST_BOXES = 24;
+const MOST_COVERS = 200;
 /** Nobody reads more, so later ones are not worked out in detail. */
 const MOST_DETAILED = 400;
 
@@ -174,17 +176,26 @@ export class Comparison {
     const { search } = this.#after;
     const region = b.common(box, rule.box) as b.Box;
     const found: Difference[] = [];
-    const rivals = yield* other.rules.overlapping(region, search.budget);
+    const overlapping = yield* other.rules.overlapping(region, search.budget);
+    const rivals = overlapping.slice(
+      0,
+      1 + overlapping.findIndex((rival) => b.isWithin(region, rival.box)) || undefined,
+    );
     if (!rivals.some(isOpen)) return found;
-    const ahead = yield* lead.rules.overlapping(region, search.budget, lead.places.get(rule));
+    const ahead = yield* lead.rules.near(region, search.budget, lead.places.get(rule));
     if (!(yield* search.escape(region, ahead))) return found;
+    if (search.budget.spend(2 * (ahead.length + rivals.length))) yield;
+    const all = new BoxIndex(ahead.concat(rivals));
+    const actions = new Set<Action>();
     for (const [place, counterpart] of rivals.entries()) {
-      if (!isOpen(counterpart)) continue;
+      // Once there are too many to name, only another kind of change is still worth finding.
+      if (!isOpen(counterpart) || (found.length > MOST_COUNTERPARTS && actions.has(counterpart.action))) continue;
       const part = b.common(region, counterpart.box) as b.Box;
-      const covers = ahead.concat(rivals.slice(0, place));
+      const covers = yield* all.near(part, search.budget, ahead.length + place);
       const example = yield* search.escape(part, covers);
       if (!example) continue;
-      const isDetailed = this.differences.length < MOST_DETAILED;
+      actions.add(counterpart.action);
+      const isDetailed = this.differences.length < MOST_DETAILED && covers.length <= MOST_COVERS;
       const boxes = isDetailed ? yield* search.remainder(part, covers, MOST_BOXES) : undefined;
       const sides = [
         { path: other.path, rule: counterpart },
@@ -192,7 +203,6 @@ export class Comparison {
       ];
       const [before, after] = leadsAfter ? sides : sides.reverse();
       found.push({ before, after, example, boxes: boxes ?? [part], isExact: boxes !== undefined });
-      if (found.length > MOST_COUNTERPARTS && isSettled(rivals, found, isOpen, leadsAfter)) break;
     }
     return found;
   }
@@ -201,17 +211,6 @@ export class Comparison {
 function* columnOf(model: Model, path: Path, box: b.Box): Work<Column> {
   const rules = yield* model.rulesOn(path, box);
   return { path, rules: new BoxIndex(rules), places: new Map(rules.map((rule, place) => [rule, place])) };
-}
-
-/** Whether each action of the open rules has shown up, so that no kind of change goes untold. */
-function isSettled(
-  rivals: readonly Rule[],
-  found: readonly Difference[],
-  isOpen: (rule: Rule) => boolean,
-  leadsAfter: boolean,
-) {
-  const actions = new Set(found.map(({ before, after }) => (leadsAfter ? before : after).rule.action));
-  return rivals.every((rule) => actions.has(rule.action) || !isOpen(rule));
 }
 
 /** One for each pair of actions. */

@@ -154,7 +154,7 @@ export class Model {
         continue;
       }
       const part = b.common(box, candidate.box) as b.Box;
-      const point = yield* this.search.escape(part, yield* others.overlapping(part, this.search.budget, ahead));
+      const point = yield* this.search.escape(part, yield* others.near(part, this.search.budget, ahead));
       if (point) return { point, path, rule: rules.find((rule) => b.holds(rule.box, point)) as Rule };
     }
     return undefined;

@@ -40,21 +40,23 @@ function* coverOf(boxes: readonly b.Box[], covers: readonly Part[], search: Sear
 }
 
 function* shadowOver(parts: readonly Part[], covers: readonly Part[], views: BoxIndex<Boxed>, search: Search) {
-  const boxes: b.Box[] = [];
-  const whole = covers.find((cover) => parts.every(({ box }) => b.isWithin(box, cover.box)));
-  if (whole) return [whole.name];
-  for (const { box } of parts) {
+  const own = parts.map(({ box }) => box);
+  const seen: b.Box[] = [];
+  for (const box of own) {
     for (const view of yield* views.overlapping(box, search.budget)) {
-      const seen = b.common(view.box, box) as b.Box;
+      seen.push(b.common(view.box, box) as b.Box);
       // Most entries are in use, which the first view shows.
-      if (boxes.length === 0 && (yield* search.escape(seen, covers))) return undefined;
-      boxes.push(seen);
+      if (seen.length === 1 && (yield* search.escape(seen[0], covers))) return undefined;
     }
   }
-  let needed = yield* coverOf(boxes, covers, search);
+  if (search.budget.spend(covers.length)) yield;
+  const whole = covers.find((cover) => own.every((box) => b.isWithin(box, cover.box)));
+  if (whole) return [whole.name];
+  const outright = yield* coverOf(own, covers, search);
+  let needed = outright ?? (yield* coverOf(seen, covers, search));
   for (const { name } of needed && needed.length <= MOST_THINNED ? needed.toReversed() : []) {
     const others: Part[] = (needed as Part[]).filter((cover) => cover.name !== name);
-    needed = (yield* coverOf(boxes, others, search)) ?? needed;
+    needed = (yield* coverOf(outright ? own : seen, others, search)) ?? needed;
   }
   return needed && [...new Set(needed.map(({ name }) => name))];
 }
@@ -73,7 +75,7 @@ export function* findShadows(
     while (items[end]?.name === name) end++;
     if (!isSuspect(name)) continue;
     const parts = items.slice(first, end);
-    const covers = yield* list.overlapping(parts.map(({ box }) => box).reduce(b.hull), search.budget, first);
+    const covers = yield* list.near(parts.map(({ box }) => box).reduce(b.hull), search.budget, first);
     const coveredBy = yield* shadowOver(parts, covers, views, search);
     if (coveredBy) found({ name, coveredBy });
   }

@@ -164,8 +164,8 @@ export class Commits implements History {
     if (joinsTrial && this.#trial?.user !== author.user) return refusal(this.#trialInTheWay());
     const undoTo = joinsTrial ? this.#trial?.undoTo : confirmWithinMs === undefined ? undefined : before;
     try {
-      const broken = await brokenPromises(request, this.#host.live(configuration));
-      if (broken) return refusal(broken);
+      const broken = await brokenPromises(request.base, configuration, rights, this.#host.live(configuration));
+      if (broken.length > 0) return refusal([...broken, 'Nothing was changed.'].join('\n'));
       const rules = this.#host.compile(configuration);
       const lockOut = request.force || confirmWithinMs !== undefined ? undefined : await this.#lockOut(request, rules);
       if (lockOut) return { kind: 'refused', reason: `${lockOut} ${waysPastLockOut(cause)}`, isLockOut: true };
@@ -189,7 +189,10 @@ export class Commits implements History {
       return refusal(`Nothing was changed: ${(error as Error).message}`);
     }
     const warnings = this.#host.warnings(configuration, before.configuration);
-    warnings.push(...((await newWarnings(request, rights).catch((error) => this.#host.reportFault(error))) ?? []));
+    const brought = await newWarnings(request.base, configuration, rights).catch((error) =>
+      this.#host.reportFault(error),
+    );
+    warnings.push(...(brought ?? []));
     if (joinsTrial && confirmWithinMs === undefined) warnings.push(this.#trialWarning());
     return { kind: 'committed', warnings };
   }

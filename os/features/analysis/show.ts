@@ -5,6 +5,7 @@ import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { filterNames } from '../diagnostics/filter-names.ts';
 import { describePacket } from '../diagnostics/packets.ts';
 import { counted } from '../layout.ts';
+import { brokenPromises } from './commit.ts';
 import { type Impact, impactLines, NO_IMPACT } from './impact-lines.ts';
 import { DECIDING_KINDS, sameTables, visiblePart } from './scope.ts';
 import { inSlices } from './slices.ts';
@@ -35,12 +36,14 @@ async function refusedSessions({ appliance, rights }: CommandContext, draft: Con
 async function impactOfDraft(context: CommandContext, draft: Configuration): Promise<DraftImpact> {
   const { appliance, configuration, rights, signal } = context;
   const [before, after] = [configuration, draft].map((whole) => visiblePart(whole, rights));
-  const [{ impactOf }, { breachesFor }] = await Promise.all([import('./impact.ts'), import('./assertions.ts')]);
-  const isSame = sameTables(before, after, DECIDING_KINDS);
-  const impact = isSame ? NO_IMPACT : await inSlices(impactOf(before, after, { live: appliance.live() }), signal);
+  let impact = NO_IMPACT;
+  if (!sameTables(before, after, DECIDING_KINDS)) {
+    const { impactOf } = await import('./impact.ts');
+    impact = await inSlices(impactOf(before, after, { live: appliance.live() }), signal);
+  }
   return {
     ...impact,
-    broken: await inSlices(breachesFor(rights, draft, appliance.live(draft)), signal),
+    broken: await brokenPromises(configuration, draft, rights, appliance.live(draft), signal),
     sessions: impact.changed || !impact.proved ? await refusedSessions(context, after) : undefined,
     partial: before !== configuration || after !== draft,
   };

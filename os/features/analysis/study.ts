@@ -26,7 +26,8 @@ import { LeaseStates } from './lease-states.ts';
 import { ProfileStates } from './profile-states.ts';
 import { LAYOUT_KINDS, sameTables } from './scope.ts';
 
-export const USUAL_STEPS = 400_000_000;
+/** Five times what 10,000 filters of a usual firewall take. */
+const USUAL_STEPS = 100_000_000;
 const MOST_WORLDS = 1024;
 
 export interface StudyOptions {
