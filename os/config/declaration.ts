@@ -164,9 +164,6 @@ export function hasNames(kind: Kind): boolean {
   return kind.form === 'ordered' || kind.form === 'named';
 }
 
-/** Keywords that are known only to be refused. Settings follow an entry's, and not a line's. */
-export type AbsentWords = Readonly<Record<'entries' | 'lines' | 'commands', readonly string[]>>;
-
 /** The part of a feature that the configuration language sees. */
 export interface Declarations {
   /** Printed in this order, single lines first. */
@@ -175,7 +172,6 @@ export interface Declarations {
   readonly additions?: readonly { readonly to: readonly Kind[]; readonly settings: readonly Setting[] }[];
   /** Help for the leading words that keywords or commands share, such as `dhcp` or `show dhcp`. */
   readonly leadingWords?: Readonly<Record<string, string>>;
-  readonly absent?: AbsentWords;
   /** Runs at every commit, once each entry is sound by itself and every reference holds. */
   check?(configuration: Configuration, report: Report): void;
   /** Something to tell the author of a commit, once. */

@@ -12,8 +12,6 @@ export class KeywordTree<Leaf> {
   help = '';
   /** An abbreviation that also fits another word means the other. */
   givesWay = false;
-  /** The words up to here, if they name what this version does not have. */
-  absent?: string;
 
   /** `leadingWords` gives help for words that name nothing by themselves. */
   static of<Leaf extends { readonly help: string; readonly givesWay?: boolean }>(
@@ -42,18 +40,6 @@ export class KeywordTree<Leaf> {
     return root;
   }
 
-  /** Adds these as absent, but for any that the tree has. */
-  lacking(absent: readonly string[]): this {
-    for (const words of absent) {
-      const path = words.split(' ');
-      const last = path.pop() as string;
-      const parent = path.reduce<KeywordTree<Leaf> | undefined>((node, word) => node?.children.get(word), this);
-      if (!parent || parent.children.has(last)) continue;
-      parent.children.set(last, Object.assign(new KeywordTree<Leaf>(), { absent: words, givesWay: true }));
-    }
-    return this;
-  }
-
   leaves(): Leaf[] {
     return [...(this.leaf ? [this.leaf] : []), ...[...this.children.values()].flatMap((child) => child.leaves())];
   }
@@ -63,8 +49,6 @@ export class KeywordTree<Leaf> {
 export class KeywordSearch<Leaf> {
   /** After a fault: the leaves that the line may have been aimed at. The scanner is then past the faulty word. */
   meant: Leaf[] = [];
-  /** After a fault: the words, if they name what this version does not have. */
-  absent?: string;
   readonly #scanner: Scanner;
   readonly #offered: (leaf: Leaf) => boolean;
 
@@ -96,8 +80,6 @@ export class KeywordSearch<Leaf> {
     for (const tier of tiers) for (const tree of tier) found ??= tree.children.get(typed);
     if (this.#scanner.abbreviates && typed !== '') for (const tier of tiers) found ??= this.#abbreviated(tier, typed);
     if (found) this.#scanner.take();
-    this.absent = found?.absent;
-    if (this.absent) this.#scanner.fail(`This version of Ashlar does not have "${this.absent}".`);
     return found;
   }
 

@@ -69,8 +69,6 @@ class FileReader {
   #lost = false;
   /** A line at the margin was not understood, so those indented under it would only add errors. */
   #skipsIndented = false;
-  /** This version does not have the entry, so lines that are not understood are taken for its settings. */
-  #inAbsentEntry = false;
   #begun = false;
   #number = 0;
   /** How many lines of each slow sort there have been, by keyword. */
@@ -172,13 +170,9 @@ class FileReader {
   #enter(target: Pick<SubMode, 'kind' | 'name'> | undefined, lost: boolean): void {
     this.#mode = target && { kind: target.kind, name: target.name, indented: false };
     this.#lost = lost;
-    this.#inAbsentEntry = false;
   }
 
-  #refuse({ fault, meant, absent }: FaultyStatement, line: string): void {
-    if (this.#inAbsentEntry && !absent) return;
-    if (absent) this.#enter(undefined, false);
-    this.#inAbsentEntry = absent?.opensEntry ?? false;
+  #refuse({ fault, meant }: FaultyStatement, line: string): void {
     const isComment = /^"(#|;|\/\/)/.test(fault.message);
     const advice = isComment ? 'A comment starts with "!".' : pointerFor(line);
     this.#report('error', advice ? `${fault.message} ${advice}` : fault.message);

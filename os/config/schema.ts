@@ -1,6 +1,6 @@
 /** All features' declarations, joined. */
 import { Configuration, type Table } from './configuration.ts';
-import { type AbsentWords, type BuiltIn, type Declarations, hasNames, type Kind, type Setting } from './declaration.ts';
+import { type BuiltIn, type Declarations, hasNames, type Kind, type Setting } from './declaration.ts';
 import { description, Entry, level } from './entry.ts';
 import { Scanner } from './scanner.ts';
 
@@ -39,10 +39,6 @@ export class Schema {
   /** All that an entry of this kind takes, in the order of printing. */
   settingsOf(kind: Kind): readonly Setting[] {
     return this.#settings.get(kind) ?? [];
-  }
-
-  absent(which: keyof AbsentWords): string[] {
-    return this.features.flatMap((feature) => feature.absent?.[which] ?? []);
   }
 
   /** Nothing for an entry that is not built in. */

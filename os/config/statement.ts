@@ -43,8 +43,6 @@ export interface FaultyStatement {
   readonly meant: readonly Subject[];
   /** The entry that it named at the top level. */
   readonly name?: string;
-  /** Its keyword is one that this version does not have. */
-  readonly absent?: { readonly keyword: string; readonly opensEntry: boolean };
 }
 
 /** The entry whose settings are being typed. */
@@ -82,7 +80,7 @@ export class StatementReader {
     this.#schema = schema;
     this.#everywhere = treeOf(allVerbs.filter((verb) => verb.everywhere));
     this.#topVerbs = treeOf(allVerbs.filter((verb) => !verb.everywhere));
-    this.#kinds = treeOf(schema.kinds).lacking([...schema.absent('entries'), ...schema.absent('lines')]);
+    this.#kinds = treeOf(schema.kinds);
     this.#namedKinds = treeOf(schema.kinds.filter(hasNames));
     for (const kind of schema.kinds) this.#settings.set(kind, treeOf(schema.settingsOf(kind)));
   }
@@ -104,10 +102,6 @@ export class StatementReader {
       return this.#rest(scanner, search, subject, mode, negated);
     } catch (fault) {
       if (!(fault instanceof Fault)) throw fault;
-      if (search.absent) {
-        const opensEntry = !negated && this.#schema.absent('entries').includes(search.absent);
-        return { is: 'fault', fault, meant: [], absent: { keyword: search.absent, opensEntry } };
-      }
       if (subject) scanner.moveTo(nameAt);
       const meant = subject ? [subject] : search.meant;
       return { is: 'fault', fault: this.#explained(fault, scanner, mode, subject), meant, name: scanner.peek() };

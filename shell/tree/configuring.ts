@@ -49,8 +49,6 @@ export class Configuring {
   #entry?: SubMode;
   /** The entry's own line was rejected, so its settings are too: they must not land in another. */
   #entryIsLost = false;
-  /** The keyword of the open entry, if this version does not have its kind. */
-  #absentEntry?: string;
   /** `end` has been refused, and nothing typed into the draft since. */
   #endWasRefused = false;
   /** The time of a `commit confirmed` that was refused. `end` must not then commit for good. */
@@ -82,9 +80,6 @@ export class Configuring {
     if (statement.is !== 'verb' && !this.transaction.hasRoomFor(line)) {
       return { ...(await this.#session.fail('The draft has reached 16 MB. Commit or abort it.')), secret: true };
     }
-    const isUnknown = statement.is === 'fault' && !statement.absent;
-    if (this.#absentEntry && statement.is !== 'verb' && (start > 0 || isUnknown))
-      return this.#rejectInAbsentEntry(line);
     if (statement.is === 'edit') return this.#apply(statement.edit, line);
     if (statement.is === 'fault') return this.#reject(statement, line, start);
     if (statement.verb === VERBS.do) {
@@ -147,7 +142,6 @@ export class Configuring {
   #enter(target: Pick<SubMode, 'kind' | 'name'> | undefined, isLost = false): void {
     this.#entry = target && { kind: target.kind, name: target.name, indented: false };
     this.#entryIsLost = isLost;
-    this.#absentEntry = undefined;
   }
 
   async #apply(edit: Edit, line: string): Promise<Verdict> {
@@ -172,19 +166,12 @@ export class Configuring {
     return { failed: false, secret };
   }
 
-  /** Nothing is known of its settings, so any may be a secret. */
-  async #rejectInAbsentEntry(line: string): Promise<Verdict> {
-    this.transaction.rejected.add(masked(line).trim(), undefined, []);
-    return { ...(await this.#session.fail(openingWasRejected(this.#absentEntry as string))), secret: true };
-  }
-
-  async #reject({ fault, meant, name = '', absent }: FaultyStatement, line: string, start: number): Promise<Verdict> {
+  async #reject({ fault, meant, name = '' }: FaultyStatement, line: string, start: number): Promise<Verdict> {
     const [word] = line.slice(start).toLowerCase().split(/\s/, 1);
     if (fault.at === start && this.#isOperating(line, word)) {
       const advice = `That is an operating command. Here, put "do" before it.`;
       return this.#session.reject(line, new Fault('invalid', start, advice));
     }
-    if (absent) this.#enter(undefined);
     const isSecretSetting = meant.some((subject) => isSetting(subject) && subject.secret);
     const shown = isSecretSetting ? masked(line) : maskedAfter(this.#language.secretWords, line);
     const secret = shown !== line;
@@ -201,7 +188,6 @@ export class Configuring {
     } else if (meant.includes(VERBS.abort)) this.#holdFor(VERBS.abort, shown);
     else if (meant.includes(VERBS.commit) && rest !== '') this.#holdFor(VERBS.commit, shown);
     this.#leaveEntryAfter(meant, name, start === 0);
-    if (absent?.opensEntry) this.#absentEntry = absent.keyword;
     const shownFault = word === 'partial' ? new Fault('invalid', start, PARTIAL_REFUSAL) : fault;
     return { ...(await this.#session.reject(line, shownFault, shown)), secret };
   }
@@ -224,7 +210,7 @@ export class Configuring {
   async #obey(verb: ShellVerb, argument: unknown): Promise<Verdict> {
     this.transaction.rejected.putRight(verb.keyword);
     if (verb === VERBS.commit) return this.#commit(argument as Manner);
-    if (verb === VERBS.end || (verb === VERBS.exit && !this.#entry && !this.#absentEntry)) return this.#end();
+    if (verb === VERBS.end || (verb === VERBS.exit && !this.#entry)) return this.#end();
     if (verb === VERBS.exit) this.#enter(undefined);
     else if (verb === VERBS.abort) this.isOver = true;
     else {

@@ -30,7 +30,6 @@ export class OperatingCommands {
 
   constructor(commands: readonly Command[], schema: Schema) {
     this.#tree = KeywordTree.of(commands, ({ words }) => words, { ...schema.leadingWords, ...LEADING_WORDS });
-    this.#tree.lacking(schema.absent('commands'));
   }
 
   startsWith(word: string): boolean {

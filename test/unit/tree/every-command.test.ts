@@ -3,8 +3,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { Configuration } from '../../../os/config/configuration.ts';
 import { printConfiguration } from '../../../os/config/printer.ts';
 import { LAN, WAN } from '../../../os/engine/rules.ts';
+import { assertion } from '../../../os/features/analysis/declarations.ts';
 import { rightFor } from '../../../os/features/command.ts';
 import { COMMANDS, SCHEMA } from '../../../os/features/features.ts';
 import { withShellCommands } from '../../../shell/tree/shell-commands.ts';
@@ -42,7 +44,9 @@ async function runBriefly(box, login, line) {
 
 /** A box on which hidden entries have been made, changed, used and logged. */
 async function busyBox(world) {
-  const box = await TestBox.start({ config: printConfiguration(world) + ACCOUNTS });
+  // Random assertions are seldom kept, and would refuse every commit.
+  const unbound = new Configuration(SCHEMA, new Map([...world.tables].filter(([kind]) => kind !== assertion)));
+  const box = await TestBox.start({ config: printConfiguration(unbound) + ACCOUNTS });
   const hidden = await loginAs(box, SERIAL, 'classified-user');
   await box.login(TELNET, 'classified-user', 'wrong');
   const first = (await box.exec('show running-config | include ^filter')).split(/\s/)[1];
