@@ -65,7 +65,8 @@ export async function navigation(c: PageContext, here: string): Promise<Markup> 
   return html`${Object.entries(sections(t)).map(([section, [title, mark]]) => {
     const own = places.filter((place) => place.section === section);
     const open =
-      section === 'status' || section === (current && current.section !== 'status' ? current.section : 'firewall');
+      (section === 'status' && current?.section !== 'system') ||
+      section === (current && current.section !== 'status' ? current.section : 'firewall');
     return (
       own.length > 0 &&
       html`<details${attributes({ open })}><summary>${icon(mark)}${title}</summary><ul>${own.map(link)}</ul></details>`

@@ -5,7 +5,18 @@ import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Change, ChangeOutcome } from '../../tree/desk/desk.ts';
 import type { WebEnv } from '../visit.ts';
-import { button, type Content, callout, card, form, linkButton, type PageContext, shellLines } from './components.ts';
+import {
+  button,
+  type Content,
+  callout,
+  card,
+  folded,
+  form,
+  linkButton,
+  type PageContext,
+  shellLines,
+} from './components.ts';
+import { describeChanges } from './entries/changes.ts';
 import { errorPage } from './errors.ts';
 import { page } from './layout.ts';
 import { notify } from './notices.ts';
@@ -110,9 +121,12 @@ async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response>
     lead: t('Nothing has changed yet.'),
     body: [
       outcome.warnings.map((text) => callout('warn', t(text))),
-      card({ title: t('What changes'), body: shellLines(outcome.diff, true) }),
+      await describeChanges(c, changes),
       await impactOf(c, changes),
-      card({ title: t('The same in the shell'), body: shellLines(outcome.lines) }),
+      card({
+        title: t('The same in the shell'),
+        body: html`<div class="stack">${shellLines(outcome.lines)}${folded(t('The difference, line by line'), shellLines(outcome.diff, true))}</div>`,
+      }),
       form(c, c.req.path, buttons, { class: 'actions form-end' }),
     ],
   });

@@ -92,7 +92,7 @@ test('a review changes nothing, and leads back to the form as it was filled in',
   withBox('', async (web) => {
     const before = await linesOf(web, 'filter smtp-in');
     const review = await (await openForm(web, SMTP)).set({ protocol: ['icmp'], suspend: false }).submit('_review');
-    assert.match(review.words, /It never matches.*- protocol tcp.*\+ protocol icmp.*no suspend/);
+    assert.match(review.words, /It never matches.*Protocol TCP ICMP Suspended On Off.*no suspend.*- protocol tcp/);
     assert.equal(await linesOf(web, 'filter smtp-in'), before);
     const form = await openForm(web, /href="([^"]*resume[^"]*)"/.exec(review.text)[1]);
     assert.equal(form.fields.getAll('protocol'), ['icmp']);

@@ -38,12 +38,14 @@ export async function argumentForm(
     fields(inputs, faults = {}) {
       if (inputs.has(ARGUMENT))
         return captioned({ ...whole, hint: type.syntax }, inputs, { name: ARGUMENT, label: t('Value') });
+      const given = new Set<string>();
       const draw = ({ part: { key, label, help, type }, name, control }: PartControl) =>
         captioned(control, inputs, {
           name,
           label: t(label),
           isRequired: !type.isOptional,
           help: help && sentence(t(help)),
+          given,
           error: faults[key] && t(faults[key]),
         });
       const isInUse = options.some(({ control }) => control.read(inputs) !== '');

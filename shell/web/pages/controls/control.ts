@@ -92,6 +92,8 @@ export function sentence(text: string): string {
   return /[.?!]$/.test(text) ? text : `${text}.`;
 }
 
+const LONGEST_SHORT_HINT = 45;
+
 export interface Caption {
   readonly name: string;
   readonly label: string;
@@ -100,6 +102,8 @@ export interface Caption {
   readonly remark?: string;
   readonly error?: string;
   readonly isRequired?: boolean;
+  /** The long hints that the form has given so far. Each is given once, and again beside an error. */
+  readonly given?: Set<string>;
 }
 
 /** A control with its label, help and error. */
@@ -107,10 +111,14 @@ export function captioned(control: Omit<Control, 'read' | 'write'>, inputs: Inpu
   const { name, label, error, isRequired } = caption;
   const id = `field-${name}`;
   const described = { 'aria-describedby': `${id}-notes` };
-  const hint = [control.hint, caption.remark].filter(Boolean).join(' ');
+  const { hint: own = '' } = control;
+  const isLong = own.length > LONGEST_SHORT_HINT;
+  const isRepeated = isLong && !error && caption.given?.has(own);
+  caption.given?.add(own);
+  const hint = [!isRepeated && own, caption.remark].filter(Boolean).join(' ');
   const told = notes(
     id,
-    (caption.help || hint) && html`${caption.help} ${hint && html`<span class="hint">${hint}</span>`}`,
+    (caption.help || hint) && html`${caption.help} ${isLong && hint ? html`<span class="hint">${hint}</span>` : hint}`,
     error,
   );
   const classes = ['field', control.isWide && 'wide', isRequired && 'required', error && 'faulty'].filter(Boolean);

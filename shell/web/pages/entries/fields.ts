@@ -11,7 +11,7 @@ export function errorFor(c: PageContext, faults: readonly ChangeFault[], key: st
   return own.length > 0 ? own.map(({ message }) => c.var.browser.t(message)).join(' ') : undefined;
 }
 
-function drawRow(c: PageContext, row: Row, inputs: Inputs, faults: readonly ChangeFault[]): Markup {
+function drawRow(c: PageContext, row: Row, inputs: Inputs, faults: readonly ChangeFault[], given: Set<string>): Markup {
   const { t } = c.var.browser;
   const { kind, entry, setting, control } = row;
   const usual = setting.default;
@@ -25,7 +25,7 @@ function drawRow(c: PageContext, row: Row, inputs: Inputs, faults: readonly Chan
     isRequired: setting.required,
     error: errorFor(c, faults, setting.key),
   };
-  const field = captioned(control, inputs, { ...caption, help: sentence(t(setting.help)), remark });
+  const field = captioned(control, inputs, { ...caption, help: sentence(t(setting.help)), remark, given });
   return entry?.mayEdit === false ? html`<fieldset disabled>${field}</fieldset>` : field;
 }
 
@@ -39,7 +39,8 @@ export function fieldCards(
   last: Content,
 ): Content {
   const { t } = c.var.browser;
-  const draw = (rows: readonly Row[]) => rows.map((row) => drawRow(c, row, inputs, faults));
+  const given = new Set<string>();
+  const draw = (rows: readonly Row[]) => rows.map((row) => drawRow(c, row, inputs, faults, given));
   const touched = new Set(sheet.subjects.flatMap(({ kind }) => Object.keys(sheet.touched(kind, inputs))));
   const isInUse = ({ setting: { key }, entry }: Row) =>
     touched.has(key) ||
