@@ -75,7 +75,10 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
   function* listSessions(selector: SessionSelector, limit: number, skip = 0, deniedBy?: Policy) {
     const reports: SessionReport[] = [];
     let total = 0;
-    const isWhole = Object.values(selector).every((field) => field === undefined);
+    const { amongFilters, ...asked } = selector;
+    const isWhole =
+      Object.values(asked).every((field) => field === undefined) &&
+      (!amongFilters || sessions.filters.areAllAmong(amongFilters));
     const list = (session: number) =>
       total++ >= skip && reports.length < limit && reports.push(reportSession(sessions, session, context.now));
     for (const _ of query.matching(selector, list, deniedBy)) {

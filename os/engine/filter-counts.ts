@@ -13,6 +13,7 @@ export class FilterCounts {
   private readonly names: string[] = [REMOVED];
   private readonly idsByName = new Map<string, number>();
   private idsByHash: Map<number, number> | undefined;
+  private hasRemoved = false;
   private idsByRow = new Int32Array(0);
   /** Matches, packets, bytes and untaken bytes. */
   private counts = new Float64Array(0);
@@ -46,7 +47,15 @@ export class FilterCounts {
 
   idOfHash(hash: number): number {
     this.idsByHash ??= new Map(this.names.map((name, id) => [hashText(name), id]));
-    return this.idsByHash.get(hash | 0) ?? 0;
+    const id = this.idsByHash.get(hash | 0);
+    this.hasRemoved ||= id === undefined;
+    return id ?? 0;
+  }
+
+  /** Whether every name that a session may have is one of these. */
+  areAllAmong(names: readonly string[]): boolean {
+    const among = new Set(names);
+    return this.names.every((name) => among.has(name) || (name === REMOVED && !this.hasRemoved));
   }
 
   countMatch(id: number): void {

@@ -1,8 +1,8 @@
 /** The services process: all that faces the network. services-sandbox.ts starts it. */
 import { Socket } from 'node:net';
 import type { Mail } from '../services/email/mail.ts';
-import { Link } from '../services/link.ts';
-import type { Log, Service, ServiceSettings, StartService } from '../services/service.ts';
+import { Link, LinkClosed } from '../services/link.ts';
+import { type Log, placeOf, type Service, type ServiceSettings, type StartService } from '../services/service.ts';
 import type { SyslogBatch } from '../services/syslog/datagrams.ts';
 import type { TimeQuestion } from '../services/time/ask.ts';
 import { systemClock } from './system-clock.ts';
@@ -62,6 +62,11 @@ link.handle({
   'download.close': async () => (await downloads()).close(),
 });
 void link.closed.then(() => setTimeout(() => process.exit(), GOODBYE_MS));
+
+// A page's stray promise must not end every login. Its message may name anything, so the log does not get it.
+process.on('unhandledRejection', (error) => {
+  if (!(error instanceof LinkClosed)) log(`A service met an internal fault: ${placeOf(error)}`, 'event');
+});
 
 // Node's own report would quote a line of the bundle, and push the cause out of the daemon's log.
 process.on('uncaughtException', (error) => {

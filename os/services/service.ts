@@ -40,6 +40,11 @@ export interface Service<Settings> {
 
 export type StartService<Settings> = (context: ServiceContext) => Service<Settings>;
 
+/** The kind of a fault and where it arose, without its message. */
+export function placeOf(error: unknown): string {
+  return error instanceof Error ? `${error.name} at ${/^\s+at (.*)$/m.exec(error.stack ?? '')?.[1]}` : typeof error;
+}
+
 /** The side that a connection came from, by the local address that it arrived on. */
 export function sideOfListener(localAddress: string): 'wan' | 'lan' | 'tunnel' | undefined {
   const side = (parseIpv4(localAddress) ?? 0) - INNER.firstListener;

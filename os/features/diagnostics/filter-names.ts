@@ -16,12 +16,15 @@ class FilterNames implements Running {
   readonly #context: RunningContext;
   /** By name in lower case, the one that went longest ago first. */
   readonly #gone = new Map<string, Entry>();
+  /** The last answer of `visibleTo`, which pages ask for again and again. */
+  #known?: { readonly configuration: Configuration; readonly levels: string; readonly names: string[] };
 
   constructor(context: RunningContext) {
     this.#context = context;
   }
 
   configurationChanged(after: Configuration, before: Configuration): void {
+    this.#known = undefined;
     if (after.table(filter) === before.table(filter)) return;
     for (const [key, entry] of before.table(filter)) {
       if (after.table(filter).has(key)) this.#gone.delete(key);
@@ -46,9 +49,19 @@ class FilterNames implements Running {
   /** The names that these rights may know of. Nothing for rights that may know of all. */
   visibleTo(rights: Rights): string[] | undefined {
     if (rights.view.size === LEVELS.length) return undefined;
-    const names = [...this.#context.configuration().all(filter), ...this.#gone.values()].map(({ name }) => name);
+    const [configuration, levels] = [
+      this.#context.configuration(),
+      `${[...rights.view]} ${rights.mayViewArea(filter.area)}`,
+    ];
+    if (this.#known?.configuration === configuration && this.#known.levels === levels) return this.#known.names;
+    const names = [...configuration.all(filter), ...this.#gone.values()].map(({ name }) => name);
     const mayKnow = (name: string) => (this.secrecyOf(name).about ?? []).every((entry) => rights.mayView(entry));
-    return [...new Set([...names, DEFAULT_FILTER, BUILT_IN_ALLOW])].filter(mayKnow);
+    this.#known = {
+      configuration,
+      levels,
+      names: [...new Set([...names, DEFAULT_FILTER, BUILT_IN_ALLOW])].filter(mayKnow),
+    };
+    return this.#known.names;
   }
 }
 

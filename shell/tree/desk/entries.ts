@@ -17,6 +17,9 @@ const LARGEST_PAGE = 1000;
 /** Keeps a version from confirming a guess at what is withheld. */
 const VERSION_KEY = randomBytes(32);
 
+/** By table. A page asks for the same thousands of entries several times. */
+const lastVisible = new WeakMap<object, { readonly levels: string; readonly entries: readonly Entry[] }>();
+
 export function valuesOf(entry: Entry, settings: readonly Setting[]): Values {
   return Object.fromEntries(settings.map((setting) => [keyOf(setting), datumOf(setting, entry.get(setting))]));
 }
@@ -76,10 +79,16 @@ export class Entries {
     return this.#view.configuration.schema.settingsOf(kind);
   }
 
-  #visible(kind: Kind): Entry[] {
+  /** Of a kind that may be viewed. */
+  #visible(kind: Kind): readonly Entry[] {
     const { configuration, rights } = this.#view;
+    const [table, levels] = [configuration.table(kind), [...rights.view].join()];
+    const known = lastVisible.get(table);
+    if (known?.levels === levels) return known.entries;
     const entries = configuration.all(kind).filter((entry) => rights.mayView(entry));
-    return kind.form === 'named' ? entries.sort((a, b) => (a.id < b.id ? -1 : 1)) : entries;
+    if (kind.form === 'named') entries.sort((a, b) => (a.id < b.id ? -1 : 1));
+    lastVisible.set(table, { levels, entries });
+    return entries;
   }
 
   #withheld(entry: Entry): Setting[] {

@@ -57,14 +57,16 @@ function ofLanes(value: (traffic: Lanes[number]['toWan']) => Sample[1]): (lanes:
     ]);
 }
 
+/** JSON escapes a backslash, a quote and a line feed just as this format does, and names hold no other control. */
+function selectorOf(labels: Sample[0]): string {
+  const pairs = Object.keys(labels).map((key) => `${key}=${JSON.stringify(labels[key])}`);
+  return pairs.length === 0 ? '' : `{${pairs.join(',')}}`;
+}
+
 function familyText<Data>([name, help, samples]: Family<Data>, data: Data): string {
-  // JSON escapes a backslash, a quote and a line feed just as this format does, and names hold no other control.
-  const labelled = (labels: Sample[0]) =>
-    Object.entries(labels).map(([key, value]) => `${key}=${JSON.stringify(value)}`);
-  const lines = samples(data).flatMap(([labels, value]) => {
-    const selector = `{${labelled(labels).join(',')}}`.replace(/^{}$/, '');
-    return value === null ? [] : `ashlar_${name}${selector} ${Number(value)}\n`;
-  });
+  const lines = samples(data)
+    .filter(([, value]) => value !== null)
+    .map(([labels, value]) => `ashlar_${name}${selectorOf(labels)} ${Number(value)}\n`);
   const type = name.endsWith('_total') ? 'counter' : 'gauge';
   return lines.length === 0 ? '' : `# HELP ashlar_${name} ${help}\n# TYPE ashlar_${name} ${type}\n${lines.join('')}`;
 }

@@ -51,7 +51,7 @@ export function sessionsPath(search: string): string {
 }
 
 export async function sessionCount(c: PageContext): Promise<number> {
-  return (await show<Listing>(c, 'sessions', 'limit 0'))?.total ?? 0;
+  return (await show<{ sessions: number }>(c, 'status'))?.sessions ?? 0;
 }
 
 /** The LAN's hosts that have started some of the sessions. It is all that a stealth box knows of them. */

@@ -2,7 +2,7 @@
 import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { LinkClosed } from '../../../os/services/link.ts';
-import type { Log } from '../../../os/services/service.ts';
+import { type Log, placeOf } from '../../../os/services/service.ts';
 import { LOGGED_OUT } from '../../tree/conversation.ts';
 import { api } from '../api/api.ts';
 import type { WebEnv } from '../visit.ts';
@@ -31,8 +31,7 @@ function refusalFor(error: Error, c: Exchange, log: Log): Refusal {
   if (error instanceof HTTPException || c.env.incoming.errored) {
     return new Refusal('malformed', phrase('This request could not be understood.'));
   }
-  const place = /^\s+at (.*)$/m.exec(error.stack ?? '')?.[1];
-  log(`A web request from ${c.env.origin.address} met an internal fault: ${error.name} at ${place}`, 'event');
+  log(`A web request from ${c.env.origin.address} met an internal fault: ${placeOf(error)}`, 'event');
   return new Refusal(
     'internal',
     phrase('The appliance met an internal fault, which is in its log. Traffic is not affected.'),
