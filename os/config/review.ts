@@ -94,7 +94,7 @@ function isVisible({ entry, mentions = [] }: Problem, rights: Rights): boolean {
   return [entry, ...mentions].every((mentioned) => rights.mayView(mentioned));
 }
 
-function describeError(problem: Problem, rights: Rights): string {
+export function describeError(problem: Problem, rights: Rights): string {
   if (isVisible(problem, rights)) return describeProblem(problem);
   const visible = [problem.entry, ...(problem.mentions ?? [])].find((entry) => rights.mayView(entry));
   return `${visible ? `${visible.title}: ` : ''}This does not go together with something that you may not view.`;

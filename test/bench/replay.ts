@@ -51,8 +51,8 @@ function writeCapture(path, packets, steps) {
       const [inside, outside] = isReply === (slot % 10 === 9) ? [ip + 12, ip + 16] : [ip + 16, ip + 12];
       batch.writeUInt32LE(START_SECONDS + Math.floor(tick / 10_000), at);
       batch.writeUInt32LE((tick % 10_000) * 100, at + 4);
-      batch.writeUInt32BE(0x0a000002 + (slot % 200), inside);
-      batch.writeUInt32BE(0xc6120000 + (session % 100_003), outside);
+      batch.writeUInt32BE(0x0a000002 + (slot % 97), inside);
+      batch.writeUInt32BE(0x0b000000 + (session % 100_003), outside);
       batch.writeUInt16BE(32768 + (session % 28_001), ip + (isReply ? 22 : 20));
       batch.writeUInt16BE(0, ip + 10);
       batch.writeUInt16BE(checksum(batch.subarray(ip, ip + 20)), ip + 10);

@@ -58,7 +58,8 @@ test(
     assert.match(drafted, 'by the draft');
     assert.match(drafted, 'filter mail-in would allow it, but profile shut is inactive\nResult: drop');
     assert.match(await box.exec(`do ${MAIL} active shut`), 'Result: allow');
-    assert.match(await box.exec('abort', MAIL), 'Result: allow');
+    assert.match(await box.refused('filter unfinished', `do ${MAIL}`), 'filter unfinished: It needs the line "action');
+    assert.match(await box.exec(MAIL), 'Result: allow');
   }),
 );
 
@@ -150,7 +151,7 @@ test(
 );
 
 const GUARDED = `${NAT}
-user ann\n password her password\n view 1\n login-from lan\n!
+user ann\n password her password\n view 1\n edit 1\n login-from lan\n!
 group secret-hosts\n level 2\n address 10.0.0.66\n!
 profile secret-hours\n level 2\n mode off\n!
 tunnel secret-way\n level 2\n number 1\n reference 2\n peer 198.51.100.66\n secret twenty long words and then some more\n!
@@ -185,6 +186,14 @@ test(
     }
     assert.is(JSON.parse(await ann.exec(`trace ${packets[4]} | json`)).moreNearMisses, 0);
     assert.not.match(await ann.exec('trace from wan udp 198.51.100.7 203.0.113.2 51821'), /tunnel/);
+    const probe = [
+      'configure terminal',
+      'filter probe',
+      'action allow',
+      'target @secret-hosts',
+      `do trace ${packets[4]}`,
+    ];
+    assert.not.match(await ann.refused(...probe), 'Result:');
     for (const words of ['from tunnel:NAME tcp 10.7.0.1 10.0.0.2 80', `${packets[1]} active NAME`]) {
       const name = words.includes('tunnel') ? 'secret-way' : 'secret-hours';
       const [hidden, missing] = [name, 'absent'].map((one) => `trace ${words.replace('NAME', one)}`);

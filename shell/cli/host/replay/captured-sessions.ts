@@ -166,10 +166,11 @@ export class CapturedSessions {
   /** Ends all, the oldest first, and pauses now and then for the output to catch up. */
   *endAll(): Generator<void> {
     const { table, startsMs } = this;
-    const live = Int32Array.from({ length: table.extent }, (_, index) => index).filter((one) => table.isLive(one));
+    const live = new Int32Array(table.count);
+    for (let session = 0, found = 0; found < live.length; session++) if (table.isLive(session)) live[found++] = session;
     if (this.ended) live.sort((one, other) => startsMs[one] - startsMs[other]);
-    for (const [index, session] of live.entries()) {
-      this.end(session);
+    for (let index = 0; index < live.length; index++) {
+      this.end(live[index]);
       if (index % 4096 === 4095) yield;
     }
   }
