@@ -1,5 +1,5 @@
 /** The bytes of a capture, from a file or a pipe, and unpacked if they are gzipped. */
-import { open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
 import { CaptureFault } from './capture-file.ts';
@@ -7,13 +7,35 @@ import { CaptureFault } from './capture-file.ts';
 const PIECE_BYTES = 1 << 20;
 const GZIP_MAGIC = 0x1f8b;
 
+/** Each piece is good until the next is asked for. Two buffers take turns, as a new one each time keeps the collector busy. */
+async function* piecesOf(file: FileHandle): AsyncGenerator<Buffer> {
+  const buffers = [Buffer.alloc(PIECE_BYTES), Buffer.alloc(PIECE_BYTES)];
+  let reading = file.read(buffers[0], 0, PIECE_BYTES, null);
+  try {
+    for (let turn = 1; ; turn ^= 1) {
+      const { buffer, bytesRead } = await reading;
+      if (bytesRead === 0) return;
+      reading = file.read(buffers[turn], 0, PIECE_BYTES, null);
+      // It is awaited above, but perhaps only after it has failed.
+      reading.catch(() => {});
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    void file.close();
+  }
+}
+
+async function* copiesOf(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const piece of pieces) yield Buffer.from(piece);
+}
+
 export class CaptureInput {
   /** As stored, so before unpacking. The size of a pipe is unknown. */
   readonly size: number | undefined;
   bytesRead = 0;
   readonly #stored: AsyncIterator<Buffer>;
 
-  private constructor(stream: Readable, size?: number) {
+  private constructor(stream: AsyncIterable<Buffer>, size?: number) {
     this.#stored = stream[Symbol.asyncIterator]();
     this.size = size;
   }
@@ -23,10 +45,7 @@ export class CaptureInput {
     if (path === '-') return new CaptureInput(process.stdin);
     const file = await open(path);
     const about = await file.stat();
-    return new CaptureInput(
-      file.createReadStream({ highWaterMark: PIECE_BYTES }),
-      about.isFile() ? about.size : undefined,
-    );
+    return new CaptureInput(piecesOf(file), about.isFile() ? about.size : undefined);
   }
 
   async *pieces(): AsyncGenerator<Buffer> {
@@ -41,7 +60,7 @@ export class CaptureInput {
     // With this flush, a file that is cut short gives what it has.
     const unpacker = createGunzip({ chunkSize: PIECE_BYTES, finishFlush: constants.Z_SYNC_FLUSH });
     try {
-      yield* pipeline(Readable.from(stored, { highWaterMark: 1 }), unpacker, () => {});
+      yield* pipeline(Readable.from(copiesOf(stored), { highWaterMark: 1 }), unpacker, () => {});
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException;
       throw code?.startsWith('Z_') ? new CaptureFault(`its gzip data is damaged (${message})`) : error;

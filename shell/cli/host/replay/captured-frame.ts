@@ -76,13 +76,6 @@ export class CapturedFrame {
     this.keptEnd = this.packet.end;
   }
 
-  /** For a reset, whose checksum the engine checks, but which a NIC may have had yet to fill in. */
-  sealTcp(): void {
-    const { packet } = this;
-    this.isolate();
-    seal(packet.bytes, packet.transport + 16, packet.transport, packet.packetEnd, packet.pseudoHeaderSum);
-  }
-
   /** Puts the frame's type where Ethernet has it. Returns where such a frame would start. */
   private asEthernet({ bytes, start, linkType, keptBytes }: Captured): number | undefined {
     if (linkType === ETHERNET) {

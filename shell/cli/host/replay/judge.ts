@@ -85,15 +85,14 @@ export class Judge {
     this.answerArp();
   }
 
-  /** Frees what has timed out. Verdicts do not wait for this. */
+  /** Frees what has timed out, but for sessions, which the caller ends. */
   tidy(): void {
-    const { answers, dhcp, neighbours, sessions, context } = this.parts;
+    const { answers, dhcp, neighbours, context } = this.parts;
     answers.sendDue();
     dhcp.expire();
     neighbours.age();
     this.answerArp();
     context.loopback.length = 0;
-    while (sessions.sweep());
   }
 
   /** Gives the engine a packet, whose key is `key`, as from a side. The frame's MACs and addresses are spoilt. */

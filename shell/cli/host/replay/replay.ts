@@ -84,7 +84,7 @@ export class Replay {
     this.shiftMs = this.startedAt - firstMs;
     this.judge = new Judge(options.policyAt(firstMs), this.startedAt, capacity, this.verdicts, isRouted);
     this.origins = new Origins(from, hosts);
-    this.sessions = new CapturedSessions(this.judge.parts.sessions.table, this.verdicts, options.ended);
+    this.sessions = new CapturedSessions(this.judge.parts.sessions, this.verdicts, options.ended);
     this.reassembly = new Reassembly(this.judge.parts.context);
   }
 
@@ -115,6 +115,7 @@ export class Replay {
     const policy = this.options.policyAt(timeMs);
     if (policy === context.policy) return;
     this.judge.follow(policy);
+    this.sessions.endStranded();
     this.policyChanges++;
   }
 
@@ -170,16 +171,13 @@ export class Replay {
   private isOver(flow: number): boolean {
     const { sessions } = this;
     const session = flow >>> 1;
-    const isKept = sessions.engineFlowOf(session) !== row.NONE;
-    if (this.isTurning(flow) || (!isKept && sessions.hadEngineFlow(session))) return true;
+    if (this.isTurning(flow)) return true;
     if (!this.arrival.packet.opensConnection) return false;
-    return isClosed(sessions.table.get(session, row.FLAGS)) || ((flow & 1) === 1 && !isKept);
+    return isClosed(sessions.table.get(session, row.FLAGS)) || ((flow & 1) === 1 && !sessions.isLinked(session));
   }
 
   private replace(flow: number): void {
     const { sessions } = this;
-    const first = sessions.engineFlowOf(flow >>> 1);
-    if (first !== row.NONE) this.judge.parts.sessions.end(first >>> 1);
     const replies = this.isTurning(flow) ? sessions.takeBack(flow >>> 1) : undefined;
     if (!replies) sessions.end(flow >>> 1);
     const session = this.begin(replies !== undefined);
@@ -190,14 +188,8 @@ export class Replay {
   private carryOn(flow: number): void {
     const { arrival, sessions, frame, judge } = this;
     const session = flow >>> 1;
-    const first = sessions.engineFlowOf(session);
-    if (first !== row.NONE) {
-      if (arrival.packet.tcpFlags & n.RST) frame.sealTcp();
-      judge.parts.sessions.track(first ^ (flow & 1), arrival);
-      sessions.copyState(session, first);
-    } else if ((flow & 1) === 1 || this.isJudgedAlike(session)) {
-      sessions.follow(flow, arrival.packet, judge.parts.context.now);
-    } else return;
+    if ((flow & 1) === 0 && !sessions.isLinked(session) && !this.isJudgedAlike(session)) return;
+    sessions.follow(flow, arrival.packet, judge.parts.context.now);
     sessions.count(flow, arrival.frameCount, frame.wireBytes);
   }
 
@@ -263,8 +255,8 @@ export class Replay {
     const session = sessions.begin(arrival.key, hasReplies, tally, this.lastMs);
     sessions.place(session, side, judge.exit, arrival.packet.icmpType);
     sessions.noteJudged(session, this.circumstances());
-    if (judge.flow === row.NONE) sessions.follow(session * 2, arrival.packet, judge.parts.context.now);
-    else sessions.link(session, judge.flow);
+    if (judge.flow !== row.NONE) sessions.link(session, judge.flow);
+    sessions.follow(session * 2, arrival.packet, judge.parts.context.now);
     sessions.count(session * 2, arrival.frameCount, frame.wireBytes);
     return session;
   }
