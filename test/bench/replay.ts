@@ -104,7 +104,7 @@ export default async function (bench) {
     };
   };
   const [long, short] = [captureOf('long', packets, steps), captureOf('short', packets / 2, steps)];
-  const scan = captureOf('scan', packets / 2, steps.slice(0, 1));
+  const scan = captureOf('scan', packets / 6, steps.slice(0, 1));
   const filters = asFilters(variedRules(1000));
   const [stealth, nat] = [filters, NAT + filters].map((text, index) => {
     writeFileSync(join(folder, `${index}.cfg`), text);

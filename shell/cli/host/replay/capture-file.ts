@@ -142,8 +142,6 @@ export class CaptureReader {
     record.keptBytes = kept;
     record.wireBytes = Math.max(kept, wire);
     record.linkType = linkType;
-    // A double cannot hold the nanoseconds since 1970, so the rest is noise.
-    record.timeMs = Math.min(Math.max(Math.round(record.timeMs * 1000) / 1000, 0), LATEST_MS);
     this.take(record);
   }
 
@@ -202,7 +200,9 @@ export class CaptureReader {
     }
     const kept = this.word(20);
     if (kept > length - 32) throw this.damaged('a packet is longer than its block');
-    this.record.timeMs = (this.word(12) * 2 ** 32 + this.word(16)) * link.msPerTick + link.offsetMs;
+    const timeMs = (this.word(12) * 2 ** 32 + this.word(16)) * link.msPerTick + link.offsetMs;
+    // A double cannot hold the nanoseconds since 1970, so the rest is noise.
+    this.record.timeMs = Math.min(Math.max(Math.round(timeMs * 1000) / 1000, 0), LATEST_MS);
     this.deliver(link, 28, kept, this.word(24));
   }
 }

@@ -33,12 +33,9 @@ export type Unreadable = 'link-type' | 'cut-short';
 
 export class CapturedFrame {
   readonly packet: Packet;
-  /** Numbers that stand for the two ends on the link, or `NO_STATION`. */
-  sender = NO_STATION;
-  receiver = NO_STATION;
-  isBroadcast = false;
   /** As an Ethernet frame. */
   wireBytes = 0;
+  private record: Captured | undefined;
   /** Where the captured bytes end. What follows belongs to the next record. */
   private keptEnd = 0;
   private readonly scratch = Buffer.alloc(2 * LARGEST_IP);
@@ -47,9 +44,25 @@ export class CapturedFrame {
     this.packet = packet;
   }
 
+  /** A number that stands for this end on the link, or `NO_STATION`. */
+  get sender(): number {
+    return this.station(true);
+  }
+
+  get receiver(): number {
+    return this.station(false);
+  }
+
+  get isBroadcast(): boolean {
+    const { bytes, start, linkType } = this.record as Captured;
+    if (linkType === ETHERNET) return readWord(bytes, start) === -1 && read16(bytes, start + 4) === 0xffff;
+    return this.cookedDirection() === COOKED_BROADCAST;
+  }
+
   read(record: Captured): Fault | Unreadable | undefined {
     const { packet } = this;
     const start = this.asEthernet(record);
+    this.record = record;
     if (start === undefined) return 'link-type';
     this.keptEnd = record.start + record.keptBytes;
     this.wireBytes = record.start + record.wireBytes - start;
@@ -76,27 +89,30 @@ export class CapturedFrame {
     this.keptEnd = this.packet.end;
   }
 
+  private cookedDirection(): number | undefined {
+    const { bytes, start, linkType } = this.record as Captured;
+    return linkType === COOKED ? read16(bytes, start) : linkType === COOKED_V2 ? bytes[start + 10] : undefined;
+  }
+
+  /** A cooked capture tells only whether an end is the capturing host. */
+  private station(isSender: boolean): number {
+    const { bytes, start, linkType } = this.record as Captured;
+    const mac = start + (isSender ? 6 : 0);
+    if (linkType === ETHERNET) return stir(read16(bytes, mac), readWord(bytes, mac + 2));
+    const direction = this.cookedDirection();
+    return direction === undefined ? NO_STATION : (direction === COOKED_OUTGOING) === isSender ? 1 : 2;
+  }
+
   /** Puts the frame's type where Ethernet has it. Returns where such a frame would start. */
   private asEthernet({ bytes, start, linkType, keptBytes }: Captured): number | undefined {
-    if (linkType === ETHERNET) {
-      this.isBroadcast = readWord(bytes, start) === -1 && read16(bytes, start + 4) === 0xffff;
-      this.receiver = stir(read16(bytes, start), readWord(bytes, start + 2));
-      this.sender = stir(read16(bytes, start + 6), readWord(bytes, start + 8));
-      return start;
-    }
-    if (linkType === COOKED || linkType === COOKED_V2) {
-      const direction = linkType === COOKED ? read16(bytes, start) : bytes[start + 10];
-      this.isBroadcast = direction === COOKED_BROADCAST;
-      this.sender = direction === COOKED_OUTGOING ? 1 : 2;
-      this.receiver = 3 - this.sender;
-      if (linkType === COOKED) return start + 2;
+    if (linkType === ETHERNET) return start;
+    if (linkType === COOKED) return start + 2;
+    if (linkType === COOKED_V2) {
       if (keptBytes >= 20) write16(bytes, start + 18, read16(bytes, start));
       return start + 6;
     }
     const before = BARE_IP.get(linkType);
     if (before === undefined) return undefined;
-    this.isBroadcast = false;
-    this.sender = this.receiver = NO_STATION;
     const network = start + before;
     if (keptBytes > before) write16(bytes, network - 2, bytes[network] >>> 4 === 6 ? n.TYPE_IPV6 : n.TYPE_IPV4);
     return network - n.ETHERNET_BYTES;
