@@ -13,6 +13,9 @@ export const assertion = namedEntries({
   noun: 'assertion',
   area: 'filters',
   help: 'A promise that is proved at every commit, for all packets and all states of the profiles',
-  settings: { ...match, expect: setting('expect', expectations, 'What is promised', { required: true }) },
+  settings: {
+    ...match,
+    expect: setting('expect', expectations, 'What is promised', { required: true, group: 'What happens' }),
+  },
   check: checkMatch,
 });

@@ -6,6 +6,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Change, ChangeOutcome } from '../../tree/desk/desk.ts';
 import type { WebEnv } from '../visit.ts';
 import {
+  badge,
   button,
   type Content,
   callout,
@@ -38,6 +39,8 @@ export interface Proposal {
   /** Shows the form again, with the faults. Without it they become notices on `back`. */
   readonly onFault?: (outcome: ChangeOutcome) => Response | Promise<Response>;
 }
+
+const IMPACT_WAIT_MS = 10_000;
 
 const awaitingReview = new Shelf<Proposal>('reviews');
 
@@ -95,18 +98,28 @@ export async function submit(c: PageContext, proposal: Proposal): Promise<Respon
     : c.redirect(back, 303);
 }
 
+/** An indented line belongs to the one before. */
+function impactLine(line: string): Content {
+  const [, lead, rest] = /^(Now \w+|The commit would be refused):(.*)$/.exec(line) ?? [];
+  if (line.startsWith(' ')) return html`<p class="muted mono">${line}</p>`;
+  if (lead === undefined) return html`<p>${line}</p>`;
+  return html`<p>${badge(lead, lead === 'Now allowed' ? 'good' : /routed|translated/.test(lead) ? 'info' : 'bad')}${rest}</p>`;
+}
+
 async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Content> {
+  const { t } = c.var.browser;
   const { desk } = c.var.visit;
-  const { state, job, lines } = await desk.run({ words: 'show impact', want: 'text', draft, waitMs: 5000 });
+  const { state, job, lines, errors } = await desk.run({
+    words: 'show impact',
+    want: 'text',
+    draft,
+    waitMs: IMPACT_WAIT_MS,
+  });
+  if (state === 'forbidden' || state === 'missing') return undefined;
   if (state === 'running') await desk.stop({ job });
-  return (
-    state === 'done' &&
-    lines.length > 0 &&
-    card({
-      title: c.var.browser.t('What it does to traffic'),
-      body: html`<div class="prose">${shellLines(lines)}</div>`,
-    })
-  );
+  const told =
+    state === 'running' ? [t('Working this out takes too long, so it is not known.')] : [...lines, ...errors];
+  return card({ title: t('What it does to traffic'), body: html`<div class="stack">${told.map(impactLine)}</div>` });
 }
 
 async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response> {

@@ -100,6 +100,21 @@ test('a review changes nothing, and leads back to the form as it was filled in',
     assert.equal(await linesOf(web, 'filter smtp-in'), before.slice(0, -1));
   }));
 
+test('a review tells what becomes of traffic, and of a broken assertion', () =>
+  withBox('assert no-mail\n from wan\n to lan\n target-port 25\n expect deny\n', async (web) => {
+    const review = await (await openForm(web, SMTP)).set({ suspend: false }).submit('_review');
+    assert.match(review.words, /Now allowed wan to lan, tcp, any to any port 25.*would be refused.*no-mail/);
+    const form = await apply(web, review);
+    assert.match(form.words, 'assert no-mail: It is broken');
+    assert.not(new Form(web, form.text, SMTP).fields.has('suspend'));
+    assert.ok((await linesOf(web, 'filter smtp-in')).includes('suspend'));
+  }));
+
+test('the installed languages are a menu', () =>
+  withBox('', async (web) => {
+    assert.match((await web.get('/config/display')).text, /<select name="language".*value="de">Deutsch</);
+  }));
+
 test('whoever saves second is shown what the other did, and loses nothing', () =>
   withBox('', async (web) => {
     const form = (await openForm(web, SMTP)).set({ targetPort: '587', description: 'Mine' });

@@ -7,7 +7,7 @@ import type { Translate } from '../../visit.ts';
 import { attributes } from '../components.ts';
 import { type Box, listBox, networkBox, proseBox, wordBox } from './boxes.ts';
 import { type Choice, chip, chips, menu, onOff, radios } from './choices.ts';
-import { type Control, itemsOf, type Surroundings, sentence } from './control.ts';
+import { type Control, isLanguageChoice, itemsOf, type Surroundings, sentence } from './control.ts';
 
 const MOST_RADIOS = 4;
 const LONGEST_NUMBER_MENU = 10;
@@ -42,8 +42,19 @@ function fitsMenu(type: TypeOutline, around: Surroundings): boolean {
   return !type.open && type.names.every((names) => around.namesOf(names));
 }
 
+function languageChoice(tag: string): Choice {
+  try {
+    return { value: tag, label: new Intl.DisplayNames(tag, { type: 'language' }).of(tag) ?? tag };
+  } catch {
+    // Intl is stricter about tags than language files are.
+    return { value: tag, label: tag };
+  }
+}
+
 /** Nothing unless these are all that it takes. */
 function allChoices(type: TypeOutline, around: Surroundings): Choice[] | undefined {
+  if (isLanguageChoice(type) && around.languages)
+    return [...wordChoices(type, around), ...around.languages.map(languageChoice)];
   if (type.kind === 'number' && type.max - type.min < LONGEST_NUMBER_MENU) {
     return Array.from({ length: type.max - type.min + 1 }, (_, i) => String(type.min + i)).map((value) => ({
       value,

@@ -29,6 +29,8 @@ export interface Surroundings {
   readonly protocolInput: unknown;
   /** The time of day in the appliance's zone, as if that were UTC. */
   readonly localTime: number;
+  /** The tags of those that are installed, if the form asks for one. */
+  readonly languages?: readonly string[];
   /** With their prefix. Nothing when there are too many for a menu. */
   namesOf(names: NamesOutline): readonly string[] | undefined;
 }
@@ -50,6 +52,16 @@ function namesIn(type: TypeOutline): readonly NamesOutline[] {
   return type.kind === 'text' && type.parts ? type.parts.flatMap((part) => namesIn(part.type)) : type.names;
 }
 
+/** Whether it picks among the installed languages, as against naming any. */
+export function isLanguageChoice({ open, options }: TypeOutline): boolean {
+  return open?.placeholder === 'LANGUAGE' && options.length > 0;
+}
+
+async function languagesOf(c: PageContext): Promise<string[] | undefined> {
+  const { data } = await c.var.visit.desk.run({ words: 'show languages' });
+  return (data as { language: string }[] | undefined)?.map(({ language }) => language);
+}
+
 /** Fetches the names that values of these types can hold. */
 export async function surroundingsFor(c: PageContext, types: readonly TypeOutline[]): Promise<Surroundings> {
   const { standing } = c.var.visit;
@@ -68,6 +80,7 @@ export async function surroundingsFor(c: PageContext, types: readonly TypeOutlin
     t: c.var.browser.t,
     protocolInput: standing.display.protocolInput,
     localTime: standing.now + standing.zoneOffsetMs,
+    languages: types.some(isLanguageChoice) ? await languagesOf(c) : undefined,
     namesOf: (names) => found.get(keyOf(names))?.map((name) => names.prefix + name),
   };
 }
