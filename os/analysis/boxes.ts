@@ -84,7 +84,7 @@ export function isWithin(a: Box, b: Box): boolean {
 }
 
 export function holds(box: Box, point: Point): boolean {
-  for (let field = 0; field < box.length; field++) {
+  for (let field = box.length - 1; field >= 0; field--) {
     const values = box[field];
     if (values && !has(values, point[field] ?? 0)) return false;
   }

@@ -135,6 +135,8 @@ export class PathFinder {
 
     const mayTurn = from === LAN && a.isOwnOnLink(policy, WAN, target) && !a.isOwnOnLink(policy, LAN, target);
     for (const step of steps) {
+      limit(this.#paths.length, MOST_PIECES);
+      if (this.#search.budget.spend(40)) yield;
       for (const unmapped of yield* this.#map(step, from, step.exit, target)) {
         const rest = mayTurn ? yield* this.#map({ ...step, box: unmapped }, WAN, SELF, target) : [unmapped];
         for (const part of rest) this.#finish({ ...step, box: part }, target);

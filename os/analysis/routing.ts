@@ -49,6 +49,18 @@ interface Seeker {
 }
 
 const LOTS = 2 ** 32;
+/** Each route makes a hole in the box, which every later one must then be compared with. */
+const MOST_AT_ONCE = 64;
+
+/** Divides the box's targets so that about half of the routes begin in each part. */
+function halved(box: b.Box, routes: readonly Route[]): [b.Box, b.Box] | undefined {
+  const [least] = box[b.TARGET] ?? [0];
+  const starts = routes.map((route) => route.box[b.TARGET]?.[0] ?? 0).filter((start) => start > least);
+  if (starts.length <= MOST_AT_ONCE) return undefined;
+  const below = [0, starts.sort((x, y) => x - y)[starts.length >> 1]];
+  const [low, high] = [b.narrowed(box, b.TARGET, below), b.excluding(box, b.TARGET, below)];
+  return low && high && [low, high];
+}
 
 export class Routing {
   /** The names of the routes that some packet has met. */
@@ -74,6 +86,8 @@ export class Routing {
     const routes = (yield* this.#routes.overlapping(seen, this.#search.budget)).filter(
       ({ sendTo }) => sendTo === undefined || permits(question, sendTo),
     );
+    const halves = routes.length > MOST_AT_ONCE && !question.isMapped ? halved(box, routes) : undefined;
+    if (halves) return (yield* this.find(halves[0], question)).concat(yield* this.find(halves[1], question));
     const ways: Way[] = [];
     let seekers: Seeker[] = [{ box, nat: false, round: 0, shares: [], pendingNat: false }];
     for (const isAfterSubnets of [false, true]) {

@@ -15,7 +15,7 @@ import {
 } from './boxes.ts';
 import { type Budget, limit, type Work } from './budget.ts';
 import type { Space } from './space.ts';
-import { ALL_VALUES, APART, both, PARTLY, relation, sizeOf, type Values, without } from './values.ts';
+import { ALL_VALUES, APART, both, PARTLY, relation, sizeOf, span, type Values, without } from './values.ts';
 
 export interface Boxed {
   readonly box: Box;
@@ -188,6 +188,18 @@ export class Search {
       if (example) return example;
     }
     return undefined;
+  }
+
+  /** Those among the list's first `count` that hold one packet of the box, taken by chance. */
+  *holdersOfGuess<Cover extends Boxed>(box: Box, list: BoxIndex<Cover>, count: number): Work<Cover[] | undefined> {
+    const guess = this.#guess(box, 1);
+    if (!guess) return undefined;
+    const near = yield* list.near(
+      guess.map((value) => span(value)),
+      this.budget,
+      count,
+    );
+    return near.filter((cover) => holds(cover.box, guess));
   }
 
   /** All that the covers leave of the box, or nothing if that takes more than `most` boxes. */

@@ -39,19 +39,28 @@ function* coverOf(boxes: readonly b.Box[], covers: readonly Part[], search: Sear
   return covers.filter((cover) => used.has(cover));
 }
 
-function* shadowOver(parts: readonly Part[], covers: readonly Part[], views: BoxIndex<Boxed>, search: Search) {
-  const own = parts.map(({ box }) => box);
+/** Nothing if some packet of the boxes gets past the list's first `count`. */
+function* shadowOver(
+  own: readonly b.Box[],
+  list: BoxIndex<Part>,
+  count: number,
+  views: BoxIndex<Boxed>,
+  search: Search,
+) {
+  // One packet settles most entries: it reaches the entry, or meets another that covers the entry whole.
+  const [view] = yield* views.overlapping(own[0], search.budget);
+  const holders = yield* search.holdersOfGuess(view ? (b.common(view.box, own[0]) as b.Box) : own[0], list, count);
+  if (view && holders?.length === 0) return undefined;
+  const whole = holders?.find((cover) => own.every((box) => b.isWithin(box, cover.box)));
+  if (whole) return [whole.name];
+
+  const covers = yield* list.near(own.reduce(b.hull), search.budget, count);
   const seen: b.Box[] = [];
   for (const box of own) {
-    for (const view of yield* views.overlapping(box, search.budget)) {
-      seen.push(b.common(view.box, box) as b.Box);
-      // Most entries are in use, which the first view shows.
-      if (seen.length === 1 && (yield* search.escape(seen[0], covers))) return undefined;
-    }
+    for (const { box: visible } of yield* views.overlapping(box, search.budget))
+      seen.push(b.common(visible, box) as b.Box);
   }
-  if (search.budget.spend(covers.length)) yield;
-  const whole = covers.find((cover) => own.every((box) => b.isWithin(box, cover.box)));
-  if (whole) return [whole.name];
+  if (seen.length > 0 && (yield* search.escape(seen[0], covers))) return undefined;
   const outright = yield* coverOf(own, covers, search);
   let needed = outright ?? (yield* coverOf(seen, covers, search));
   for (const { name } of needed && needed.length <= MOST_THINNED ? needed.toReversed() : []) {
@@ -75,8 +84,13 @@ export function* findShadows(
     while (items[end]?.name === name) end++;
     if (!isSuspect(name)) continue;
     const parts = items.slice(first, end);
-    const covers = yield* list.near(parts.map(({ box }) => box).reduce(b.hull), search.budget, first);
-    const coveredBy = yield* shadowOver(parts, covers, views, search);
+    const coveredBy = yield* shadowOver(
+      parts.map(({ box }) => box),
+      list,
+      first,
+      views,
+      search,
+    );
     if (coveredBy) found({ name, coveredBy });
   }
 }

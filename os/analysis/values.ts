@@ -42,7 +42,7 @@ function edgesUpTo(values: Values, value: number): number {
 }
 
 export function has(values: Values, value: number): boolean {
-  return (edgesUpTo(values, value) & 1) === 1;
+  return values.length === 2 ? values[0] <= value && value < values[1] : (edgesUpTo(values, value) & 1) === 1;
 }
 
 /** Bit `inA + 2 * inB` of `table` says whether such a value is kept. */

@@ -8,7 +8,7 @@ import { StoreError } from '../config/store/durable.ts';
 import type { Cause, Revision, RevisionHeader } from '../config/store/revision-file.ts';
 import type { Revisions } from '../config/store/revisions.ts';
 import type { Rules } from '../engine/rules.ts';
-import { brokenPromises, newWarnings } from '../features/analysis/commit.ts';
+import { brokenPromises, needsProof, newWarnings } from '../features/analysis/commit.ts';
 import type { CommitRequest, CommitResult, Login } from '../features/appliance.ts';
 import type { Cancel, Clock } from '../features/clock.ts';
 import { CommandFailure } from '../features/command.ts';
@@ -99,14 +99,25 @@ export class Commits implements History {
     return this.#host.revisions.read(revision).then(readStored).catch(asCommandFailure);
   }
 
-  commit(request: CommitRequest, cause: Cause): Promise<CommitResult> {
-    return this.#turns.take(async () => {
-      const result = await this.#commit(request, cause);
-      if (result.kind === 'committed' && cause === 'factory-reset') {
-        await this.#host.wipe(this.current ?? 0, request.author).catch(asCommandFailure);
+  /** The analysis may be long, so it stands outside the turn: a fail-over must not wait for it. */
+  async commit(request: CommitRequest, cause: Cause): Promise<CommitResult> {
+    const { base, configuration, author } = request;
+    const [host, rights] = [this.#host, author.rights()];
+    if (needsProof(base, configuration)) {
+      const broken = await brokenPromises(base, configuration, rights, host.live(configuration));
+      if (base !== this.configuration) return { kind: 'stale' };
+      if (broken.length > 0) return refusal([...broken, 'Nothing was changed.'].join('\n'));
+    }
+    const result = await this.#turns.take(async () => {
+      const outcome = await this.#commit(request, cause);
+      if (outcome.kind === 'committed' && cause === 'factory-reset') {
+        await host.wipe(this.current ?? 0, author).catch(asCommandFailure);
       }
-      return result;
+      return outcome;
     });
+    if (result.kind !== 'committed') return result;
+    const brought = await newWarnings(base, configuration, rights).catch((error) => host.reportFault(error));
+    return { ...result, warnings: [...(brought ?? []), ...(result.warnings ?? [])] };
   }
 
   confirm(author: Login): Promise<void> {
@@ -158,14 +169,12 @@ export class Commits implements History {
     const objection = this.#host.objection(request);
     if (objection) return refusal(objection);
     const { configuration, author, renames, confirmWithinMs } = request;
-    const [before, rights] = [this.#running, author.rights()];
+    const before = this.#running;
     const joinsTrial = this.#trial !== undefined && cause !== 'factory-reset';
     // Or a user could undo, by letting a trial run out, what they have no right to change.
     if (joinsTrial && this.#trial?.user !== author.user) return refusal(this.#trialInTheWay());
     const undoTo = joinsTrial ? this.#trial?.undoTo : confirmWithinMs === undefined ? undefined : before;
     try {
-      const broken = await brokenPromises(request.base, configuration, rights, this.#host.live(configuration));
-      if (broken.length > 0) return refusal([...broken, 'Nothing was changed.'].join('\n'));
       const rules = this.#host.compile(configuration);
       const lockOut = request.force || confirmWithinMs !== undefined ? undefined : await this.#lockOut(request, rules);
       if (lockOut) return { kind: 'refused', reason: `${lockOut} ${waysPastLockOut(cause)}`, isLockOut: true };
@@ -189,10 +198,6 @@ export class Commits implements History {
       return refusal(`Nothing was changed: ${(error as Error).message}`);
     }
     const warnings = this.#host.warnings(configuration, before.configuration);
-    const brought = await newWarnings(request.base, configuration, rights).catch((error) =>
-      this.#host.reportFault(error),
-    );
-    warnings.push(...(brought ?? []));
     if (joinsTrial && confirmWithinMs === undefined) warnings.push(this.#trialWarning());
     return { kind: 'committed', warnings };
   }

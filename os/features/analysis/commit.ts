@@ -9,6 +9,10 @@ import { assertion } from './declarations.ts';
 import { DECIDING_KINDS, sameTables } from './scope.ts';
 import { inSlices } from './slices.ts';
 
+export function needsProof(base: Configuration, configuration: Configuration): boolean {
+  return configuration.table(assertion).size > 0 && !sameTables(base, configuration, [...DECIDING_KINDS, assertion]);
+}
+
 /** A line for each assertion that is not proved. */
 export async function brokenPromises(
   base: Configuration,
@@ -17,8 +21,7 @@ export async function brokenPromises(
   live: LiveState,
   signal?: AbortSignal,
 ): Promise<string[]> {
-  if (configuration.table(assertion).size === 0) return [];
-  if (sameTables(base, configuration, [...DECIDING_KINDS, assertion])) return [];
+  if (!needsProof(base, configuration)) return [];
   const { breachesFor } = await import('./assertions.ts');
   return inSlices(breachesFor(rights, configuration, live), signal);
 }

@@ -43,7 +43,8 @@ export class Examples {
     this.#study = study;
     this.#configurations = configurations;
     const configuration = configurations.at(-1) as Configuration;
-    const entries = [subnet, tunnel, route, portmap, filter].flatMap((kind) => configuration.all(kind));
+    const kinds = [subnet, tunnel, route, portmap, filter];
+    const entries = configurations.flatMap((one) => kinds.flatMap((kind) => one.all(kind)));
     const varies = (named: Entry) => [true, false].every((state) => study.profiles.when(named, state).length > 0);
     this.#profiles = [...new Set(entries.flatMap((entry) => profileOf(entry, configuration) ?? []))].filter(varies);
   }

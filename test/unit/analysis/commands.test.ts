@@ -108,6 +108,21 @@ test('among a thousand filters the lines are bounded, trace confirms them, and a
   assert.match(finish(warningsIn(ends[1], { steps })).at(-1).message, 'not proved');
 });
 
+test('hundreds of routes are each held to account', async () => {
+  const routes = Array.from(
+    { length: 300 },
+    (_, i) => `route r${i}; target 20.${i >> 7}.${2 * (i & 127)}.0/24; send-to wan`,
+  );
+  const base = text(ROUTER, OUT, ...routes.map((route) => `${route}; nat`));
+  assert.match(
+    (await impact(base, 'route r200; gateway 203.0.113.9'))[0],
+    'any to 20.1.144.0/24 (to wan through 203.0.113.9 by route r200',
+  );
+  assert.equal(await warnings(base, 'route late; target 20.2.4.9; send-to lan'), [
+    'route late: It never matches: route r258 comes first, and takes all its packets.',
+  ]);
+});
+
 test('show impact tells of the draft, the sessions that it would refuse, and the promise that it breaks', () =>
   withBox(text(FACTORY, 'assert web; from lan; to wan; protocol tcp; target-port 80; expect allow'), async (box) => {
     assert.match(await box.exec('show impact'), 'There is no draft');

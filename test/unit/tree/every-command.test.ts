@@ -46,7 +46,7 @@ async function runBriefly(box, login, line) {
 async function busyBox(world) {
   // Random assertions are seldom kept, and would refuse every commit.
   const unbound = new Configuration(SCHEMA, new Map([...world.tables].filter(([kind]) => kind !== assertion)));
-  const box = await TestBox.start({ config: printConfiguration(unbound) + ACCOUNTS });
+  const box = await TestBox.start({ config: `${printConfiguration(unbound)}${ACCOUNTS}stealth\n forward\n` });
   const hidden = await loginAs(box, SERIAL, 'classified-user');
   await box.login(TELNET, 'classified-user', 'wrong');
   const first = (await box.exec('show running-config | include ^filter')).split(/\s/)[1];
