@@ -21,9 +21,6 @@ interface DraftImpact extends Impact {
   readonly partial: boolean;
 }
 
-/** Analyses take turns, so that their memory does not add up. */
-let lastTurn: Promise<unknown> = Promise.resolve();
-
 async function refusedSessions({ appliance, rights }: CommandContext, draft: Configuration) {
   if (!rights.mayViewArea('diagnostics')) return undefined;
   const { rulesOf } = await import('./study.ts');
@@ -58,12 +55,7 @@ export const showImpact = command<undefined, DraftImpact>({
     const { errors } = reviewChange(configuration, draft, rights, renames);
     if (errors.length > 0)
       throw new CommandFailure([...errors, 'The draft cannot be judged until that is put right.'].join('\n'));
-    const impact = lastTurn.then(() => impactOfDraft(context, draft));
-    lastTurn = impact.then(
-      () => {},
-      () => {},
-    );
-    return impact;
+    return impactOfDraft(context, draft);
   },
   *render(impact, { draft }) {
     const { broken, sessions, partial } = impact;

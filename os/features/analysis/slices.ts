@@ -4,13 +4,25 @@ import type { Work } from '../../analysis/budget.ts';
 
 const SLICE_MS = 3;
 
-export async function inSlices<Result>(work: Work<Result>, signal?: AbortSignal): Promise<Result> {
-  for (let began = performance.now(); ; ) {
-    const step = work.next();
-    if (step.done) return step.value;
-    if (performance.now() - began < SLICE_MS) continue;
-    await nextTurn();
+/** Work waits in line, so that its memory does not add up. What a user has only asked about never holds up a commit. */
+const lines = { asked: Promise.resolve(), needed: Promise.resolve() };
+
+async function runInSlices<Result>(work: Work<Result>, signal?: AbortSignal): Promise<Result> {
+  for (;;) {
     signal?.throwIfAborted();
-    began = performance.now();
+    const until = performance.now() + SLICE_MS;
+    do {
+      const step = work.next();
+      if (step.done) return step.value;
+    } while (performance.now() < until);
+    await nextTurn();
   }
+}
+
+/** Only a question has a `signal`. */
+export function inSlices<Result>(work: Work<Result>, signal?: AbortSignal): Promise<Result> {
+  const line = signal ? 'asked' : 'needed';
+  const result = lines[line].then(() => runInSlices(work, signal));
+  lines[line] = Promise.allSettled([result]).then(() => {});
+  return result;
 }
