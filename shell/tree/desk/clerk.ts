@@ -90,7 +90,7 @@ export class Clerk implements types.Desk {
     const { appliance, rights } = this.#session;
     const command = this.#commands.find(({ words }) => words === call.words);
     if (!command) return refusedProgress('missing', `There is no command ${quoted(call.words)}.`);
-    if (!this.#mayRun(command)) return refusedProgress('forbidden', `You may not run "${command.words}".`);
+    if (!this.#runnable().includes(command)) return refusedProgress('forbidden', `You may not run "${command.words}".`);
     const misuse = misuseOf(command, call);
     if (misuse) return refusedProgress('invalid', misuse);
     const partFaults = faultsInParts(command.argument, call.parts ?? {});
@@ -139,13 +139,10 @@ export class Clerk implements types.Desk {
   }
 
   /** Some commands that change things need no right, such as `confirm`. */
-  #mayRun(command: Command): boolean {
-    const { login, rights } = this.#session;
-    return mayRun(command, rights) && !(login.token?.readOnly && rightFor(command) !== 'view');
-  }
-
   #runnable(): Command[] {
-    return this.#commands.filter((command) => this.#mayRun(command));
+    const { login, rights } = this.#session;
+    const suitsToken = (command: Command) => !login.token?.readOnly || rightFor(command) === 'view';
+    return this.#commands.filter((command) => mayRun(command, rights) && suitsToken(command));
   }
 
   #entries(): Entries {

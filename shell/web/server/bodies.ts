@@ -1,5 +1,6 @@
 /** How much a request may carry. Forms and JSON are read whole, and files are streamed. */
 import type { IncomingMessage } from 'node:http';
+import { finished } from 'node:stream/promises';
 import { Busboy, type BusboyHeaders } from '@fastify/busboy';
 import type { MiddlewareHandler } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
@@ -12,6 +13,7 @@ const LARGEST_BEFORE_LOGIN = 8 * 1024;
 const LARGEST_FORM = 512 * 1024;
 /** Each command that takes a file has a limit of its own, which is lower. */
 const LARGEST_FILE = 2 ** 30;
+const DISCARD_FOR_MS = 30_000;
 
 function limitTo(maxSize: number): MiddlewareHandler {
   return bodyLimit({
@@ -85,10 +87,18 @@ async function uploadOf(c: Exchange): Promise<Upload | undefined> {
   return { fields: new URLSearchParams(), file: { name: '', pieces } };
 }
 
+/** A browser that is still sending reads no answer, and would show a broken connection in place of the error. */
+async function discardRest(incoming: IncomingMessage): Promise<void> {
+  if (incoming.complete) return;
+  await finished(incoming.unpipe().resume(), { signal: AbortSignal.timeout(DISCARD_FOR_MS) }).catch(() => {});
+}
+
 export const takeBody: MiddlewareHandler<ServerEnv> = async (c, next) => {
   if (isSafe(c)) return next();
   if (!c.var.visit) return limitBeforeLogin(c, next);
   if (Number(c.req.header('content-length')) > LARGEST_FILE) throw tooLarge();
   c.set('upload', await uploadOf(c));
-  return c.var.upload ? next() : limitForm(c, next);
+  if (!c.var.upload) return limitForm(c, next);
+  await next();
+  if (!isForPrograms(c)) await discardRest(c.env.incoming);
 };

@@ -1,14 +1,21 @@
 /** Compresses text that is all there. A stream goes as it comes, since a compressor would hold its lines back. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
+import { gzip, gzipSync } from 'node:zlib';
 import type { MiddlewareHandler } from 'hono';
 import { parseAccept } from 'hono/utils/accept';
 import type { ServerEnv } from './arrival.ts';
 
 const COMPRESSIBLE = /^(text\/(?!event-stream)|application\/(json|javascript)|image\/svg)/;
 const SMALLEST_WORTHWHILE = 1024;
-const compressed = promisify(gzip);
+/** Below this, handing it to another thread costs more than compressing it. */
+const SMALLEST_HANDED_OVER = 128 * 1024;
+/** Quicker than the usual 6, for a few more bytes. */
+const EFFORT = { level: 4 };
+
+function compressed(bytes: Uint8Array): Uint8Array | Promise<Uint8Array> {
+  return bytes.length < SMALLEST_HANDED_OVER ? gzipSync(bytes, EFFORT) : promisify(gzip)(bytes, EFFORT);
+}
 
 type Reader = ReadableStreamDefaultReader<Uint8Array>;
 type Reading = ReturnType<Reader['read']>;

@@ -173,6 +173,17 @@ guarded('a file reaches its command whole, or not at all', async (web) => {
   assert.not.match(await web.box.exec('show log'), 'internal fault');
 });
 
+guarded('a browser is let finish sending a file that is refused, so that it reads why', async (web) => {
+  const part = `--b\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n${'!'.repeat(200_000)}`;
+  const ending = '\r\n--b--\r\n';
+  const headers = ['Content-Type: multipart/form-data; boundary=b', `Content-Length: ${part.length + ending.length}`];
+  const caller = await dial(web.url, head(web, 'POST /token', ...headers) + part);
+  await web.get('/api');
+  assert.is(caller.heard, '');
+  caller.write(ending);
+  await until('the answer', () => caller.heard.startsWith('HTTP/1.1 404'));
+});
+
 guarded(
   'slow and silent connections are closed, while a steady upload and a quiet stream go on',
   async (web, clock) => {
