@@ -40,7 +40,9 @@ const image = {
 
 const qemu = { ...image, 'qemu-system-x86': 'qemu-system-x86_64', ovmf: '/usr/share/ovmf/OVMF.fd' };
 
-const bench = { ...lab, ...qemu, conntrack: 'conntrack', iperf3: 'iperf3', ethtool: 'ethtool' };
+const stress = { ...lab, conntrack: 'conntrack' };
+
+const bench = { ...stress, ...qemu, iperf3: 'iperf3', ethtool: 'ethtool' };
 
 const test = {
   ...bench,
@@ -69,4 +71,4 @@ export const unwantedServices = ['coturn', 'rsyslog'];
 /** Unpacked into out/unpacked instead: chrony would remove the machine's time service, and prometheus start a server. */
 export const onlyUnpacked = ['chrony', 'prometheus'];
 
-export const needs = { build, image, lab, bench, test };
+export const needs = { build, image, lab, stress, bench, test };

@@ -12,8 +12,8 @@ import { asChain, asFilters, variedRules } from './rules.ts';
 import { cpuMeter, SOFTIRQ_THREADS } from './usage.ts';
 
 export const SERVER = '203.0.113.9';
-const LAN_ADDRESS = '10.0.0.1';
-const WAN_ADDRESS = '203.0.113.2';
+export const LAN_ADDRESS = '10.0.0.1';
+export const WAN_ADDRESS = '203.0.113.2';
 const ROUTER = '203.0.113.1';
 const NO_IPV6 = 'for kind in all default; do echo 1 > /proc/sys/net/ipv6/conf/$kind/disable_ipv6; done';
 
@@ -28,10 +28,10 @@ subnet outside
 !
 `;
 
-/** Builds one of the C programs in this folder, and returns its path. */
-export function compiled(network, name) {
+/** Builds a C program, by default one of this folder's, and returns its path. */
+export function compiled(network, name, url = new URL(`${name}.c`, import.meta.url)) {
   const program = join(network.folder, name);
-  const source = fileURLToPath(new URL(`${name}.c`, import.meta.url));
+  const source = fileURLToPath(url);
   if (!existsSync(program)) execFileSync('gcc', ['-O2', '-Wall', '-Wextra', '-pthread', '-o', program, source]);
   return program;
 }
@@ -161,10 +161,13 @@ export async function nftables(network, { rules = 10, nat = false } = {}) {
 }
 
 /** `more` is further configuration. With `opensInbound`, it lets the `inbound` job through on purpose. */
-export async function ashlar(network, { name = 'Ashlar', rules = 10, nat = false, more = '', opensInbound } = {}) {
+export async function ashlar(
+  network,
+  { name = 'Ashlar', rules = 10, nat = false, more = '', flags, opensInbound } = {},
+) {
   const box = await Appliance.create(network, `ashlar${made++}`);
   const hosts = await hostsAround(network, box.host, nat);
-  await box.start({ config: `${nat ? NAT_CONFIG : ''}${asFilters(variedRules(rules))}${more}` });
+  await box.start({ config: `${nat ? NAT_CONFIG : ''}${asFilters(variedRules(rules))}${more}`, flags });
   const forget = () => box.exec('clear sessions all');
   const contender = await Contender.create(network, { name, nat, box, forget, ...hosts });
   return opensInbound ? contender : contender.provenToFilter();
