@@ -171,7 +171,7 @@ test('every way takes, refuses and gives back the same values, for every setting
     const returnTo = async (configuration) => {
       const base = box.appliance.configuration();
       if (base !== configuration)
-        await box.appliance.commit({ base, configuration, renames: [], author: { origin: { way: 'local' } } });
+        await box.appliance.commit({ base, configuration, renames: [], author: box.daemon.gate.open()[0] });
     };
     const start = box.appliance.configuration();
     const neverTaken = [];
