@@ -126,6 +126,7 @@ export class Comparison {
   /** A packet that is first met by a steady rule in both columns is met by the same one, so it cannot have changed. */
   *#compareVerdicts(box: b.Box, before: Column, after: Column): Work<void> {
     const steady = this.#steady(box, before, after);
+    if (this.#after.search.budget.spend(2 * after.rules.items.length)) yield;
     for (const [lead, other] of [
       [after, before],
       [before, after],
@@ -210,7 +211,13 @@ export class Comparison {
 
 function* columnOf(model: Model, path: Path, box: b.Box): Work<Column> {
   const rules = yield* model.rulesOn(path, box);
-  return { path, rules: new BoxIndex(rules), places: new Map(rules.map((rule, place) => [rule, place])) };
+  const { budget } = model.search;
+  if (budget.spend(rules.length)) yield;
+  const index = new BoxIndex(rules);
+  if (budget.spend(rules.length)) yield;
+  const places = new Map(rules.map((rule, place) => [rule, place]));
+  if (budget.spend(rules.length)) yield;
+  return { path, rules: index, places };
 }
 
 /** One for each pair of actions. */

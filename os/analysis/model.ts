@@ -145,6 +145,7 @@ export class Model {
   /** A packet among these of a path that is allowed, or one that is not. */
   *find(path: Path, box: b.Box, isAllowed: boolean): Work<Outcome | undefined> {
     const rules = yield* this.rulesOn(path, box);
+    if (this.search.budget.spend(rules.length)) yield;
     const isWanted = (rule: Rule) => (rule.action === 'allow') === isAllowed;
     const others = new BoxIndex(rules.filter((rule) => !isWanted(rule)));
     let ahead = 0;

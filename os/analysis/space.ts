@@ -5,6 +5,7 @@
 import { lotOf, secondLotOf } from '../engine/routes.ts';
 import type { AddressSet, Match, Range } from '../engine/rules.ts';
 import { type Ip, type Ipv4, type Ipv6, LAST_IPV4, LAST_IPV6 } from '../wire/address.ts';
+import { QUERY, roleOf } from '../wire/icmp.ts';
 import { ICMP, ICMPV6, TCP, UDP } from '../wire/numbers.ts';
 import * as b from './boxes.ts';
 import { ALL_VALUES, both, either, has, nthOf, sizeOf, span, type Values, valuesIn, valuesOf } from './values.ts';
@@ -59,7 +60,11 @@ export class Space {
     this.#usual[b.TARGET] = [0xcb00710a, 0xc6336407, target];
     this.#usual[b.SOURCE_PORT] = [40_000];
     this.#usual[b.TARGET_PORT] = [80, 443, 1];
-    this.#usual[b.ICMP_TYPE] = [8, IN_IPV6 + 128];
+    // Answers and errors are judged too, but cannot be translated without a session.
+    const opening = [...Array(2 * IN_IPV6).keys()].filter(
+      (type) => roleOf(type < IN_IPV6 ? 4 : 6, type % IN_IPV6) === QUERY,
+    );
+    this.#usual[b.ICMP_TYPE] = [8, IN_IPV6 + 128, ...opening];
   }
 
   /** A field for some state of the appliance. */

@@ -76,10 +76,20 @@ class Teller {
   /** The likeliest to matter come first. */
   *#groups(differences: readonly Difference[]): Work<Group[]> {
     const groups = new Map<string, Group>();
-    for (const [i, difference] of differences.entries()) {
+    // A rule that takes over from many is told of once, though some of its paths may meet only a few.
+    const sweeping = new Map<string, Group>();
+    const ordered = [...differences.filter(({ varies }) => varies), ...differences.filter(({ varies }) => !varies)];
+    for (const [i, difference] of ordered.entries()) {
       const group = this.#groupOf(difference);
-      const key = [group.verb, group.path.from, group.path.exit, group.mapping, group.reasons].join();
-      if (groups.get(key)?.differences.push(difference) === undefined) groups.set(key, group);
+      const { before, after, varies } = difference;
+      const way = [group.verb, group.path.from, group.path.exit, group.mapping].join();
+      const leads = { before: `${way} by ${causeOf(after.rule)}`, after: `${way} from ${causeOf(before.rule)}` };
+      const isVerdict = before.rule.action !== after.rule.action;
+      const sweep = isVerdict ? (sweeping.get(leads.before) ?? sweeping.get(leads.after)) : undefined;
+      const known = sweep ?? groups.get(`${way} ${group.reasons}`);
+      if (known) known.differences.push(difference);
+      else groups.set(`${way} ${group.reasons}`, group);
+      if (varies && isVerdict && !known) sweeping.set(leads[varies], group);
       if (i % 200 === 0) yield;
     }
     const { whenLeased } = this.#study.leases;

@@ -26,7 +26,7 @@ import { LeaseStates } from './lease-states.ts';
 import { ProfileStates } from './profile-states.ts';
 import { LAYOUT_KINDS, sameTables } from './scope.ts';
 
-/** Five times what 10,000 filters of a usual firewall take. */
+/** Many times what 10,000 filters of a usual firewall take. */
 const USUAL_STEPS = 100_000_000;
 const MOST_WORLDS = 1024;
 

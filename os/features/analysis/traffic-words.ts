@@ -71,7 +71,7 @@ export class TrafficWords {
     this.#study = study;
   }
 
-  /** Phrases that together say what the boxes hold. One that says more begins with "part of". */
+  /** Phrases that together say what the boxes hold. One that says more is marked "in part". */
   *of(boxes: readonly b.Box[], isExact: boolean, reach: Reach): Work<string[]> {
     const { leases, search } = this.#study;
     const preferring = (all: readonly b.Box[], wanted: b.Box) => {
@@ -136,7 +136,7 @@ export class TrafficWords {
     const { search } = this.#study;
     const phrase = (box: b.Box) => this.#phrase(box, reach, isIpv6);
     const hull = boxes.reduce(b.hull);
-    if (!isExact || boxes.length > 256) return [`part of ${phrase(hull)}`];
+    if (!isExact || boxes.length > 256) return [`${phrase(hull)}, in part`];
     if (search.budget.spend(boxes.length ** 2)) yield;
     const pieces = b.merged(boxes);
     const covers = [...pieces, ...undecided(reach.from)].map((box) => ({ box }));
@@ -146,7 +146,7 @@ export class TrafficWords {
       const exceptions = holes.map((hole) => `except ${this.#exception(hole, hull, reach, isIpv6)}`);
       return [[phrase(hull), ...exceptions].join(', ')];
     }
-    return pieces.length <= MOST_PHRASES ? pieces.map(phrase) : [`part of ${phrase(hull)}`];
+    return pieces.length <= MOST_PHRASES ? pieces.map(phrase) : [`${phrase(hull)}, in part`];
   }
 
   #phrase(box: b.Box, reach: Reach, isIpv6: boolean): string {

@@ -108,6 +108,13 @@ test('among a thousand filters the lines are bounded, trace confirms them, and a
   assert.match(finish(warningsIn(ends[1], { steps })).at(-1).message, 'not proved');
 });
 
+test('a filter that takes over from many is one line', async () => {
+  const many = [1, 2, 3, 4, 5, 6].map((n) => `filter f${n}; from wan; source 9.9.9.${n}; action allow`);
+  assert.equal(await impact(text(...many), 'filter stop before f1; source 9.9.9.0/24; from wan; action drop'), [
+    'Now refused: wan to lan, any protocol, 9.9.9.0/24 to any, in part (filter stop; was filter f1 and others)',
+  ]);
+});
+
 test('hundreds of routes are each held to account', async () => {
   const routes = Array.from(
     { length: 300 },
