@@ -17,7 +17,7 @@ await withNetwork(async (network) => {
     await page.setViewportSize({ width, height });
     await page.emulateMedia({ colorScheme });
     await page.goto(path);
-    await page.getByText(waitFor).first().waitFor();
+    await page.getByRole('main').getByText(waitFor).first().waitFor();
     // The pages use the system's font, and a build machine's is unlike any desktop's or phone's.
     await page.addStyleTag({ content: 'body { font-family: Inter, system-ui }' });
     await page.screenshot({ path: join(FOLDER, `${name}.png`) });
@@ -31,12 +31,12 @@ await withNetwork(async (network) => {
     stream(server, 60_000, 400_000);
     await page.waitForTimeout(GRAPH_MS);
     await logIn(page);
-    await take('home', '/', 'television', [1280, 900], 'light');
+    await take('home', '/', 'television', [1280, 1010], 'light');
     await page.goto('/forward');
     await forwardPort(page, { Port: '25', 'Send it to': 'server' });
-    await take('forward', '/forward', 'TCP 25', [390, 900], 'light');
+    await take('forward', '/forward', 'TCP 25', [390, 800], 'light');
     for (const port of [22, 3389]) await internet.run(connection(WAN_ADDRESS, port));
-    await take('log', '/log', 'Blocked', [390, 900], 'dark');
+    await take('log', '/log', 'Blocked', [390, 800], 'dark');
   } finally {
     await browser.close();
   }

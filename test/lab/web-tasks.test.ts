@@ -71,89 +71,107 @@ test('on a stealth box, with no JavaScript: a password, mail, forwarded ports an
   ));
 
 test('as a router: the same four, then a lease, a session, the log and the alert, all fit for axe-core', () =>
-  atHome(async ({ page, main, press, sees, isShut, box, internet, laptop, server, television, stream, reconnect }) => {
-    const faults = {};
-    const inspect = async () => {
-      const found = await faultsOn(page);
-      if (found.length > 0) faults[page.url()] = found;
-    };
-    await inspect();
-    await page.goto('/setup');
-    await inspect();
-    await page.goto('/');
-    await setUp(page, 'Router');
-    // The laptop still has the old router's address, and must be able to connect afresh.
-    await laptop.ip('neighbour flush all');
-    await laptop.must(['curl', '-sf', '--noproxy', '*', '-m20', `${HOME}/login`]);
-    const [, viewer] = await reconnect(laptop, television, server);
-    await fetchesAs(television, WAN_ADDRESS);
-    await logIn(page);
-
-    await Promise.all([25, 8022].map((port) => isShut(WAN_ADDRESS, port)));
-    await press('Let mail in');
-    await forwardPort(page, { 'Send it to': 'server' });
-    await reaches(internet, WAN_ADDRESS, 25, server);
-    await box.configure('filter shut', 'from wan', 'action reject', 'notify log,flash');
-    await forwardPort(page, { Port: '8022', 'Send it to': 'Server', 'Port on the device': '22' });
-    await reaches(internet, WAN_ADDRESS, 8022, server);
-    await forwardPort(page, { Port: '25', 'Send it to': 'television' });
-    await sees('The port map forward-25 already sends this port on.');
-    await inspect();
-
-    await page.goto('/');
-    await press('Who is using the line');
-    const viewing = stream(television, 500_000, 1000);
-    await main.locator('tbody tr:first-child', { hasText: /television.*Mbit/s }).waitFor();
-    await inspect();
-    await box.configure('filter bedtime before outgoing', `source ${viewer}`, 'action reject');
-    await press('television');
-    await inspect();
-    assert.ok(viewing.running);
-    await press('End', main.getByRole('row', { name: 'TCP 443' }));
-    await until('the stream to be refused', () => !viewing.running);
-
-    await page.goto('/log');
-    await isShut(WAN_ADDRESS, 22);
-    await press('Why?', main.getByRole('listitem').filter({ hasText: 'TCP 22' }).first());
-    await sees('This is blocked, and the sender is told so.');
-    await inspect();
-    await page.goBack();
-    await press('Allow this', main.getByRole('listitem').filter({ hasText: 'TCP 22' }).first());
-    await sees('filter allow-tcp-22 before shut');
-    await press('Apply');
-    await sees('now allows it');
-    assert.match((await internet.run(connection(WAN_ADDRESS, 22))).output, 'SSH-2.0');
-    await isShut(WAN_ADDRESS, 23);
-
-    await television.must(['busybox', 'udhcpc', '-fqn', '-i', 'eth0', '-s', '/bin/true', '-x', `hostname:${MARKUP}`]);
-    await page.goto('/leases');
-    await press('Reserve', main.getByRole('row', { name: 'img-src-onerror-alert-1' }));
-    await sees(`This device will always get ${viewer}.`);
-    assert.is((await box.show('dhcp leases')).filter(({ reserved }) => reserved).length, 2);
-    await inspect();
-
-    for (const path of [
-      '/log',
-      '/usage',
-      '/revisions',
-      '/revisions/3',
-      '/upkeep',
-      '/upgrade',
-      '/restart',
-      '/reset',
-      '/',
-    ]) {
-      await page.goto(path);
+  atHome(
+    async ({
+      page,
+      main,
+      press,
+      sees,
+      isShut,
+      box,
+      internet,
+      laptop,
+      server,
+      television,
+      stream,
+      reconnect,
+      wanCable,
+    }) => {
+      const faults = {};
+      const inspect = async () => {
+        const found = await faultsOn(page);
+        if (found.length > 0) faults[page.url()] = found;
+      };
       await inspect();
-    }
-    await press('Clear the alert');
-    await sees('The alert is cleared.');
-    assert.is((await box.show('status')).alert, null);
-    assert.equal(faults, {});
+      await page.goto('/setup');
+      await inspect();
+      await page.goto('/');
+      await setUp(page, 'Router');
+      // The laptop still has the old router's address, and must be able to connect afresh.
+      await laptop.ip('neighbour flush all');
+      await laptop.must(['curl', '-sf', '--noproxy', '*', '-m20', `${HOME}/login`]);
+      const [, viewer] = await reconnect(laptop, television, server);
+      await fetchesAs(television, WAN_ADDRESS);
+      await logIn(page);
 
-    await page.goto('/restart');
-    await press('Restart now');
-    await page.getByRole('heading', { name: 'Log in' }).waitFor({ timeout: 60_000 });
-  }));
+      await Promise.all([25, 8022].map((port) => isShut(WAN_ADDRESS, port)));
+      await press('Let mail in');
+      await forwardPort(page, { 'Send it to': 'server' });
+      await reaches(internet, WAN_ADDRESS, 25, server);
+      await box.configure('filter shut', 'from wan', 'action reject', 'notify log,flash');
+      await forwardPort(page, { Port: '8022', 'Send it to': 'Server', 'Port on the device': '22' });
+      await reaches(internet, WAN_ADDRESS, 8022, server);
+      await forwardPort(page, { Port: '25', 'Send it to': 'television' });
+      await sees('The port map forward-25 already sends this port on.');
+      await inspect();
+
+      await page.goto('/');
+      await press('Who is using the line');
+      const viewing = stream(television, 500_000, 1000);
+      await main.locator('tbody tr:first-child', { hasText: /television.*Mbit/s }).waitFor();
+      await inspect();
+      await box.configure('filter bedtime before outgoing', `source ${viewer}`, 'action reject');
+      await press('television');
+      await inspect();
+      assert.ok(viewing.running);
+      await press('End', main.getByRole('row', { name: 'TCP 443' }));
+      await until('the stream to be refused', () => !viewing.running);
+
+      await page.goto('/log');
+      await isShut(WAN_ADDRESS, 22);
+      await press('Why?', main.getByRole('listitem').filter({ hasText: 'TCP 22' }).first());
+      await sees('This is blocked, and the sender is told so.');
+      await inspect();
+      await page.goBack();
+      await press('Allow this', main.getByRole('listitem').filter({ hasText: 'TCP 22' }).first());
+      await sees('filter allow-tcp-22 before shut');
+      await press('Apply');
+      await sees('now allows it');
+      assert.match((await internet.run(connection(WAN_ADDRESS, 22))).output, 'SSH-2.0');
+      await isShut(WAN_ADDRESS, 23);
+
+      await television.must(['busybox', 'udhcpc', '-fqn', '-i', 'eth0', '-s', '/bin/true', '-x', `hostname:${MARKUP}`]);
+      await page.goto('/leases');
+      await press('Reserve', main.getByRole('row', { name: 'img-src-onerror-alert-1' }));
+      await sees(`This device will always get ${viewer}.`);
+      assert.is((await box.show('dhcp leases')).filter(({ reserved }) => reserved).length, 2);
+      await inspect();
+
+      for (const path of [
+        '/log',
+        '/usage',
+        '/revisions',
+        '/revisions/3',
+        '/upkeep',
+        '/upgrade',
+        '/restart',
+        '/reset',
+        '/',
+      ]) {
+        await page.goto(path);
+        await inspect();
+      }
+      await wanCable.unplug();
+      await sees('No cable');
+      await press('Clear the alert');
+      await sees('The alert is cleared.');
+      assert.is((await box.show('status')).alert, null);
+      assert.equal(faults, {});
+
+      await page.goto('/restart');
+      await press('Restart now');
+      await page.getByRole('heading', { name: 'Log in' }).waitFor({ timeout: 60_000 });
+    },
+  ));
 
 test.run();

@@ -52,6 +52,7 @@ export async function household(network) {
   ]);
   return {
     ...{ box, internet, laptop, television, server },
+    wanCable: lab.cables.get('wan'),
     openBrowser: () => chromiumOn(laptop),
     /** Rates are in bytes a second. */
     stream: (host, down, up) => host.start([process.execPath, '-e', VIEWER, String(down), String(up)]),

@@ -8,6 +8,7 @@ import { column, facts, table } from '../layout.ts';
 import { recentClause, recorder } from '../statistics/recorder.ts';
 import { leds } from './declarations.ts';
 import { glanceBetween } from './glance.ts';
+import { knownPorts } from './known-ports.ts';
 import { barGraph, cycle, ROW_LENGTH, shownMode } from './patterns.ts';
 
 /** How long the ports are watched to tell whether their activity lights are on. */
@@ -24,7 +25,8 @@ async function lights(context: CommandContext, { recent }: { readonly recent?: b
   const { dataplane, clock, log } = appliance;
   const alertLight = log.light;
   const glance = recent ? glanceBetween(...appliance.running(recorder).portsSinceSample()) : await glanceNow(context);
-  const ports = (await dataplane.ports()).map(({ name, side, link, megabits }) => ({
+  const reports = await (recent ? appliance.running(knownPorts).read() : dataplane.ports());
+  const ports = reports.map(({ name, side, link, megabits }) => ({
     name,
     side,
     link: link === 'up',

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { FACTORY } from '../../support/daemon.ts';
@@ -92,6 +94,26 @@ test('an uploaded upgrade is refused with its fault, or written and then shown a
     assert.ok(readFileSync(b.device).subarray(1024).equals(archive.subarray(1024)));
     await until('the restart', () => box.advance(500).then(() => told.includes('reboot')));
     assert.equal(web.complaints, []);
+  });
+});
+
+test('an upgrade from a URL shows how far it has come', async () => {
+  const { box } = await boxWithSlots();
+  const file = signed(Buffer.concat([archiveOf('2.0.0'), Buffer.alloc(13e6)]));
+  let sendRest = () => {};
+  const server = createServer((_, response) => {
+    response.write(file.subarray(0, 10e6));
+    sendRest = () => response.end(file.subarray(10e6));
+  });
+  await once(server.listen(0, '127.0.0.1').unref(), 'listening');
+  await withWeb({ box }, async (web) => {
+    const page = await web.open('/upgrade');
+    await page.getByLabel('Web address').fill(`http://127.0.0.1:${server.address().port}/`);
+    await page.getByRole('button', { name: 'Install and restart' }).last().click();
+    await page.locator('progress[value^="5"]').waitFor();
+    assert.equal(await faultsOn(page), []);
+    sendRest();
+    await page.getByText('Restarting').waitFor();
   });
 });
 
