@@ -10,6 +10,7 @@ import {
   card,
   field,
   form,
+  linkButton,
   type PageContext,
   postButton,
   type Tone,
@@ -20,7 +21,7 @@ import { notify } from '../pages/notices.ts';
 import { joined, runWithFile } from '../server/files.ts';
 import type { WebEnv } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
-import { mayEdit, needs, perform, posted, report } from './asking.ts';
+import { formats, mayEdit, needs, perform, posted, report } from './asking.ts';
 import { fragment, LEAVE, region } from './region.ts';
 import { restartingPage } from './restarting.ts';
 
@@ -44,7 +45,7 @@ interface SlotData {
 
 function slotTable(c: PageContext, slots: readonly SlotData[]): Content {
   const { t } = c.var.browser;
-  const revert = postButton(c, t('Restart into this version'), '/upgrade/revert', {}, { small: true });
+  const revert = linkButton(t('Restart into this version'), '/upgrade/revert', { small: true });
   return table(
     [t('Slot'), t('Version'), t('Built'), t('State'), { title: t('Actions'), kind: 'actions' }],
     slots.map(({ slot, running, state, version, built, cause }) => {
@@ -52,7 +53,7 @@ function slotTable(c: PageContext, slots: readonly SlotData[]): Content {
       return [
         [slot.toUpperCase(), ' ', running && badge(t('In use'), 'info')],
         version,
-        built,
+        built && formats(c).dateTime(built),
         [badge(t(label), tone), cause && ` ${t(cause)}`],
         !running && state === 'good' && mayEdit(c, 'upgrade') && revert,
       ];
@@ -100,6 +101,17 @@ async function upgradePage(c: PageContext): Promise<Response> {
     body: data
       ? [card({ body: slotTable(c, data as SlotData[]), flush: true }), mayEdit(c, 'upgrade') && installers(c)]
       : errors.map((error) => callout('info', t(error))),
+  });
+}
+
+function revertPage(c: PageContext): Promise<Response> {
+  const { t } = c.var.browser;
+  const restart = postButton(c, t('Restart now'), '/upgrade/revert', {}, { style: 'primary' });
+  return page(c, {
+    title: t('Restart into this version'),
+    parent: { label: t('Upgrade'), href: '/upgrade' },
+    lead: t('The other version comes back with the settings and passwords that it last had.'),
+    body: html`<div class="actions">${restart}${linkButton(t('Cancel'), '/upgrade')}</div>`,
   });
 }
 
@@ -163,6 +175,7 @@ export const upgrade = new Hono<WebEnv>()
   .post('/upgrade/url', editing, async (c) =>
     begin(c, await c.var.visit.desk.run({ words: 'upgrade', argument: (await posted(c))('url'), waitMs: 0 })),
   )
+  .get('/upgrade/revert', editing, revertPage)
   .post('/upgrade/revert', editing, async (c) => begin(c, await c.var.visit.desk.run({ words: 'upgrade revert' })))
   .get(PROGRESS, editing, progressPage)
   .get('/live/upgrade', editing, async (c) => {

@@ -61,6 +61,15 @@ test('a rollback goes by the number that the page showed, and one that would loc
     assert.is((await status(web)).hostname, 'third');
   }));
 
+test('a rollback to before the first password asks first', () =>
+  withWeb({}, async (web) => {
+    await web.post('/setup', { password: 'long enough', again: 'long enough' });
+    assert.match((await web.post('/revisions/1')).text, 'remove every password');
+    assert.is((await status(web)).revision, 2);
+    await web.post('/revisions/1', { consent: 'on' });
+    assert.is((await status(web)).revision, 3);
+  }));
+
 test('a factory reset needs its box ticked, and then says where to go', () =>
   withWeb({ config: OFFICE }, async (web) => {
     await logIn(web);
