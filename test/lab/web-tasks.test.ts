@@ -90,6 +90,9 @@ test('as a router: the same four, then a lease, a session, the log and the alert
       const faults = {};
       const inspect = async () => {
         const found = await faultsOn(page);
+        // The least room that a table has beside the menu.
+        await page.setViewportSize({ width: 900, height: 800 });
+        if ((await page.evaluate('document.documentElement.scrollWidth')) > 900) found.push('wider than 900');
         if (found.length > 0) faults[page.url()] = found;
       };
       await inspect();

@@ -18,9 +18,6 @@ export async function faultsOn(page) {
     }
     if ((await page.evaluate('document.documentElement.scrollWidth')) > width) faults.push(`wider than ${width}`);
   }
-  // The least room that a table has beside the menu.
-  await page.setViewportSize({ width: 900, height: 800 });
-  if ((await page.evaluate('document.documentElement.scrollWidth')) > 900) faults.push('wider than 900');
   await page.setViewportSize({ width: LOOKS[0].width, height: 800 });
   return faults;
 }
