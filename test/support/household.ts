@@ -15,6 +15,7 @@ import {
 } from '../../shell/cli/host/lab/surroundings.ts';
 import { chromiumOn } from './chromium.ts';
 import { boundTo } from './dhcp-lab.ts';
+import { until } from './namespaces.ts';
 
 export const HOME = 'http://ashlar.internal';
 export const PASSWORD = 'correct horse';
@@ -83,7 +84,9 @@ export async function forwardPort(page, fields) {
 
 /** A login holds for one address, so a host that has taken a new one needs this. */
 export async function logIn(page) {
-  await page.goto('/login');
+  // A live page leaves for the login by itself, and Chromium drops requests when an address changes.
+  await page.goto('about:blank').catch(() => {});
+  await until('the login page', () => page.goto('/login').catch(() => undefined));
   await page.locator('[name=user]').fill('admin');
   await page.locator('[name=password]').fill(PASSWORD);
   await page.getByRole('button', { name: 'Log in' }).click();
