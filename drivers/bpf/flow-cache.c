@@ -1,9 +1,9 @@
 // The flow cache. It repeats what the engine did with an earlier packet of the same flow, and decides nothing.
 // Whatever it lets by goes on to the next filter, and from there to the engine.
-#include "packet.h"
+#include "lookup.h"
+#include "rewrite.h"
 
 #include <linux/pkt_cls.h>
-#include <stddef.h>
 
 #define TO_ENGINE TC_ACT_UNSPEC
 // The daemon beats ten times a second.
@@ -49,106 +49,56 @@ STEP bool is_same_mac(struct mac one, struct mac other) { return one.low == othe
 
 // The source MAC is no part of the key, so it is checked with each packet.
 STEP bool has_usual_source(const struct packet *packet, const struct settings *settings) {
-  struct mac source = mac_of(packet->ethernet.macs.source);
+  struct mac source = packet->source_mac;
   if (source.high & GROUP_BIT || (source.high | source.low) == 0) return false;
   return !is_same_mac(source, settings->sides[WAN].own) && !is_same_mac(source, settings->sides[LAN].own);
 }
 
-STEP bool has_timed_out(const struct slot_pair *pair, const struct slot *slot, __u32 now) {
-  return (__s32)(now - pair->directions[0].last_seen_ms) >= (__s32)slot->idle_ms &&
-         (__s32)(now - pair->directions[1].last_seen_ms) >= (__s32)slot->idle_ms;
+STEP bool has_timed_out(const struct found *found, __u32 now) {
+  __s32 idle_ms = found->flow->idle_ms;
+  return (__s32)(now - found->flow->last_seen_ms) >= idle_ms && (__s32)(now - found->opposite->last_seen_ms) >= idle_ms;
 }
 
 // Earlier packets of the flow still wait for the engine, so this one must follow them.
-STEP int join_queue(struct __sk_buff *skb, struct slot *slot, __u32 number, __u32 frames) {
-  if (slot->gate & GATE_HOLD) return TC_ACT_SHOT;
-  __sync_fetch_and_add(&slot->gate, frames);
-  skb->mark = COUNTED_MARK | number;
+STEP int join_queue(struct __sk_buff *skb, const struct found *found, __u32 frames) {
+  if (found->flow->gate & GATE_HOLD) return TC_ACT_SHOT;
+  __sync_fetch_and_add(&found->flow->gate, frames);
+  skb->mark = COUNTED_MARK | found->slot;
   return TO_ENGINE;
 }
 
-STEP void record(struct slot *slot, const struct packet *packet, struct wire_size size, __u32 now) {
-  slot->last_seen_ms = now;
-  slot->tcp_end = packet->tcp_sequence + (packet->ip_end - packet->payload_start);
-  slot->tcp_ack = packet->tcp_ack;
-  __sync_fetch_and_add(&slot->bytes, size.bytes);
-  __sync_fetch_and_add(&slot->packets, size.frames);
+STEP void record(struct flow *flow, const struct packet *packet, struct wire_size size, __u32 now) {
+  flow->last_seen_ms = now;
+  flow->tcp_end = packet->tcp_sequence + (packet->ip_end - packet->payload_start);
+  flow->tcp_ack = packet->tcp_ack;
+  __sync_fetch_and_add(&flow->bytes, size.bytes);
+  __sync_fetch_and_add(&flow->packets, size.frames);
 }
 
 // A bridge learns only from frames that it is given. It is given a copy addressed to its own sender, which it learns
-// from and then has nowhere to send.
-STEP void show_to_bridge(struct __sk_buff *skb, const struct macs *macs, __u32 now) {
-  struct mac source = mac_of(macs->source);
+// from and then has nowhere to send. The frame then shares its bytes with the copy, which only a helper allows for.
+STEP bool show_to_bridge(struct __sk_buff *skb, const struct packet *packet, __u32 now) {
+  struct mac source = packet->source_mac;
   struct station *known = bpf_map_lookup_elem(&ashlar_stations, &source);
   struct station station = {skb->ifindex, now};
-  if (known && known->ifindex == station.ifindex && now - known->shown_ms < STATION_REFRESH_MS) return;
+  if (known && known->ifindex == station.ifindex && now - known->shown_ms < STATION_REFRESH_MS) return true;
   bpf_map_update_elem(&ashlar_stations, &source, &station, BPF_ANY);
-  if (bpf_skb_store_bytes(skb, 0, macs->source, ETH_ALEN, 0)) return;
+  struct wire_mac macs[2];
+  if (bpf_skb_load_bytes(skb, 0, macs, sizeof macs) || bpf_skb_store_bytes(skb, 0, &macs[1], ETH_ALEN, 0)) return true;
   bpf_clone_redirect(skb, station.ifindex, BPF_F_INGRESS);
-  bpf_skb_store_bytes(skb, 0, macs->target, ETH_ALEN, 0);
+  return !bpf_skb_store_bytes(skb, 0, &macs[0], ETH_ALEN, 0);
 }
 
-STEP void put_mac(__be16 *words, struct mac mac) {
-  words[0] = bpf_htons(mac.high);
-  words[1] = bpf_htons(mac.low >> 16);
-  words[2] = bpf_htons(mac.low);
-}
-
-STEP long write_macs(struct __sk_buff *skb, struct hop *hop, __u32 members) {
-  struct macs macs;
-  __u32 member = members > 1 ? hop->turn++ % members : 0;
+// Each flow takes a bond's gateways in turn, from a start of its own.
+STEP __u64 target_mac_for(const struct found *found, const struct hop *hop, __u32 members) {
+  __u32 member = members > 1 ? (found->flow->bond_turn++ + found->slot / 2) % members : 0;
   // Keeps the compiler from dropping the mask, which the verifier needs.
   barrier_var(member);
-  put_mac(macs.target, hop->targets[member & (MAX_BOND_MEMBERS - 1)]);
-  put_mac(macs.source, hop->source);
-  return bpf_skb_store_bytes(skb, 0, &macs, sizeof macs, 0);
+  return ONCE(hop->targets[member & (MAX_BOND_MEMBERS - 1)]);
 }
 
-STEP long write_ipv4(struct __sk_buff *skb, const struct packet *packet, const struct flow *flow) {
-  struct iphdr header = packet->ipv4;
-  if (packet->key.kind >> 24 != SELF && flow->to != SELF) header.ttl--;
-  header.saddr = bpf_htonl(flow->new_source);
-  header.daddr = bpf_htonl(flow->new_target);
-  header.check = 0;
-  header.check = header_checksum(&header);
-  return bpf_skb_store_bytes(skb, ETH_HLEN, &header, sizeof header, 0);
-}
-
-// The helper knows whether the checksum is finished or left to the NIC, and adjusts it to suit.
-STEP long adjust_checksum(struct __sk_buff *skb, __u32 at, __u32 old, __u32 new, __u64 flags) {
-  return old == new ? 0 : bpf_l4_csum_replace(skb, at, bpf_htonl(old), bpf_htonl(new), flags | sizeof(__u32));
-}
-
-STEP long write_ports(struct __sk_buff *skb, const struct packet *packet, const struct flow *flow) {
-  const struct flow_key *key = &packet->key;
-  bool is_udp = packet->protocol == IPPROTO_UDP;
-  __u32 at = packet->transport_start + (is_udp ? offsetof(struct udphdr, check) : offsetof(struct tcp_header, checksum));
-  // RFC 768: a checksum of 0 means that there is none.
-  __u64 flags = is_udp ? BPF_F_MARK_MANGLED_0 : 0;
-  __be32 ports = bpf_htonl(flow->new_ports);
-  return adjust_checksum(skb, at, key->source[0], flow->new_source, flags | BPF_F_PSEUDO_HDR) ||
-         adjust_checksum(skb, at, key->target[0], flow->new_target, flags | BPF_F_PSEUDO_HDR) ||
-         adjust_checksum(skb, at, key->ports, flow->new_ports, flags) ||
-         (key->ports != flow->new_ports && bpf_skb_store_bytes(skb, packet->transport_start, &ports, sizeof ports, 0));
-}
-
-STEP long write_echo_id(struct __sk_buff *skb, const struct packet *packet, const struct flow *flow) {
-  __u16 old = packet->key.ports, new = flow->new_ports >> 16 == old ? flow->new_ports : flow->new_ports >> 16;
-  __be16 id = bpf_htons(new);
-  return adjust_checksum(skb, packet->transport_start + offsetof(struct echo_header, checksum), old, new, 0) ||
-         bpf_skb_store_bytes(skb, packet->transport_start + offsetof(struct echo_header, id), &id, sizeof id, 0);
-}
-
-STEP long write_transport(struct __sk_buff *skb, const struct packet *packet, const struct flow *flow) {
-  if (packet->protocol == IPPROTO_TCP || packet->protocol == IPPROTO_UDP) return write_ports(skb, packet, flow);
-  return packet->protocol == IPPROTO_ICMP ? write_echo_id(skb, packet, flow) : 0;
-}
-
-STEP void mark_lane(struct __sk_buff *skb, const struct packet *packet, __u32 pair) {
-  const struct lane_tags *tags = bpf_map_lookup_elem(&ashlar_lanes, &(__u32){pair / TAGS_PER_ENTRY});
-  if (!tags) return;
-  __u32 tag = tags->of_pair[pair % TAGS_PER_ENTRY];
-  bool is_bare_ack = packet->protocol == IPPROTO_TCP && packet->payload_start == packet->ip_end;
+STEP void mark_lane(struct __sk_buff *skb, const struct packet *packet, __u32 tag) {
+  bool is_bare_ack = protocol_of(packet) == IPPROTO_TCP && packet->payload_start == packet->ip_end;
   __u32 mark = is_bare_ack ? tag : tag & ~FAST_ACK;
   skb->mark = mark;
   // HTB takes a priority that names one of its classes without running its filter.
@@ -157,32 +107,31 @@ STEP void mark_lane(struct __sk_buff *skb, const struct packet *packet, __u32 pa
 
 STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 from, bool is_switched) {
   struct packet packet = {};
-  if (!read_packet(skb, &packet, from)) return TO_ENGINE;
-  const struct flow *flow = bpf_map_lookup_elem(&ashlar_flows, &packet.key);
-  if (!flow || !has_usual_source(&packet, settings)) return TO_ENGINE;
-  __u32 number = flow->slot;
-  struct slot_pair *pair = bpf_map_lookup_elem(&ashlar_slots, &(__u32){number / 2});
-  if (!pair) return TO_ENGINE;
+  struct found found;
+  if (!read_packet(skb, &packet, from) || !has_usual_source(&packet, settings)) return TO_ENGINE;
+  if (!find_flow(&packet, settings->seed, &found)) return TO_ENGINE;
 
-  struct slot *slot = &pair->directions[number % 2];
+  struct flow *flow = found.flow;
   struct wire_size size = measure(skb, &packet);
   __u64 now = now_ms();
   if (silence_ms(settings, now) >= DAEMON_DEAD_MS) return TO_ENGINE;
-  if (slot->gate) return join_queue(skb, slot, number, size.frames);
-  const struct side *to = side_of(settings, flow->to);
-  if (has_timed_out(pair, slot, now) || size.longest > to->mtu) return TO_ENGINE;
+  // In this order, as the daemon shuts the gate before it rewrites a flow.
+  __u32 way = ONCE(flow->way);
+  if (ONCE(flow->gate)) return join_queue(skb, &found, size.frames);
+  const struct side *to = side_of(settings, way >> 16);
+  if (has_timed_out(&found, now) || size.longest > to->mtu) return TO_ENGINE;
 
-  struct hop *hop = NULL;
+  const struct hop *hop = NULL;
   __u32 members = 0;
-  if (flow->hop != AS_IT_CAME) {
-    hop = bpf_map_lookup_elem(&ashlar_hops, &flow->hop);
-    if (!hop || !(members = hop->members) || packet.ipv4.ttl <= 1) return TO_ENGINE;
+  if ((__u16)way != AS_IT_CAME) {
+    hop = bpf_map_lookup_elem(&ashlar_hops, &(__u32){(__u16)way});
+    if (!hop || !(members = ONCE(hop->members)) || packet.ttl <= 1) return TO_ENGINE;
   }
-  if (is_switched) show_to_bridge(skb, &packet.ethernet.macs, now);
-  if (hop && (write_macs(skb, hop, members) || write_ipv4(skb, &packet, flow) || write_transport(skb, &packet, flow)))
-    return TC_ACT_SHOT;
-  record(slot, &packet, size, now);
-  if (settings->has_lanes) mark_lane(skb, &packet, number / 2);
+  if (is_switched && !show_to_bridge(skb, &packet, now)) return TC_ACT_SHOT;
+  bool is_hop = from != SELF && way >> 16 != SELF;
+  if (hop && !rewrite(skb, flow, ONCE(hop->source), target_mac_for(&found, hop, members), is_hop)) return TC_ACT_SHOT;
+  record(flow, &packet, size, now);
+  if (settings->has_lanes) mark_lane(skb, &packet, flow->lane_tag);
   return bpf_redirect(to->exit, 0);
 }
 
@@ -215,10 +164,10 @@ STEP bool is_neighbour_discovery(struct __sk_buff *skb, struct packet *packet) {
   struct {
     struct ipv6hdr ip;
     struct echo_header icmp;
-  } headers;
-  if (!READ(skb, packet->ip_start, &headers) || headers.ip.version != 6) return false;
-  if (headers.ip.nexthdr != IPPROTO_ICMPV6 || headers.ip.hop_limit != DISCOVERY_HOP_LIMIT) return false;
-  return headers.icmp.type == NEIGHBOUR_SOLICITATION || headers.icmp.type == NEIGHBOUR_ADVERTISEMENT;
+  } *headers;
+  if (!FIND(skb, packet->ip_start, headers) || headers->ip.version != 6) return false;
+  if (headers->ip.nexthdr != IPPROTO_ICMPV6 || headers->ip.hop_limit != DISCOVERY_HOP_LIMIT) return false;
+  return headers->icmp.type == NEIGHBOUR_SOLICITATION || headers->icmp.type == NEIGHBOUR_ADVERTISEMENT;
 }
 
 // On each side's tap. Cached sessions would stall while the daemon is away if their hosts could not find each other.

@@ -6,10 +6,11 @@
 #include <bpf/bpf_helpers.h>
 
 #define MAX_FLOWS 262144
+// Flows come in pages, which the daemon adds as it needs them.
+#define FLOWS_PER_PAGE 8192
 #define MAX_HOPS 16384
 #define MAX_BOND_MEMBERS 4
 #define MAX_STATIONS 4096
-
 
 // Of SELF, only the tunnels' carrier is cached. Tunnel N is TUNNELS + N.
 enum { WAN, LAN, SELF, TUNNELS, SIDES = 128 };
@@ -23,25 +24,23 @@ struct flow_key {
   // From the top, a byte each: side, IP version, protocol, and 1 for an echo reply.
   __u32 kind;
   __u32 ports;
-  __u32 source[4];
-  __u32 target[4];
+  // Of an IPv6 address, the first word.
+  __u32 source;
+  __u32 target;
 };
 #define TAG_PRESENT 0x8000
 
-// What is done with it.
-struct flow {
-  __u32 slot;
-  __u32 to;
-  __u32 hop;
-  __u32 new_source;
-  __u32 new_target;
-  __u32 new_ports;
-  __u32 memo[4];
+struct ipv6_rest {
+  __u32 source[3];
+  __u32 target[3];
 };
-#define AS_IT_CAME 0
 
-// What changes with each packet. The daemon reads and writes it in place.
-struct slot {
+// Two lines of the CPU's cache, of which IPv4 that is not routed needs only the first. A flow's number is its slot,
+// and a session's two flows are neighbours: N and N ^ 1.
+struct flow {
+  struct flow_key key;
+  // The side that it leaves by in the high half, and its hop in the low.
+  __u32 way;
   __u64 bytes;
   __u32 packets;
   __u32 last_seen_ms;
@@ -50,23 +49,32 @@ struct slot {
   // 0 once the cache may forward. Until then it counts the flow's frames that wait for the engine.
   __u32 gate;
   __u32 idle_ms;
+
+  struct ipv6_rest rest;
+  __u32 new_source;
+  __u32 new_target;
+  __u32 new_ports;
+  __u32 memo[4];
+  // As os/engine/lane-rules.ts describes it.
+  __u32 lane_tag;
+  __u32 bond_turn;
+  __u32 unused;
 };
+_Static_assert(sizeof(struct flow) == 128, "a flow shares no cache line with another");
+#define AS_IT_CAME 0
 #define GATE_HOLD (1 << 30)
 // A frame that the gate counted carries this and its slot as its mark.
 #define COUNTED_MARK 0xa5000000
-
-// Slot N is direction N % 2 of pair N / 2.
-struct slot_pair {
-  struct slot directions[2];
-};
-
-// The tag of each pair's lane, as os/engine/lane-rules.ts describes it. An array's entries take at least 8 bytes.
-#define TAGS_PER_ENTRY 4
 #define FAST_ACK 1
 // As in drivers/linux/devices.ts.
 #define LANES_HANDLE 0xe1a00000
-struct lane_tags {
-  __u16 of_pair[TAGS_PER_ENTRY];
+
+// One cache line of the index: os/flowcache/flow-index.ts describes it.
+#define BUCKET_PLACES 16
+#define BUCKETS (2 * MAX_FLOWS / BUCKET_PLACES)
+#define PLACE_TAKEN 0x80000000
+struct bucket {
+  __u32 places[BUCKET_PLACES];
 };
 
 struct mac {
@@ -74,13 +82,14 @@ struct mac {
   __u32 low;
 };
 
+// Each MAC is one word, so that no packet meets half of a change.
 struct hop {
+  __u32 is_known;
   __u32 side;
-  __u32 members;
-  __u32 turn;
   __u32 memo[2];
-  struct mac source;
-  struct mac targets[MAX_BOND_MEMBERS];
+  __u64 members;
+  __u64 source;
+  __u64 targets[MAX_BOND_MEMBERS];
 };
 
 struct side {
@@ -100,6 +109,7 @@ struct settings {
   __u32 bridges_discovery;
   __u64 heartbeat_ms;
   __u32 has_lanes;
+  __u32 seed;
   struct side sides[SIDES];
 };
 
@@ -119,10 +129,22 @@ struct station {
   } name SEC(".maps")
 
 MAP(ashlar_settings, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, 1, __u32, struct settings);
-MAP(ashlar_flows, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, MAX_FLOWS, struct flow_key, struct flow);
-MAP(ashlar_slots, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_FLOWS / 2, __u32, struct slot_pair);
-MAP(ashlar_lanes, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_FLOWS / 2 / TAGS_PER_ENTRY, __u32, struct lane_tags);
-MAP(ashlar_hops, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, MAX_HOPS, __u32, struct hop);
+MAP(ashlar_index, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, BUCKETS, __u32, struct bucket);
+MAP(ashlar_hops, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_HOPS, __u32, struct hop);
 // The side of each tunnel's device, and of the carrier's link.
 MAP(ashlar_devices, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, SIDES, __u32, __u32);
 MAP(ashlar_stations, BPF_MAP_TYPE_LRU_HASH, 0, MAX_STATIONS, struct mac, struct station);
+
+struct {
+  __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+  __uint(max_entries, MAX_FLOWS / FLOWS_PER_PAGE);
+  __type(key, __u32);
+  __array(
+      values, struct {
+        __uint(type, BPF_MAP_TYPE_ARRAY);
+        __uint(map_flags, BPF_F_MMAPABLE);
+        __uint(max_entries, FLOWS_PER_PAGE / 2);
+        __uint(key_size, sizeof(__u32));
+        __uint(value_size, 2 * sizeof(struct flow));
+      });
+} ashlar_pages SEC(".maps");

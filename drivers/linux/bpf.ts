@@ -16,6 +16,12 @@ export interface Bpf {
   erase(map: number, key: Uint32Array): number;
   /** Reads a hash map's entries from `cursor`, which starts at 0, and moves it on. Returns how many. */
   readBatch(map: number, cursor: Uint32Array, keys: Uint32Array, values: Uint32Array): number;
+  /** A new array that can be shared. */
+  createArray(entries: number, valueBytes: number): number;
+  /** The map at this index of an array of maps, or -1. The caller closes it. */
+  innerMap(outer: number, index: number): number;
+  /** Puts it there soon, from another thread: the kernel makes the caller wait some 20 ms for running programs. */
+  setInnerMap(outer: number, index: number, inner: number): void;
   reserveMemory(bytes: number): ArrayBuffer;
   /** Makes whole pages of reserved memory a window on an array map, from `offset` on. */
   shareMemory(part: Uint8Array, map: number, offset: number): void;

@@ -1,60 +1,30 @@
 /** The flow cache's programs and maps in the kernel: loads them, or finds those that an earlier daemon left. */
+import { randomInt } from 'node:crypto';
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
+import { MAX_HOPS } from '../../os/engine/offload.ts';
 import { INNER, LAN, WAN } from '../../os/engine/rules.ts';
-import { type CacheMaps, LANES_BYTES, type SharedArray, SLOTS_BYTES, type Table } from '../../os/flowcache/layout.ts';
+import { type CacheMaps, HOP_BYTES, INDEX_BYTES } from '../../os/flowcache/layout.ts';
 import { Settings } from '../../os/flowcache/settings.ts';
 import { type Bpf, type BpfDescriptors, loadBpf } from './bpf.ts';
 import { builtFile } from './built.ts';
 import { CACHE_FILTER, type FilterPlace } from './devices.ts';
+import { FlowPages } from './flow-pages.ts';
 import type { SideState } from './port-set.ts';
 import { TUNNEL_CACHE_FILTER, type TunnelPorts } from './tunnel-ports.ts';
 
-const PAGE_BYTES = 4096;
-/** Mapped pages count as the daemon's memory, so the slots are mapped as they come into use. */
-const SHARE_STEP_BYTES = 256 << 10;
-const ENTRIES_PER_READ = 1024;
+const SETTINGS_BYTES = 4096;
+/** As many as `ashlar_devices` holds. */
+const MAX_DEVICES = 128;
 
-function tableOf(bpf: Bpf, map: number): Table {
-  return {
-    put: (key, value) => bpf.put(map, key, value) === 0,
-    remove: (key) => void bpf.erase(map, key),
-    *entries(keyWords, valueWords) {
-      const cursor = new Uint32Array(1);
-      const keys = new Uint32Array(ENTRIES_PER_READ * keyWords);
-      const values = new Uint32Array(ENTRIES_PER_READ * valueWords);
-      for (let count = 1; count > 0; ) {
-        count = bpf.readBatch(map, cursor, keys, values);
-        for (let i = 0; i < count; i++) {
-          yield [
-            keys.subarray(i * keyWords, (i + 1) * keyWords),
-            values.subarray(i * valueWords, (i + 1) * valueWords),
-          ];
-        }
-      }
-    },
-  };
-}
-
-function sharedArrayOf(bpf: Bpf, map: number, bytes: number): SharedArray {
+function share(bpf: Bpf, map: number, bytes: number): ArrayBuffer {
   const memory = bpf.reserveMemory(bytes);
-  let shared = 0;
-  return {
-    memory,
-    reach(end) {
-      while (shared < end) {
-        const part = new Uint8Array(memory, shared, Math.min(SHARE_STEP_BYTES, bytes - shared));
-        bpf.shareMemory(part, map, shared);
-        shared += part.length;
-      }
-    },
-  };
+  bpf.shareMemory(new Uint8Array(memory), map, 0);
+  return memory;
 }
 
 function settingsOf(bpf: Bpf, descriptors: BpfDescriptors): Settings {
-  const page = sharedArrayOf(bpf, descriptors.ashlar_settings, PAGE_BYTES);
-  page.reach(PAGE_BYTES);
-  return new Settings(page.memory);
+  return new Settings(share(bpf, descriptors.ashlar_settings, SETTINGS_BYTES));
 }
 
 function closeAll(descriptors: BpfDescriptors): void {
@@ -72,10 +42,10 @@ export function whyNoCache(error: unknown): string {
 }
 
 export class KernelCache implements CacheMaps {
-  readonly flows: Table;
-  readonly hops: Table;
-  readonly slots: SharedArray;
-  readonly lanes: SharedArray;
+  readonly slots: FlowPages;
+  readonly index: ArrayBuffer;
+  readonly hops: ArrayBuffer;
+  readonly seed: number;
   readonly settings: Settings;
   private readonly bpf = loadBpf();
   private readonly descriptors: BpfDescriptors;
@@ -94,11 +64,11 @@ export class KernelCache implements CacheMaps {
     } finally {
       closeAll(found);
     }
-    this.flows = tableOf(bpf, this.descriptors.ashlar_flows);
-    this.hops = tableOf(bpf, this.descriptors.ashlar_hops);
-    this.slots = sharedArrayOf(bpf, this.descriptors.ashlar_slots, SLOTS_BYTES);
-    this.lanes = sharedArrayOf(bpf, this.descriptors.ashlar_lanes, LANES_BYTES);
+    this.slots = new FlowPages(bpf, this.descriptors.ashlar_pages);
+    this.index = share(bpf, this.descriptors.ashlar_index, INDEX_BYTES);
+    this.hops = share(bpf, this.descriptors.ashlar_hops, MAX_HOPS * HOP_BYTES);
     this.settings = settingsOf(bpf, this.descriptors);
+    this.seed = this.settings.seedOr(randomInt(1, 2 ** 32));
     this.forgetTunnels(() => true);
   }
 
@@ -126,15 +96,18 @@ export class KernelCache implements CacheMaps {
   /** From now on the cache forwards nothing. The kernel frees it when its filters go. */
   close(): void {
     this.settings.shutDown();
+    this.slots.close();
     closeAll(this.descriptors);
   }
 
   private forgetTunnels(isGone: (ifindex: number) => boolean): void {
-    const devices = tableOf(this.bpf, this.descriptors.ashlar_devices);
-    for (const [key, [side]] of devices.entries(1, 1)) {
-      if (!isGone(key[0])) continue;
-      this.settings.setSide(side, { mac: 0, mtu: 0, up: false }, 0, 0, 0);
-      devices.remove(key);
+    const map = this.descriptors.ashlar_devices;
+    const [devices, sides] = [new Uint32Array(MAX_DEVICES), new Uint32Array(MAX_DEVICES)];
+    const count = this.bpf.readBatch(map, Uint32Array.of(0), devices, sides);
+    for (const [row, device] of devices.subarray(0, count).entries()) {
+      if (!isGone(device)) continue;
+      this.settings.setSide(sides[row], { mac: 0, mtu: 0, up: false }, 0, 0, 0);
+      this.bpf.erase(map, Uint32Array.of(device));
     }
   }
 

@@ -2,25 +2,14 @@
 import { type FlowAccess, FlowDescription, type FlowObserver, type Hop } from '../engine/offload.ts';
 import type { Task } from '../engine/ports.ts';
 import type { Mac } from '../wire/address.ts';
+import { FlowIndex } from './flow-index.ts';
 import { Handover, type QueueProgress } from './handover.ts';
-import {
-  type CacheMaps,
-  decodeFlow,
-  decodeHop,
-  encodeFlow,
-  encodeHop,
-  encodeKey,
-  FLOW_WORDS,
-  HOP_WORDS,
-  KEY_WORDS,
-  MAX_FLOWS,
-  slotOf,
-  targetMacOf,
-} from './layout.ts';
+import { Hops } from './hops.ts';
+import { type CacheMaps, decodeFlow, encodeFlow, encodeKey, hasKey, KEY_WORDS, targetMacOf } from './layout.ts';
 import { MAX_PAIRS, NONE, Pairs } from './pairs.ts';
 import { Slots } from './slots.ts';
 
-/** An entry costs about as much as a packet through the engine, and most sessions end after one question and answer. */
+/** Most sessions end after one question and answer, and would only take the room of those that go on. */
 const PACKETS_IF_ANSWERED = 2;
 const PACKETS_IF_UNANSWERED = 3;
 /** A flow has one entry. If its packets come in two forms, such as to two MACs, the entry stays with one in use. */
@@ -33,7 +22,7 @@ const EVICTION_PAUSE_MS = 1000;
 
 /** A step reads this many pairs, and removing one's entries costs as much as reading `REMOVAL_COST`. */
 const PAIRS_PER_STEP = 4096;
-const REMOVAL_COST = 16;
+const REMOVAL_COST = 4;
 
 export class FlowCache implements FlowObserver {
   readonly handover: Handover;
@@ -42,27 +31,24 @@ export class FlowCache implements FlowObserver {
   /** What the cache has forwarded, as far as it has been credited. */
   packets = 0;
   now: number;
-  private readonly maps: CacheMaps;
   private readonly engine: FlowAccess;
   private readonly slots: Slots;
   private readonly pairs: Pairs;
-  /** By slot: whether it has an entry, and that entry's key. */
-  private readonly isInstalled = new Uint8Array(MAX_FLOWS);
-  private readonly keys = new Uint32Array(MAX_FLOWS * KEY_WORDS);
-  /** By pair, the tag of its lane. The kernel reads it only while there are lanes. */
-  private readonly lanes: Uint16Array;
+  private readonly index: FlowIndex;
+  private readonly hops: Hops;
+  /** The slots again, for what they say of their flows. */
+  private readonly entries: Uint32Array;
   private readonly description = new FlowDescription();
   private readonly key = new Uint32Array(KEY_WORDS);
-  private readonly oldKey = new Uint32Array(KEY_WORDS);
-  private readonly value = new Uint32Array(FLOW_WORDS);
   private movedMacs = new Set<Mac>();
   private nextEviction = 0;
 
   constructor(maps: CacheMaps, engine: FlowAccess, sessionCapacity: number, servedUpTo: QueueProgress, now: number) {
-    this.maps = maps;
     this.engine = engine;
     this.slots = new Slots(maps.slots);
-    this.lanes = new Uint16Array(maps.lanes.memory);
+    this.index = new FlowIndex(maps.index, maps.seed);
+    this.hops = new Hops(maps.hops);
+    this.entries = new Uint32Array(maps.slots.memory);
     this.pairs = new Pairs(sessionCapacity);
     this.handover = new Handover(this.slots, servedUpTo);
     this.now = now;
@@ -73,13 +59,13 @@ export class FlowCache implements FlowObserver {
     const pair = this.pairFor(flow >>> 1);
     if (pair === NONE) return;
     const slot = 2 * pair + (flow & 1);
-    if (this.isInstalled[slot] && !this.handover.isOpen(slot)) return;
+    if (this.index.has(slot) && !this.handover.isOpen(slot)) return;
 
     this.engine.describe(this.description);
     encodeKey(this.description, this.key);
-    if (!this.isInstalled[slot]) {
+    if (!this.index.has(slot)) {
       this.install(slot);
-    } else if (this.hasKey(slot, this.key)) {
+    } else if (hasKey(this.entries, slot, this.key)) {
       this.slots.touch(slot, this.now, this.description.idleMs);
     } else if (this.slots.quietMs(slot, this.now) > KEEP_KEY_MS) {
       this.remove(slot);
@@ -110,15 +96,11 @@ export class FlowCache implements FlowObserver {
 
   laneChanged(session: number, tag: number): void {
     const pair = this.pairs.of(session);
-    if (pair === NONE) return;
-    this.maps.lanes.reach((pair + 1) * this.lanes.BYTES_PER_ELEMENT);
-    this.lanes[pair] = tag;
+    if (pair !== NONE) this.slots.setLane(pair, tag);
   }
 
   hopChanged(index: number, hop: Hop): void {
-    const key = Uint32Array.of(index);
-    // Without its hop, a flow's packets go to the engine.
-    if (!this.maps.hops.put(key, encodeHop(hop))) this.maps.hops.remove(key);
+    this.hops.set(index, hop);
   }
 
   macMoved(mac: Mac): void {
@@ -133,9 +115,8 @@ export class FlowCache implements FlowObserver {
   *followMovedMacs(): Task<void> {
     const moved = this.movedMacs;
     this.movedMacs = new Set();
-    const leadsToMoved = (slot: number) =>
-      this.isInstalled[slot] && moved.has(targetMacOf(this.keys, slot * KEY_WORDS));
-    yield* this.evictWhere((pair) => Boolean(leadsToMoved(2 * pair) || leadsToMoved(2 * pair + 1)));
+    const leadsToMoved = (slot: number) => this.index.has(slot) && moved.has(targetMacOf(this.entries, slot));
+    yield* this.evictWhere((pair) => leadsToMoved(2 * pair) || leadsToMoved(2 * pair + 1));
   }
 
   empty(): Task<void> {
@@ -155,9 +136,10 @@ export class FlowCache implements FlowObserver {
 
   /** Gives the engine the sessions that an earlier daemon left in the maps. Returns how many it took. */
   takeOver(): number {
-    for (const [[index], value] of this.maps.hops.entries(1, HOP_WORDS)) this.engine.adoptHop(index, decodeHop(value));
-    for (const [key, value] of this.maps.flows.entries(KEY_WORDS, FLOW_WORDS)) {
-      if (!this.adopt(key, value)) this.maps.flows.remove(key);
+    for (const [index, hop] of this.hops.entries()) this.engine.adoptHop(index, hop);
+    for (const slot of this.index.inherit()) {
+      if (this.adopt(slot)) this.flows++;
+      else this.index.remove(slot);
     }
     let sessions = 0;
     for (let pair = 0; pair < this.pairs.end; pair++) {
@@ -167,15 +149,14 @@ export class FlowCache implements FlowObserver {
     return sessions;
   }
 
-  private adopt(key: Uint32Array, value: Uint32Array): boolean {
+  private adopt(slot: number): boolean {
     const { description, pairs, slots } = this;
-    const slot = slotOf(value);
     const pair = slot >>> 1;
-    slots.reach(pair);
-    decodeFlow(key, value, description);
+    if (!slots.reach(pair)) return false;
+    decodeFlow(this.entries, slot, description);
     description.idleMs = slots.idleLimitMs(slot);
     const quietMs = slots.pairQuietMs(pair, this.now);
-    if (quietMs >= description.idleMs || this.isInstalled[slot]) return false;
+    if (quietMs >= description.idleMs) return false;
 
     const flow = this.engine.adopt(description, this.now - quietMs);
     if (flow < 0 || (flow & 1) !== (slot & 1)) return false;
@@ -183,7 +164,6 @@ export class FlowCache implements FlowObserver {
     if (pairs.of(session) !== pair && (pairs.of(session) !== NONE || pairs.sessionOf(pair) !== NONE)) return false;
     pairs.assign(pair, session);
     this.handover.open(slot, description.from);
-    this.noteInstalled(slot, key);
     return true;
   }
 
@@ -192,48 +172,40 @@ export class FlowCache implements FlowObserver {
     if (known !== NONE) return known;
     const pair = this.pairs.take(session);
     if (pair === NONE) return NONE;
-    this.slots.reach(pair);
+    if (!this.slots.reach(pair)) {
+      this.pairs.unassign(pair);
+      this.pairs.retire(pair);
+      return NONE;
+    }
     this.slots.clear(pair, this.now);
     return pair;
   }
 
-  /** Installs the flow that was last described. */
+  /** Installs the flow that was last described. Its gate is shut first, for a packet that found the slot's last key. */
   private install(slot: number): void {
     const pair = slot >>> 1;
     this.slots.touch(slot, this.now, this.description.idleMs);
-    if (this.engine.hasLanes) this.laneChanged(this.pairs.sessionOf(pair), this.description.lane);
+    this.slots.setLane(pair, this.description.lane);
     this.handover.begin(slot, this.description.from, this.now);
-    encodeFlow(this.description, slot, this.value);
-    if (this.maps.flows.put(this.key, this.value)) {
+    encodeFlow(this.description, this.key, this.entries, slot);
+    if (this.index.add(slot, this.key)) {
       this.pairs.assign(pair, this.pairs.sessionOf(pair));
-      this.noteInstalled(slot, this.key);
-    } else if (!this.hasEntries(pair)) {
-      this.pairs.retire(pair);
+      this.flows++;
+    } else {
+      this.handover.forget(slot);
+      if (!this.hasEntries(pair)) this.pairs.retire(pair);
     }
   }
 
-  private noteInstalled(slot: number, key: Uint32Array): void {
-    this.keys.set(key, slot * KEY_WORDS);
-    this.isInstalled[slot] = 1;
-    this.flows++;
-  }
-
   private remove(slot: number): void {
-    if (!this.isInstalled[slot]) return;
-    for (let word = 0; word < KEY_WORDS; word++) this.oldKey[word] = this.keys[slot * KEY_WORDS + word];
-    this.maps.flows.remove(this.oldKey);
+    if (!this.index.has(slot)) return;
+    this.index.remove(slot);
     this.handover.forget(slot);
-    this.isInstalled[slot] = 0;
     this.flows--;
   }
 
-  private hasKey(slot: number, key: Uint32Array): boolean {
-    for (let word = 0; word < KEY_WORDS; word++) if (key[word] !== this.keys[slot * KEY_WORDS + word]) return false;
-    return true;
-  }
-
   private hasEntries(pair: number): boolean {
-    return this.isInstalled[2 * pair] + this.isInstalled[2 * pair + 1] > 0;
+    return this.index.has(2 * pair) || this.index.has(2 * pair + 1);
   }
 
   private credit(pair: number): void {

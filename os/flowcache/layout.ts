@@ -1,61 +1,51 @@
 /** The cache's maps as 32-bit words. drivers/bpf/layout.h is the other half. */
-import { type FlowDescription, type Hop, MAX_BOND_MEMBERS, MEMO_WORDS } from '../engine/offload.ts';
+import { type FlowDescription, MEMO_WORDS } from '../engine/offload.ts';
 import type { Mac } from '../wire/address.ts';
 
 /** Raise it with any change to the maps, or to what the engine keeps in a memo. Another version is not taken over. */
-export const LAYOUT_VERSION = 4;
+export const LAYOUT_VERSION = 5;
 
 export const MAX_FLOWS = 262144;
-export const SLOT_WORDS = 8;
+export const SLOT_WORDS = 32;
 export const SLOTS_BYTES = MAX_FLOWS * SLOT_WORDS * 4;
-/** 16 bits for each pair of slots. */
-export const LANES_BYTES = MAX_FLOWS;
-
-export interface Table {
-  /** Returns false if the kernel has no room for it. */
-  put(key: Uint32Array, value: Uint32Array): boolean;
-  remove(key: Uint32Array): void;
-  /** Each pair is good until the next is asked for. Entries may be removed meanwhile. */
-  entries(keyWords: number, valueWords: number): Iterable<readonly [key: Uint32Array, value: Uint32Array]>;
-}
+export const FLOWS_PER_PAGE = 8192;
+export const INDEX_BYTES = 2 * MAX_FLOWS * 4;
+export const HOP_BYTES = 64;
 
 export interface SharedArray {
   readonly memory: ArrayBuffer;
-  /** Memory is shared with the kernel only up to the furthest byte asked for. */
-  reach(end: number): void;
+  /** Memory is shared with the kernel only up to the furthest byte asked for. Returns false if the kernel has none. */
+  reach(end: number): boolean;
 }
 
 export interface CacheMaps {
-  readonly flows: Table;
-  readonly hops: Table;
   readonly slots: SharedArray;
-  readonly lanes: SharedArray;
+  readonly index: ArrayBuffer;
+  readonly hops: ArrayBuffer;
+  /** Of the index's hash. It lasts as long as the maps. */
+  readonly seed: number;
 }
 
+// A key. A slot starts with its short part, and has the rest of IPv6's addresses further on.
 const PPPOE_AND_MAC_HIGH = 0;
 const MAC_LOW = 1;
 const VLANS = 2;
 const KIND = 3;
 const PORTS = 4;
 const SOURCE = 5;
-const TARGET = 9;
-export const KEY_WORDS = 13;
+const TARGET = 6;
+export const SHORT_KEY_WORDS = 7;
+const REST_WORDS = 3;
+export const KEY_WORDS = SHORT_KEY_WORDS + 2 * REST_WORDS;
 
-const SLOT = 0;
-const TO = 1;
-const HOP = 2;
-const NEW_SOURCE = 3;
-const NEW_TARGET = 4;
-const NEW_PORTS = 5;
-const MEMO = 6;
-export const FLOW_WORDS = MEMO + MEMO_WORDS;
-
-const HOP_SIDE = 0;
-const HOP_MEMBERS = 1;
-const HOP_MEMO = 3;
-const HOP_SOURCE = 5;
-const HOP_TARGETS = 7;
-export const HOP_WORDS = HOP_TARGETS + 2 * MAX_BOND_MEMBERS;
+// What a slot says of its flow. slots.ts has the words that change with each packet.
+const WAY = 7;
+const SOURCE_REST = 16;
+const TARGET_REST = 19;
+const NEW_SOURCE = 22;
+const NEW_TARGET = 23;
+const NEW_PORTS = 24;
+const MEMO = 25;
 
 const TAG_PRESENT = 0x8000;
 const VLAN_ID = 0x0fff;
@@ -68,16 +58,13 @@ export function putMac(words: Uint32Array, at: number, mac: Mac): void {
   words[at + 1] = mac;
 }
 
-function macAt(words: Uint32Array, at: number): Mac {
-  return (words[at] & 0xffff) * WORD + words[at + 1];
+export function targetMacOf(slots: Uint32Array, slot: number): Mac {
+  const start = slot * SLOT_WORDS;
+  return (slots[start + PPPOE_AND_MAC_HIGH] & 0xffff) * WORD + slots[start + MAC_LOW];
 }
 
-export function targetMacOf(keys: Uint32Array, start: number): Mac {
-  return macAt(keys, start + PPPOE_AND_MAC_HIGH);
-}
-
-export function slotOf(value: Uint32Array): number {
-  return value[SLOT];
+export function isIpv6Key(words: Uint32Array, start = 0): boolean {
+  return ((words[start + KIND] >>> 16) & 0xff) === 6;
 }
 
 export function encodeKey(flow: FlowDescription, key: Uint32Array): void {
@@ -89,60 +76,61 @@ export function encodeKey(flow: FlowDescription, key: Uint32Array): void {
   key[VLANS] = (outer << 16) | inner;
   key[KIND] = (flow.from << 24) | (flow.family << 16) | (flow.protocol << 8) | Number(isEchoReply);
   key[PORTS] = (flow.sourcePort << 16) | flow.targetPort;
-  key.set(flow.source, SOURCE);
-  key.set(flow.target, TARGET);
+  key[SOURCE] = flow.source[0];
+  key[TARGET] = flow.target[0];
+  for (let i = 0; i < REST_WORDS; i++) {
+    key[SHORT_KEY_WORDS + i] = flow.source[i + 1];
+    key[SHORT_KEY_WORDS + REST_WORDS + i] = flow.target[i + 1];
+  }
 }
 
-export function encodeFlow(flow: FlowDescription, slot: number, value: Uint32Array): void {
-  value[SLOT] = slot;
-  value[TO] = flow.to;
-  value[HOP] = flow.hop;
-  value[NEW_SOURCE] = flow.newSource;
-  value[NEW_TARGET] = flow.newTarget;
-  value[NEW_PORTS] = (flow.newSourcePort << 16) | flow.newTargetPort;
-  value.set(flow.memo, MEMO);
+/** Where a word of the key is in a slot. */
+function placeOf(word: number): number {
+  return word < SHORT_KEY_WORDS ? word : SOURCE_REST + word - SHORT_KEY_WORDS;
 }
 
-/** Fills in all but `idleMs`, which is in the slot. */
-export function decodeFlow(key: Uint32Array, value: Uint32Array, flow: FlowDescription): void {
-  const [outer, inner] = [key[VLANS] >>> 16, key[VLANS] & 0xffff];
-  flow.isReply = value[SLOT] % 2 === 1;
-  flow.from = key[KIND] >>> 24;
-  flow.targetMac = targetMacOf(key, 0);
+export function hasKey(slots: Uint32Array, slot: number, key: Uint32Array): boolean {
+  const start = slot * SLOT_WORDS;
+  for (let word = 0; word < KEY_WORDS; word++) if (slots[start + placeOf(word)] !== key[word]) return false;
+  return true;
+}
+
+export function encodeFlow(flow: FlowDescription, key: Uint32Array, slots: Uint32Array, slot: number): void {
+  const start = slot * SLOT_WORDS;
+  for (let word = 0; word < KEY_WORDS; word++) slots[start + placeOf(word)] = key[word];
+  slots[start + WAY] = (flow.to << 16) | flow.hop;
+  slots[start + NEW_SOURCE] = flow.newSource;
+  slots[start + NEW_TARGET] = flow.newTarget;
+  slots[start + NEW_PORTS] = (flow.newSourcePort << 16) | flow.newTargetPort;
+  for (let word = 0; word < MEMO_WORDS; word++) slots[start + MEMO + word] = flow.memo[word];
+}
+
+/** Fills in all but `idleMs` and `lane`. */
+export function decodeFlow(slots: Uint32Array, slot: number, flow: FlowDescription): void {
+  const start = slot * SLOT_WORDS;
+  const [outer, inner] = [slots[start + VLANS] >>> 16, slots[start + VLANS] & 0xffff];
+  flow.isReply = slot % 2 === 1;
+  flow.from = slots[start + KIND] >>> 24;
+  flow.targetMac = targetMacOf(slots, slot);
   flow.vlanCount = Number(outer !== 0) + Number(inner !== 0);
   flow.outerVlan = outer & VLAN_ID;
   flow.innerVlan = inner & VLAN_ID;
-  flow.pppoe = key[PPPOE_AND_MAC_HIGH] >>> 16;
-  flow.family = ((key[KIND] >>> 16) & 0xff) === 4 ? 4 : 6;
-  flow.protocol = (key[KIND] >>> 8) & 0xff;
-  flow.source.set(key.subarray(SOURCE, TARGET));
-  flow.target.set(key.subarray(TARGET, KEY_WORDS));
-  flow.sourcePort = key[PORTS] >>> 16;
-  flow.targetPort = key[PORTS] & 0xffff;
-  flow.to = value[TO];
-  flow.hop = value[HOP];
-  flow.newSource = value[NEW_SOURCE];
-  flow.newTarget = value[NEW_TARGET];
-  flow.newSourcePort = value[NEW_PORTS] >>> 16;
-  flow.newTargetPort = value[NEW_PORTS] & 0xffff;
-  flow.memo.set(value.subarray(MEMO));
-}
-
-export function encodeHop({ side, sourceMac, targetMacs, memo }: Hop): Uint32Array {
-  const value = new Uint32Array(HOP_WORDS);
-  value[HOP_SIDE] = side;
-  value[HOP_MEMBERS] = targetMacs.length;
-  value.set(memo, HOP_MEMO);
-  putMac(value, HOP_SOURCE, sourceMac);
-  for (const [member, mac] of targetMacs.entries()) putMac(value, HOP_TARGETS + 2 * member, mac);
-  return value;
-}
-
-export function decodeHop(value: Uint32Array): Hop {
-  return {
-    side: value[HOP_SIDE],
-    sourceMac: macAt(value, HOP_SOURCE),
-    targetMacs: Array.from({ length: value[HOP_MEMBERS] }, (_, member) => macAt(value, HOP_TARGETS + 2 * member)),
-    memo: [value[HOP_MEMO], value[HOP_MEMO + 1]],
-  };
+  flow.pppoe = slots[start + PPPOE_AND_MAC_HIGH] >>> 16;
+  flow.family = isIpv6Key(slots, start) ? 6 : 4;
+  flow.protocol = (slots[start + KIND] >>> 8) & 0xff;
+  flow.source[0] = slots[start + SOURCE];
+  flow.target[0] = slots[start + TARGET];
+  for (let i = 0; i < REST_WORDS; i++) {
+    flow.source[i + 1] = slots[start + SOURCE_REST + i];
+    flow.target[i + 1] = slots[start + TARGET_REST + i];
+  }
+  flow.sourcePort = slots[start + PORTS] >>> 16;
+  flow.targetPort = slots[start + PORTS] & 0xffff;
+  flow.to = slots[start + WAY] >>> 16;
+  flow.hop = slots[start + WAY] & 0xffff;
+  flow.newSource = slots[start + NEW_SOURCE];
+  flow.newTarget = slots[start + NEW_TARGET];
+  flow.newSourcePort = slots[start + NEW_PORTS] >>> 16;
+  flow.newTargetPort = slots[start + NEW_PORTS] & 0xffff;
+  for (let word = 0; word < MEMO_WORDS; word++) flow.memo[word] = slots[start + MEMO + word];
 }

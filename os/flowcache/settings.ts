@@ -7,7 +7,8 @@ const VERSION = 0;
 const BRIDGES_DISCOVERY = 1;
 const HEARTBEAT = 2;
 const HAS_LANES = 4;
-const SIDES = 5;
+const SEED = 5;
+const SIDES = 6;
 
 const EXIT = 0;
 const MTU = 1;
@@ -30,6 +31,12 @@ export class Settings {
 
   get hasThisLayout(): boolean {
     return this.words[VERSION] === LAYOUT_VERSION;
+  }
+
+  /** The seed that the maps have, or else this one, which they keep from now on. */
+  seedOr(fresh: number): number {
+    this.words[SEED] ||= fresh;
+    return this.words[SEED] | 0;
   }
 
   exitOf(side: Side): number {

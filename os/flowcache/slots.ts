@@ -1,16 +1,19 @@
 /**
- * What the kernel records for each cached flow: `struct slot` of drivers/bpf/layout.h, read and written in place.
+ * What the kernel records for each cached flow: the changing words of `struct flow` in
+ * drivers/bpf/layout.h, read and written in place.
  * A session has a pair of slots, twice the pair's number for its first direction and one more for replies.
  */
 import type { FlowAccess } from '../engine/offload.ts';
 import { type SharedArray, SLOT_WORDS } from './layout.ts';
 
-const PACKETS = 2;
-const LAST_SEEN = 3;
-const TCP_END = 4;
-const TCP_ACK = 5;
-const GATE = 6;
-const IDLE = 7;
+const BYTES = 8;
+const PACKETS = 10;
+const LAST_SEEN = 11;
+const TCP_END = 12;
+const TCP_ACK = 13;
+const GATE = 14;
+const IDLE = 15;
+const LANE_TAG = 29;
 
 /** The kernel keeps the low 32 bits of the time, so it can compare times up to 24 days apart. */
 const MAX_IDLE_MS = 2 ** 31 - 1;
@@ -26,9 +29,9 @@ export class Slots {
     this.bytes = new BigUint64Array(shared.memory);
   }
 
-  /** Must come before any other use of the pair. */
-  reach(pair: number): void {
-    this.shared.reach((pair + 1) * 2 * SLOT_WORDS * 4);
+  /** Must come before any other use of the pair. Returns false if the kernel has no memory for it. */
+  reach(pair: number): boolean {
+    return this.shared.reach((pair + 1) * 2 * SLOT_WORDS * 4);
   }
 
   clear(pair: number, now: number): void {
@@ -41,6 +44,11 @@ export class Slots {
     this.words[slot * SLOT_WORDS + LAST_SEEN] = now;
     this.words[slot * SLOT_WORDS + IDLE] = Math.min(idleMs, MAX_IDLE_MS);
     this.words[(slot ^ 1) * SLOT_WORDS + IDLE] = Math.min(idleMs, MAX_IDLE_MS);
+  }
+
+  /** The kernel reads it only while there are lanes. */
+  setLane(pair: number, tag: number): void {
+    for (let slot = 2 * pair; slot < 2 * pair + 2; slot++) this.words[slot * SLOT_WORDS + LANE_TAG] = tag;
   }
 
   idleLimitMs(slot: number): number {
@@ -62,7 +70,7 @@ export class Slots {
     const start = slot * SLOT_WORDS;
     if (words[start + PACKETS] === 0) return 0;
     const packets = Atomics.exchange(words, start + PACKETS, 0) >>> 0;
-    const bytes = Number(Atomics.exchange(this.bytes, start / 2, 0n));
+    const bytes = Number(Atomics.exchange(this.bytes, (start + BYTES) / 2, 0n));
     const lastSeen = now - this.quietMs(slot, now);
     engine.credit(flow, packets, bytes, lastSeen, words[start + TCP_END] >>> 0, words[start + TCP_ACK] >>> 0);
     return packets;

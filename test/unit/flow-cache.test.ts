@@ -3,41 +3,44 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { FlowDescription } from '../../os/engine/offload.ts';
 import { FlowCache } from '../../os/flowcache/flow-cache.ts';
-import { decodeFlow, encodeFlow, encodeKey, FLOW_WORDS, KEY_WORDS, SLOTS_BYTES } from '../../os/flowcache/layout.ts';
+import * as layout from '../../os/flowcache/layout.ts';
 
+const { decodeFlow, encodeFlow, encodeKey, INDEX_BYTES, KEY_WORDS, MAX_FLOWS, SLOT_WORDS, SLOTS_BYTES } = layout;
 // From drivers/bpf/layout.h.
-const [PACKETS, LAST_SEEN, GATE, HOLD, COUNTED_MARK, PAIRS] = [2, 3, 6, 1 << 30, 0xa5000000, 131072];
+const [SOURCE, PACKETS, LAST_SEEN, GATE, HOLD, COUNTED_MARK, PAIRS] = [5, 10, 11, 14, 1 << 30, 0xa5000000, 131072];
 /** Just before the kernel's 32-bit time wraps. */
 const START = 2 ** 32 - 100;
 
-function bench() {
+function bench({ kernelBytes = SLOTS_BYTES } = {}) {
   const memory = new ArrayBuffer(SLOTS_BYTES);
   const words = new Uint32Array(memory);
-  const slotsByFlow = new Map();
-  const flows = {
-    put: (key, value) => Boolean(slotsByFlow.set(key[5], value[0])),
-    remove: (key) => slotsByFlow.delete(key[5]),
+  const index = new Uint32Array(INDEX_BYTES / 4);
+  /** Each flow's source address is its number. */
+  const installed = () => {
+    const slots = [...index.filter(Boolean)].map((place) => place % MAX_FLOWS);
+    return new Map(slots.map((slot) => [words[slot * SLOT_WORDS + SOURCE], slot]));
   };
   const state = { described: 0, servedUpTo: 0, credits: [] };
   const engine = {
     describe: (into) => Object.assign(into, { idleMs: 600_000 }).source.fill(state.described),
     credit: (flow, packets) => state.credits.push([flow, packets]),
   };
-  const maps = { flows, slots: { memory, reach() {} }, lanes: { memory: new ArrayBuffer(0) } };
+  const slots = { memory, reach: (end) => end <= kernelBytes };
+  const maps = { slots, index: index.buffer, hops: new ArrayBuffer(0), seed: 1 };
   const cache = new FlowCache(maps, engine, 200_000, () => state.servedUpTo, START);
-  const at = (flow, field) => slotsByFlow.get(flow) * 8 + field;
+  const at = (flow, field, found = installed()) => found.get(flow) * SLOT_WORDS + field;
   return Object.assign(state, {
     cache,
     words,
     at,
-    has: (flow) => slotsByFlow.has(flow),
+    installed,
     gate: (flow) => words[at(flow, GATE)],
     offer(flow) {
       state.described = flow;
       cache.forwarded(flow, true, 10);
     },
     queue: (flow, frames) => Atomics.add(words, at(flow, GATE), frames),
-    sendOn: (flow) => cache.handover.countOff(COUNTED_MARK + slotsByFlow.get(flow), cache.now),
+    sendOn: (flow) => cache.handover.countOff(COUNTED_MARK + installed().get(flow), cache.now),
     wait(ms) {
       cache.now += ms;
       Array.from(cache.upkeep());
@@ -97,18 +100,32 @@ test("a packet counted just after eviction is credited to its own session, and a
 });
 
 test('a full cache makes room by evicting idle sessions, and never busy ones', () => {
-  const { cache, offer, has, words, at, wait } = bench();
+  const { cache, offer, installed, words, at, wait } = bench();
   for (let session = 0; session < PAIRS; session++) offer(2 * session);
   offer(2 * PAIRS);
   wait(1000);
-  assert.equal([cache.flows, has(2 * PAIRS)], [PAIRS, false]);
+  const full = installed();
+  assert.equal([cache.flows, full.has(2 * PAIRS)], [PAIRS, false]);
 
   const busy = Array.from({ length: PAIRS / 2 }, (_, index) => 4 * index);
-  for (const flow of busy) words[at(flow, LAST_SEEN)] = cache.now + 9000;
+  for (const flow of busy) words[at(flow, LAST_SEEN, full)] = cache.now + 9000;
   for (const ms of [10_000, 100, 100]) wait(ms);
   offer(2 * PAIRS);
-  assert.ok(has(2 * PAIRS));
-  assert.ok(busy.every(has));
+  const left = installed();
+  assert.ok([2 * PAIRS, ...busy].every((flow) => left.has(flow)));
+});
+
+test('fewer than one flow in 500 finds its bucket full, even in a full cache', () => {
+  const { cache, offer } = bench();
+  for (let flow = 0; flow < MAX_FLOWS; flow++) offer(flow);
+  assert.ok(MAX_FLOWS - cache.flows < MAX_FLOWS / 500, `${cache.flows} flows`);
+});
+
+test('sessions stay with the engine while the kernel has no memory for them', () => {
+  const { cache, offer, installed, wait } = bench({ kernelBytes: 2 * SLOT_WORDS * 4 });
+  for (const flow of [0, 2, 4, 2]) offer(flow);
+  for (let round = 0; round < 3; round++) wait(100);
+  assert.equal([cache.flows, ...installed().keys()], [1, 0]);
 });
 
 test('an entry holds all that is needed to describe its flow again', () => {
@@ -126,10 +143,10 @@ test('an entry holds all that is needed to describe its flow again', () => {
     ...{ newSource: 0xfffffffe, newTarget: 0x80000001, newSourcePort: 0xfffd, newTargetPort: 2 },
   });
   for (const [index, words] of [flow.source, flow.target, flow.memo].entries()) words.set([0xffffffff, index, 2, 3]);
-  const [key, value, copy] = [new Uint32Array(KEY_WORDS), new Uint32Array(FLOW_WORDS), new FlowDescription()];
+  const [key, slots, copy] = [new Uint32Array(KEY_WORDS), new Uint32Array(8 * SLOT_WORDS), new FlowDescription()];
   encodeKey(flow, key);
-  encodeFlow(flow, 7, value);
-  decodeFlow(key, value, copy);
+  encodeFlow(flow, key, slots, 7);
+  decodeFlow(slots, 7, copy);
   assert.equal({ ...copy }, { ...flow });
 });
 

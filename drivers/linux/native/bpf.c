@@ -115,6 +115,53 @@ FUNCTION(readBatch) {
   return result && errno != ENOENT ? fail(env, "lookup") : from_int(env, count);
 }
 
+FUNCTION(createArray) {
+  ARGUMENTS(args);
+  LIBBPF_OPTS(bpf_map_create_opts, options, .map_flags = BPF_F_MMAPABLE);
+  int entries = to_int(env, args[0]), value_bytes = to_int(env, args[1]);
+  int fd = bpf_map_create(BPF_MAP_TYPE_ARRAY, "ashlar_page", sizeof(__u32), value_bytes, entries, &options);
+  return checked(env, "create", fd);
+}
+
+FUNCTION(innerMap) {
+  ARGUMENTS(args);
+  __u32 index = to_int(env, args[1]), id;
+  if (bpf_map_lookup_elem(to_int(env, args[0]), &index, &id)) return from_int(env, -1);
+  return checked(env, "get_fd", bpf_map_get_fd_by_id(id));
+}
+
+// It has descriptors of its own, as the caller may close the others first.
+struct nesting {
+  int outer, index, inner;
+  napi_async_work work;
+};
+
+static void nest(napi_env env, void *data) {
+  struct nesting *nesting = data;
+  bpf_map_update_elem(nesting->outer, &nesting->index, &nesting->inner, BPF_ANY);
+  close(nesting->outer);
+  close(nesting->inner);
+}
+
+static void forget_nesting(napi_env env, napi_status status, void *data) {
+  napi_delete_async_work(env, ((struct nesting *)data)->work);
+  free(data);
+}
+
+FUNCTION(setInnerMap) {
+  ARGUMENTS(args);
+  struct nesting *nesting = malloc(sizeof *nesting);
+  if (!nesting) return fail(env, "malloc");
+  nesting->outer = fcntl(to_int(env, args[0]), F_DUPFD_CLOEXEC, 0);
+  nesting->index = to_int(env, args[1]);
+  nesting->inner = fcntl(to_int(env, args[2]), F_DUPFD_CLOEXEC, 0);
+  napi_value name;
+  napi_create_string_utf8(env, "setInnerMap", NAPI_AUTO_LENGTH, &name);
+  napi_create_async_work(env, NULL, name, nest, forget_nesting, nesting, &nesting->work);
+  napi_queue_async_work(env, nesting->work);
+  return NULL;
+}
+
 static void unmap(napi_env env, void *start, void *length) { munmap(start, (uintptr_t)length); }
 
 FUNCTION(reserveMemory) {
@@ -138,8 +185,9 @@ FUNCTION(shareMemory) {
 NAPI_MODULE_INIT() {
   libbpf_set_print(print_if_asked);
   napi_property_descriptor functions[] = {
-      EXPORT(load),  EXPORT(attach),    EXPORT(attachedMaps),  EXPORT(put),
-      EXPORT(erase), EXPORT(readBatch), EXPORT(reserveMemory), EXPORT(shareMemory),
+      EXPORT(load),        EXPORT(attach),        EXPORT(attachedMaps), EXPORT(put),
+      EXPORT(erase),       EXPORT(readBatch),     EXPORT(createArray),  EXPORT(innerMap),
+      EXPORT(setInnerMap), EXPORT(reserveMemory), EXPORT(shareMemory),
   };
   napi_define_properties(env, exports, sizeof functions / sizeof *functions, functions);
   return exports;

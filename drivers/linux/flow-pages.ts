@@ -1,0 +1,54 @@
+/**
+ * The cache's slots, as one stretch of the daemon's memory. In the kernel they are arrays of 1 MB, each made when it is
+ * first needed, since an array takes all its memory at once.
+ */
+import { closeSync } from 'node:fs';
+import { FLOWS_PER_PAGE, type SharedArray, SLOT_WORDS, SLOTS_BYTES } from '../../os/flowcache/layout.ts';
+import type { Bpf } from './bpf.ts';
+
+const PAIR_BYTES = 2 * SLOT_WORDS * 4;
+const PAGE_BYTES = (FLOWS_PER_PAGE / 2) * PAIR_BYTES;
+/** A new page reaches the programs a moment later, so it is made before its first flow. */
+const AHEAD_BYTES = PAGE_BYTES / 2;
+
+export class FlowPages implements SharedArray {
+  readonly memory: ArrayBuffer;
+  private readonly bpf: Bpf;
+  private readonly outer: number;
+  private readonly pages: number[] = [];
+
+  /** `outer` is `ashlar_pages`, with any pages that an earlier daemon left. */
+  constructor(bpf: Bpf, outer: number) {
+    this.bpf = bpf;
+    this.outer = outer;
+    this.memory = bpf.reserveMemory(SLOTS_BYTES);
+    this.addPage();
+  }
+
+  reach(end: number): boolean {
+    try {
+      while (this.pages.length * PAGE_BYTES < Math.min(end + AHEAD_BYTES, SLOTS_BYTES)) this.addPage();
+    } catch (error) {
+      if (!(error instanceof Error && 'errno' in error)) throw error;
+    }
+    return end <= this.pages.length * PAGE_BYTES;
+  }
+
+  close(): void {
+    for (const page of this.pages) closeSync(page);
+  }
+
+  private addPage(): void {
+    const { bpf, outer, pages } = this;
+    const inherited = bpf.innerMap(outer, pages.length);
+    const page = inherited >= 0 ? inherited : bpf.createArray(FLOWS_PER_PAGE / 2, PAIR_BYTES);
+    try {
+      bpf.shareMemory(new Uint8Array(this.memory, pages.length * PAGE_BYTES, PAGE_BYTES), page, 0);
+      if (inherited < 0) bpf.setInnerMap(outer, pages.length, page);
+    } catch (error) {
+      closeSync(page);
+      throw error;
+    }
+    pages.push(page);
+  }
+}
