@@ -32,6 +32,8 @@ STEP bool try_slot(const struct packet *packet, __u32 slot, struct found *found)
   struct flow *pair = page ? bpf_map_lookup_elem(page, &(__u32){slot % FLOWS_PER_PAGE / 2}) : NULL;
   if (!pair) return false;
   *found = (struct found){slot, &pair[slot & 1], &pair[~slot & 1]};
+  // Has the CPU fetch both of the flow's lines at once.
+  (void)ONCE(found->flow->new_source);
   if (!is_same(&found->flow->key, &packet->key, sizeof packet->key)) return false;
   return !is_ipv6(packet) || is_same(&found->flow->rest, &packet->rest, sizeof packet->rest);
 }

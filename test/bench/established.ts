@@ -1,11 +1,12 @@
 // Small packets on sessions that are already open: the flow cache's work.
 import { withNetwork } from '../support/namespaces.ts';
-import { ashlar, bareRedirect, cable, nftables } from './rig/contenders.ts';
+import { ashlar, bareRedirect, cable, nftables, plainForwarding } from './rig/contenders.ts';
 import { cheapest, costs, figure, titled } from './rig/figures.ts';
 
 function establishedSessions(bench, nat) {
   return withNetwork(async (network) => {
     const [rig, ways, ours] = [await cable(network), await nftables(network, { nat }), await ashlar(network, { nat })];
+    const plain = nat ? [await plainForwarding(network)] : [];
     for (const sessions of [1000, 100_000]) {
       const work = titled(`60-byte packets on ${figure(sessions)} established sessions`, nat);
       const measure = async (contender) => {
@@ -14,14 +15,14 @@ function establishedSessions(bench, nat) {
         return contender.carry('flow', 200_000);
       };
       const floor = sessions === 1000 && !nat ? [await bareRedirect(network)] : [];
-      const net = await costs(work, rig, [...floor, ...ways, ours], bench.rounds, measure, { warmUp: false });
-      const ratio = net.get(ours) / cheapest(ways, net);
-      bench.target({
-        work,
-        result: `${figure(net.get(ours))} µs against ${figure(cheapest(ways, net))}: ${figure(ratio)} times`,
-        target: "half nftables' net cost or less",
-        met: ratio <= 0.5,
-      });
+      const net = await costs(work, rig, [...floor, ...plain, ...ways, ours], bench.rounds, measure, { warmUp: false });
+      const compare = (what, cost, most, target) => {
+        const ratio = net.get(ours) / cost;
+        const result = `${figure(net.get(ours))} µs against ${figure(cost)}: ${figure(ratio)} times`;
+        bench.target({ work: what, result, target, met: ratio <= most });
+      };
+      compare(work, cheapest(ways, net), 0.5, "half nftables' net cost or less");
+      if (nat) compare(`${work}, beside plain routing`, cheapest(plain, net), 1, 'cheaper than Linux with no firewall');
     }
   });
 }

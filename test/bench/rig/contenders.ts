@@ -119,22 +119,32 @@ async function linuxBox(network, { name, routed, nat, setUp, ruleset }) {
   return (await Contender.create(network, { name, nat, host, forget, ...hosts })).provenToFilter();
 }
 
+async function route(host) {
+  const neighbour = (address, port, last) => `neigh add ${address} dev ${port} lladdr 02:00:00:00:0b:${last}`;
+  await host.configure('lan', { addresses: [`${LAN_ADDRESS}/24`] });
+  await host.configure('wan', { addresses: [`${WAN_ADDRESS}/28`], gateways: [ROUTER] });
+  // Learnt neighbours would count against a limit that the whole machine shares.
+  const pcs = Array.from({ length: 100 }, (_, index) => neighbour(`10.0.0.${100 + index}`, 'lan', '01'));
+  await host.ip(neighbour(ROUTER, 'wan', '02'), ...pcs);
+  await host.set('ipv4/ip_forward', 1);
+}
+
+/** Linux as a router, with no rule, no conntrack and no NAT. */
+export async function plainForwarding(network) {
+  const host = await network.host(`router${made++}`);
+  const hosts = await hostsAround(network, host, true);
+  await route(host);
+  return Contender.create(network, { name: 'Linux, no firewall', forget() {}, ...hosts });
+}
+
 function nftRouted(network, rules, nat) {
   const masquerade = 'table ip nat { chain out { type nat hook postrouting priority srcnat; oif wan masquerade; }; }';
-  const neighbour = (address, port, last) => `neigh add ${address} dev ${port} lladdr 02:00:00:00:0b:${last}`;
   return linuxBox(network, {
     name: nat ? 'nftables, masquerade' : 'nftables, routed',
     routed: true,
     nat,
     ruleset: asChain(rules, 'iif lan') + (nat ? masquerade : ''),
-    async setUp(host) {
-      await host.configure('lan', { addresses: [`${LAN_ADDRESS}/24`] });
-      await host.configure('wan', { addresses: [`${WAN_ADDRESS}/28`], gateways: [ROUTER] });
-      // Learnt neighbours would count against a limit that the whole machine shares.
-      const pcs = Array.from({ length: 100 }, (_, index) => neighbour(`10.0.0.${100 + index}`, 'lan', '01'));
-      await host.ip(neighbour(ROUTER, 'wan', '02'), ...pcs);
-      await host.set('ipv4/ip_forward', 1);
-    },
+    setUp: route,
   });
 }
 
