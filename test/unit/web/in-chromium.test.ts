@@ -2,6 +2,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import type { Configuration } from '../../../os/config/configuration.ts';
+import { ALL_RIGHTS } from '../../../os/config/rights.ts';
 import { FACTORY } from '../../support/daemon.ts';
 import { TestWeb } from '../../support/web.ts';
 
@@ -17,7 +18,12 @@ test.before(async () => {
 });
 test.after.each(async () => {
   const base = web.box.appliance.configuration();
-  await web.box.appliance.commit({ base, configuration: start, renames: [], author: { origin: { way: 'local' } } });
+  await web.box.appliance.commit({
+    base,
+    configuration: start,
+    renames: [],
+    author: { origin: { way: 'local' }, rights: () => ALL_RIGHTS },
+  });
 });
 test.after(() => web.close());
 
