@@ -41,6 +41,11 @@ tunnel first
 /** What an entry needs before a setting can be tried on it: by kind, then for any setting and for some. */
 const PEER_KEY = ['no reference', 'peer-key xTIBA5rboUvnH4htodjb6e697QjLERt1NAB4mZqp8Dg='];
 const FOOTING = {
+  assert: {
+    '': ['from lan', 'to wan', 'target-port 9000'],
+    to: ['from wan', 'expect deny'],
+    from: ['to lan', 'protocol tcp', 'source 203.0.113.5', 'expect deny'],
+  },
   group: { '': ['address 10.2.0.0/16'], port: ['no address', 'port 9'] },
   tunnel: {
     '': ['number 50', 'reference 51', 'peer 198.51.100.8'],
