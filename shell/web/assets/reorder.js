@@ -95,8 +95,9 @@ list?.addEventListener('submit', ({ target, submitter }) => {
 const place = JSON.parse(sessionStorage.getItem(PLACE));
 sessionStorage.removeItem(PLACE);
 const adjusted = place && [...(list?.children ?? [])].find((row) => row.dataset.name === place.name);
-if (adjusted && !document.querySelector('#notices :is(.bad, .warn)')) {
+if (adjusted) {
+  const { top, bottom } = adjusted.getBoundingClientRect();
   adjusted.querySelector(place.control)?.focus({ preventScroll: true });
-  if (adjusted.getBoundingClientRect().bottom > innerHeight)
-    scrollBy(0, adjusted.getBoundingClientRect().top - place.top);
+  // A warning stays in sight.
+  if (bottom > innerHeight && !document.querySelector('#notices :is(.bad, .warn)')) scrollBy(0, top - place.top);
 }

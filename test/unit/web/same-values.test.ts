@@ -180,6 +180,8 @@ test('every way takes, refuses and gives back the same values, for every setting
     };
     const start = box.appliance.configuration();
     const neverTaken = [];
+    // Many kinds share a setting, such as `source`. The first tries every value, and the others stop at one that is taken.
+    const tried = new Set();
     for (const kind of SCHEMA.kinds) {
       for (const setting of SCHEMA.settingsOf(kind)) {
         await returnTo(start);
@@ -196,7 +198,9 @@ test('every way takes, refuses and gives back the same values, for every setting
             assert.equal(results.at(-1), results[0], `${way.name}: ${kind.keyword}, ${setting.keyword} ${trial.text}`);
           }
           wasTaken ||= results[0].isTaken;
+          if (wasTaken && tried.has(setting)) break;
         }
+        tried.add(setting);
         if (!wasTaken) neverTaken.push(`${kind.keyword}: ${setting.keyword}`);
       }
     }
