@@ -21,6 +21,10 @@ export class ManualClock implements Clock {
     return () => void this.#timers.delete(timer);
   }
 
+  get pendingTimers() {
+    return this.#timers.size;
+  }
+
   /** Makes the time of day jump. No timer runs. */
   set(time: number) {
     this.#offset = time - this.#uptime;
