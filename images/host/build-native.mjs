@@ -28,6 +28,10 @@ function addon(source, output, libraries = []) {
   return run(CC, [...flags, source, '-o', output, ...libraries]);
 }
 
+function program(source, output) {
+  return run(CC, ['-O2', '-s', ...WARNINGS, source, '-o', output]);
+}
+
 async function bpfObject(source, output) {
   // Debian keeps asm/types.h in a folder for each architecture, which clang does not search when its target is BPF.
   const { stdout: architecture } = await run(CC, ['-print-multiarch']);
@@ -49,6 +53,7 @@ const TARGETS = [
   { name: 'capture.node', source: 'drivers/linux/native/capture.c', compile: addon },
   { name: 'clock.node', source: 'drivers/linux/native/clock.c', compile: addon },
   { name: 'terminal.node', source: 'drivers/linux/native/terminal.c', compile: addon },
+  { name: 'confine', source: 'drivers/linux/native/confine.c', compile: program },
   { name: 'bpf.node', source: 'drivers/linux/native/bpf.c', compile: addon, libraries: ['-lbpf'], isForCache: true },
   { name: 'flow-cache.bpf.o', source: 'drivers/bpf/flow-cache.c', compile: bpfObject, isForCache: true },
   { name: 'tunnel-frame.bpf.o', source: 'drivers/bpf/tunnel-frame.c', compile: bpfObject, isForCache: true },
