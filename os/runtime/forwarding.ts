@@ -16,6 +16,7 @@ import { PortLanes } from './forwarding-lanes.ts';
 import { PacketThread } from './packet-thread-link.ts';
 import type { Notice } from './packet-thread-messages.ts';
 import type { PumpOptions, StartReport } from './packet-thread-pump.ts';
+import { ASK_EVERY_MS, PACKET_THREAD, StallWatch } from './stall-watch.ts';
 
 export interface ForwardingOptions {
   readonly wan: string;
@@ -178,12 +179,26 @@ class LinuxForwarding implements Forwarding {
 
   private async startThread(options: PumpOptions): Promise<void> {
     const { whyNoCache, sessionsTakenOver } = await this.thread.request<StartReport>('start', options);
+    this.watchThread();
     if (sessionsTakenOver > 0) this.notices.push(`Sessions taken over from the flow cache: ${sessionsTakenOver}.`);
     if (whyNoCache) {
       await this.ports.wiring.removeCache(this.ports.present);
       this.notices.push(`The flow cache is off, as ${whyNoCache}. Every packet goes through the engine.`);
     }
     if (this.ports.wiring.hasSwitch && hostFiltersBridges()) this.notices.push(BRIDGE_NOTICE);
+  }
+
+  /** The questions also show the packet thread that this one is alive. */
+  private watchThread(): void {
+    const watch = new StallWatch(PACKET_THREAD);
+    const timer = setInterval(() => {
+      watch.look();
+      this.thread.request('status').then(
+        () => watch.heard(),
+        () => {},
+      );
+    }, ASK_EVERY_MS);
+    void this.thread.ended.then(() => clearInterval(timer));
   }
 
   private ownRequests(): Partial<Dataplane> {

@@ -6,6 +6,7 @@ import { sockets } from '../../drivers/linux/sockets.ts';
 import type { Task } from '../engine/ports.ts';
 import { type Descriptors, type Request, STOP, type ThreadMessage } from './packet-thread-messages.ts';
 import { Pump, type PumpOptions } from './packet-thread-pump.ts';
+import { MAIN_THREAD, StallWatch } from './stall-watch.ts';
 
 const main = parentPort as MessagePort;
 const descriptors: Descriptors = workerData;
@@ -14,6 +15,8 @@ const BELL = 1 << descriptors.queues.length;
 const LINK_EVENTS = BELL << 1;
 
 const running: { readonly id: number; readonly task: Task<unknown> }[] = [];
+
+const mainWatch = new StallWatch(MAIN_THREAD);
 
 let isStopping = false;
 
@@ -54,6 +57,7 @@ function step(id: number, task: Task<unknown>): void {
 /** One request a turn, so that a flood of them cannot hold up frames. Returns whether there was one. */
 function takeRequest(pump: Pump): boolean {
   const request: Request | undefined = receiveMessageOnPort(main)?.message;
+  if (request) mainWatch.heard();
   if (request?.name === STOP) isStopping = true;
   else if (request) step(request.id, taskFor(pump, request));
   return request !== undefined;
@@ -76,6 +80,7 @@ function serve(pump: Pump): void {
     if (next) step(next.id, next.task);
     if (mayHaveRequests) mayHaveRequests = takeRequest(pump);
     pump.finishTurn();
+    mainWatch.look();
   }
 }
 
