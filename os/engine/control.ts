@@ -151,6 +151,7 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       for (const count of filters) sessions.filters.add(count);
     }),
     admits: atOnce((policy, connection, newPort) => query.admits(policy, connection, newPort)),
+    hasConnection: atOnce((connection) => query.hasConnection(connection)),
     trace: atOnce((packet, policy = context.policy) => tracePacket(policy, packet, parts)),
     status: atOnce(() => ({
       sessions: sessions.table.count,

@@ -142,6 +142,8 @@ export interface EngineRequests {
   ): { readonly total: number; readonly sessions: SessionReport[] };
   /** The same, for those that have carried most as far as the flow cache has told. */
   largestSessions(selector: SessionSelector, limit: number): ReturnType<EngineRequests['sessions']>;
+  /** Whether that host, on that side, has opened this connection. `TUNNELS` stands for any tunnel. */
+  hasConnection(connection: Connection): boolean;
   /** Returns how many ended. */
   clearSessions(selector: SessionSelector): number;
   filterCounts(): FilterCount[];

@@ -102,6 +102,10 @@ export class SessionQuery {
     return k.sideOf(table.words, reply) === SELF && k.protocolOf(table.words, reply) === TCP;
   }
 
+  hasConnection(connection: Connection): boolean {
+    return this.sessionOf(connection) !== row.NONE;
+  }
+
   /**
    * Whether `policy` would let the host of a connection reach the appliance again, at the address that it used. Only
    * its session knows which that was, so without one any address of the appliance will do. A host that would lose its
@@ -142,10 +146,11 @@ export class SessionQuery {
     return !link || spans(link, target) || isOwnOnLink(policy, side, link.address);
   }
 
+  /** One that the services opened themselves does not count, whatever address they gave it. */
   private sessionOf({ side, source, sourcePort, port }: Connection): number {
     k.setIpv4Key(this.key, SELF, TCP, INNER.firstListener + rowOf(side), port, source, sourcePort);
     const flow = this.parts.sessions.find(this.key);
-    return flow === row.NONE ? flow : flow >>> 1;
+    return flow === row.NONE || flow % 2 === 0 ? row.NONE : flow >>> 1;
   }
 
   private reachesPort(policy: Policy, detail: number, isToOurMac: boolean, port: number): boolean {

@@ -159,6 +159,7 @@ export class Daemon {
     this.#parts.tell((part) => part.start?.());
     this.#services = await this.#outside.startServices({
       gate: this.gate,
+      hasConnection: (connection) => this.#forwarding.dataplane.hasConnection(connection),
       stateFolder,
       connectSelf: (pid) => this.#forwarding.connectSelf(pid),
       log: (text, kind) => this.#log.write(kind, text),

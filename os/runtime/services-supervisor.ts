@@ -3,9 +3,9 @@ import type { ChildProcess } from 'node:child_process';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printableLine } from '../../shell/cli/characters.ts';
+import type { Cancel, Clock } from '../features/clock.ts';
 import { DAEMON_LIMITS, fieldsOf, Link, LinkClosed, textOf } from '../services/link.ts';
 import type { Log } from '../services/service.ts';
-import { spawnServices } from './services-sandbox.ts';
 
 const FIRST_DELAY_MS = 100;
 const LONGEST_DELAY_MS = 10_000;
@@ -20,6 +20,9 @@ const LOG_LINES_PER_PING = 100;
 const GOODBYE_MS = 500;
 
 export interface SupervisorOptions {
+  readonly spawn: () => ChildProcess;
+  /** Times the pings. */
+  readonly clock: Clock;
   readonly connectSelf: (pid: number) => Promise<void>;
   readonly log: Log;
   /** Adds the daemon's handlers to each new process's link. */
@@ -33,7 +36,7 @@ function endOf(child: ChildProcess): Promise<string> {
     output = (output + text).slice(-LONGEST_LOG_LINE);
   });
   return new Promise((resolve) => {
-    child.on('error', (error) => resolve(`${error.message}; it needs unshare and setpriv, from util-linux`));
+    child.on('error', (error) => resolve(error.message));
     child.on('close', (status, signal) => {
       const lastWords = output.trim().replace(/\s+/g, ' ');
       resolve(`${signal ?? `status ${status}`}${lastWords && `: ${lastWords}`}`);
@@ -94,7 +97,7 @@ export class Supervisor {
 
   /** Resolves with the cause of the process's end. */
   async #runOnce(): Promise<string> {
-    const child = spawnServices();
+    const child = this.#options.spawn();
     const ended = endOf(child);
     if (child.pid === undefined) return ended;
     const link = new Link(child.stdio[3] as Duplex, DAEMON_LIMITS);
@@ -107,14 +110,14 @@ export class Supervisor {
     link.handle({ log: (argument) => this.#relayLog(argument) });
     this.#options.attach(link);
     void link.closed.then((error) => error && kill(error.message));
-    const watchdog = this.#watch(link, () => kill('it stopped answering'));
+    const stopWatching = this.#watch(link, () => kill('it stopped answering'));
     const joined = this.#join(link, child.pid).catch((error: Error) => {
       if (!(error instanceof LinkClosed)) kill(error.message);
     });
 
     const cause = await ended;
     this.#current = undefined;
-    clearInterval(watchdog);
+    stopWatching();
     await joined;
     return fault ?? cause;
   }
@@ -125,17 +128,22 @@ export class Supervisor {
     if (!this.#stopping.signal.aborted) await this.#options.connectSelf(pid);
   }
 
-  #watch(link: Link, onHang: () => void): NodeJS.Timeout {
+  #watch(link: Link, onHang: () => void): Cancel {
     let missed = -MORE_AT_START;
     const answered = () => {
       missed = 0;
     };
-    link.call('ping').then(answered, () => {});
-    return setInterval(() => {
-      this.#logAllowance = LOG_LINES_PER_PING;
-      if (missed++ >= MISSED_PINGS) onHang();
-      else link.call('ping').then(answered, () => {});
-    }, PING_INTERVAL_MS);
+    let cancel: Cancel;
+    const ping = () => {
+      link.call('ping').then(answered, () => {});
+      cancel = this.#options.clock.after(PING_INTERVAL_MS, () => {
+        this.#logAllowance = LOG_LINES_PER_PING;
+        if (missed++ >= MISSED_PINGS) onHang();
+        else ping();
+      });
+    };
+    ping();
+    return () => cancel();
   }
 
   #relayLog(argument: unknown): void {

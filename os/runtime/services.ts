@@ -1,12 +1,14 @@
 /** The ways in: the control socket, the serial port, the screen, and the services process with telnet, SSH and the web. */
 import { listenOnControlSocket } from '../../shell/cli/control-socket.ts';
-import { LOCAL_CALLERS, NETWORK_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
+import { LOCAL_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
 import { type ConsoleOptions, SerialConsole, type SerialSettings } from '../../shell/cli/serial.ts';
-import type { Gate } from '../../shell/tree/conversation.ts';
-import { DAEMON_LIMITS, type Handler, Link } from '../services/link.ts';
+import { DAEMON_LIMITS, Link } from '../services/link.ts';
 import type { Log, ServiceSettings } from '../services/service.ts';
 import { loadHostKey, makeHostKey } from './services-host-key.ts';
+import { type Answers, answerServices } from './services-requests.ts';
+import { spawnServices } from './services-sandbox.ts';
 import { Supervisor } from './services-supervisor.ts';
+import { systemClock } from './system-clock.ts';
 
 /** A virtual console takes any speed, and heeds none. */
 const SCREEN_SPEED = 38_400;
@@ -16,15 +18,12 @@ export interface Settings {
   readonly serial?: SerialSettings;
 }
 
-export interface ServicesOptions {
-  readonly gate: Gate;
+export interface ServicesOptions extends Answers {
   /** Exists, and is locked by this daemon. */
   readonly stateFolder: string;
   readonly connectSelf: (pid: number) => Promise<void>;
   readonly log: Log;
   readonly settings: Settings;
-  /** Answers to the services' own messages, by name. They must check their arguments. */
-  readonly handlers?: Readonly<Record<string, Handler>>;
   /** On a machine that is all Ashlar's. `screen` is a virtual console. */
   readonly consoles?: ConsoleOptions & { readonly screen?: string };
 }
@@ -41,7 +40,7 @@ export interface Services {
 
 /** Resolves once the control socket is open. The services process and the serial port follow by themselves. */
 export async function startServices(options: ServicesOptions): Promise<Services> {
-  const { gate, stateFolder, connectSelf, log, handlers = {}, consoles } = options;
+  const { gate, stateFolder, connectSelf, log, consoles } = options;
   let { settings } = options;
   let hostKey = await loadHostKey(stateFolder, log);
 
@@ -54,10 +53,9 @@ export async function startServices(options: ServicesOptions): Promise<Services>
   const supervisor = new Supervisor({
     connectSelf,
     log,
-    attach(link) {
-      link.handle(handlers);
-      serveGate(link, gate, NETWORK_CALLERS);
-    },
+    spawn: spawnServices,
+    clock: systemClock(),
+    attach: (link) => answerServices(link, options),
   });
   const serial = new SerialConsole(gate, log, { menu: consoles?.menu });
   const screen = new SerialConsole(gate, log, { ...consoles, title: 'screen' });
