@@ -138,8 +138,7 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       const watch = sessions.hostWatches.get(id);
       if (!watch) return [];
       sessions.hostWatches.delete(id);
-      yield* query.each((session) => watch.countSession(session));
-      return watch.busiest(limit);
+      return yield* watch.busiest(limit, (session) => sessions.endIfIdle(session));
     },
     *clearCounters(amongFilters) {
       yield* catchUp();
