@@ -2,13 +2,14 @@
 
 import { isTunnel, rowOf, SELF, type Side } from '../../os/engine/rules.ts';
 import { isTag } from '../../os/wire/read.ts';
+import { FrameRing } from './frame-ring.ts';
 import { ROW_WORDS, sockets } from './sockets.ts';
 import type { TunnelSwitch } from './tunnel-ports.ts';
 
 export const BATCH_FRAMES = 64;
 /** What each side may have waiting for the engine, as the kernel counts it: about 10,000 short frames. */
 export const QUEUE_BYTES = 8 << 20;
-/** The kernel charges more than this for the shortest frame. */
+/** The kernel charges more than this for the shortest frame, and a ring holds no more. */
 export const MAX_QUEUE_FRAMES = QUEUE_BYTES / 512;
 
 /** Room for the longest frame that a veth carries. Not a multiple of 4096, so headers spread over the CPU's cache. */
@@ -52,6 +53,9 @@ export class FrameQueues {
   /** Absent until there is a tunnel. */
   tunnels: TunnelSwitch | undefined;
   private readonly descriptors: readonly number[];
+  private readonly rings: FrameRing[] = [];
+  /** A bit for each side whose socket may still hold frames from before its ring. */
+  private leftovers = 0;
   private readonly outboxes: readonly Outbox[];
   private copiesEnd = COPIES_START;
 
@@ -61,13 +65,39 @@ export class FrameQueues {
     this.outboxes = descriptors.map(() => new Outbox());
   }
 
+  /** Throws if the kernel or this build has no rings to offer. The side then goes on with its socket. */
+  useRing(side: Side): void {
+    this.rings[side] = new FrameRing(this.descriptors[side]);
+    this.leftovers |= 1 << side;
+  }
+
+  close(): void {
+    for (const ring of this.rings) ring?.close();
+  }
+
+  /** By side, a descriptor that can be read while frames wait. */
+  get watched(): number[] {
+    return this.descriptors.map((socket, side) => this.rings[side]?.descriptor ?? socket);
+  }
+
+  /** `ready` has a bit for each of `watched` that can be read. */
+  mayHaveFrames(side: Side, ready: number): boolean {
+    return ((ready | this.leftovers) & (1 << side)) !== 0;
+  }
+
   setExit(side: Side, exit: Exit): void {
     this.outboxes[side].exit = exit;
   }
 
   /** Overwrites the last batch, so `flush` comes first. */
   receive(side: Side): number {
-    return sockets.receiveFrames(this.descriptors[side], this.buffer, STRIDE, this.received);
+    const ring = this.rings[side];
+    if (!ring || this.leftovers & (1 << side)) {
+      const frames = sockets.receiveFrames(this.descriptors[side], this.buffer, STRIDE, this.received);
+      if (frames > 0 || !ring) return frames;
+      this.leftovers &= ~(1 << side);
+    }
+    return ring.receive(this.buffer, this.received);
   }
 
   send(side: Side, bytes: Buffer, start: number, length: number, mark: number): void {
@@ -100,7 +130,7 @@ export class FrameQueues {
 
   /** How many frames found the side's queue full since the last call. */
   takeOverflow(side: Side): number {
-    return sockets.takeQueueDrops(this.descriptors[side]) >>> 0;
+    return (sockets.takeQueueDrops(this.descriptors[side]) >>> 0) + (this.rings[side]?.takeDrops() ?? 0);
   }
 
   private keepCopy(bytes: Buffer, start: number, length: number): number {

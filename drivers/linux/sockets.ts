@@ -10,6 +10,12 @@ interface Sockets {
   bindPacketSocket(socket: number, ifindex: number): void;
   /** Never blocks. Frame N goes, with its VLAN tags, into the Nth `stride` bytes. Returns how many came. */
   receiveFrames(socket: number, buffer: Buffer, stride: number, table: Uint32Array): number;
+  /** `program` is a loaded eBPF socket filter. */
+  attachFilter(socket: number, program: number): void;
+  /** `ring` is the ring buffer of drivers/bpf/frame-ring.c. */
+  mapRing(ring: number): ArrayBuffer;
+  /** As `receiveFrames`, from what `mapRing` gave. The frames lie close together, but each may need 64 kB. */
+  receiveFromRing(memory: Uint8Array, buffer: Buffer, table: Uint32Array): number;
   /** Never blocks. Returns how many the kernel refused. */
   sendFrames(socket: number, buffer: Buffer, table: Uint32Array, count: number, marks: Uint32Array): number;
   /** How many frames found the queue full since the last call. */

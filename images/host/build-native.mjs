@@ -56,6 +56,7 @@ const TARGETS = [
   { name: 'confine', source: 'drivers/linux/native/confine.c', compile: program },
   { name: 'bpf.node', source: 'drivers/linux/native/bpf.c', compile: addon, libraries: ['-lbpf'], isForCache: true },
   { name: 'flow-cache.bpf.o', source: 'drivers/bpf/flow-cache.c', compile: bpfObject, isForCache: true },
+  { name: 'frame-ring.bpf.o', source: 'drivers/bpf/frame-ring.c', compile: bpfObject, isForCache: true },
   { name: 'tunnel-frame.bpf.o', source: 'drivers/bpf/tunnel-frame.c', compile: bpfObject, isForCache: true },
 ];
 

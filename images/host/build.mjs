@@ -7,7 +7,6 @@ import { buildNative } from './build-native.mjs';
 const entryPoints = {
   ashlar: 'shell/cli/host/ashlar.ts',
   'lab-server': 'shell/cli/host/lab/server.ts',
-  'packet-thread': 'os/runtime/packet-thread.ts',
   'recovery-menu': 'shell/cli/host/recovery-menu.ts',
 };
 
@@ -44,6 +43,31 @@ function buildServices(root) {
   });
 }
 
+/** V8 folds a function's constants into the code that uses them, but not a module's. That is worth a quarter. */
+function buildPacketPath(root) {
+  return esbuild.build({
+    absWorkingDir: root,
+    entryPoints: { 'packet-thread': 'os/runtime/packet-thread.ts', engine: 'os/engine/engine.ts' },
+    outdir: join(root, 'dist'),
+    outExtension: { '.js': '.cjs' },
+    bundle: true,
+    format: 'cjs',
+    platform: 'node',
+    target: 'node20',
+    banner: { js: "'use strict';\nconst ownUrl = require('node:url').pathToFileURL(__filename).href;" },
+    define: { 'import.meta.url': 'ownUrl' },
+    minifySyntax: true,
+    logLevel: 'warning',
+  });
+}
+
+const builtEngine = {
+  name: 'built-engine',
+  setup({ onResolve }) {
+    onResolve({ filter: /\/engine\/engine\.ts$/ }, () => ({ path: './engine.cjs', external: true }));
+  },
+};
+
 export async function build(root) {
   const outdir = join(root, 'dist');
   const { metafile } = await esbuild.build({
@@ -56,7 +80,7 @@ export async function build(root) {
     platform: 'node',
     target: 'node20',
     packages: 'external',
-    // Inlines constants, of which the packet path has many.
+    plugins: [builtEngine],
     minifySyntax: true,
     metafile: true,
     logLevel: 'warning',
@@ -65,5 +89,6 @@ export async function build(root) {
   for (const name of readdirSync(outdir)) {
     if (name.endsWith('.js') && !(`dist/${name}` in outputs)) rmSync(join(outdir, name));
   }
+  await buildPacketPath(root);
   await buildNative(root);
 }

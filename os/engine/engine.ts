@@ -2,6 +2,7 @@ import { CacheAccess } from './cache-access.ts';
 import { Context } from './context.ts';
 import { controlOf, followPolicy } from './control.ts';
 import { Intake } from './intake.ts';
+import { LookAhead } from './look-ahead.ts';
 import type { FlowAccess, FlowObserver } from './offload.ts';
 import { Parts } from './parts.ts';
 import type { Policy } from './policy.ts';
@@ -14,6 +15,8 @@ const AGEING_MS = 500;
 export class Engine {
   readonly control: Control<Policy>;
   readonly flows: FlowAccess;
+  /** A driver that has a batch of frames may show it them first. */
+  readonly lookAhead: LookAhead;
   private readonly parts: Parts;
   private readonly intake: Intake;
   private isStarted = false;
@@ -25,6 +28,7 @@ export class Engine {
     this.parts = new Parts(new Context(options, policy, now), options.capacity);
     this.parts.sessions.filters.follow(policy.filters);
     this.intake = new Intake(this.parts);
+    this.lookAhead = new LookAhead(this.parts);
     this.flows = new CacheAccess(this.parts, this.intake.traffic);
     this.control = controlOf(this.parts, this.intake, () => this.start());
     this.agedAt = now;

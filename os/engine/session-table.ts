@@ -186,7 +186,18 @@ export class SessionTable {
     this.link(flow, key);
   }
 
-  private bucketOf(words: Int32Array, at: number): number {
+  /** Brings these buckets into the processor's cache, and then the first row of each. It overwrites the list. */
+  touch(list: Int32Array, count: number): void {
+    const { buckets, words } = this;
+    for (let i = 0; i < count; i++) list[i] = buckets[list[i]];
+    for (let i = 0; i < count; i++) {
+      // An empty bucket reads the first row, as a branch here would be mispredicted.
+      const flow = list[i] - Number(list[i] !== 0);
+      list[i] = words[this.keyAt(flow)] ^ this.getOf(flow, CHAIN);
+    }
+  }
+
+  bucketOf(words: Int32Array, at: number): number {
     let hash = this.seed;
     for (let i = 0, count = wordsIn(words, at); i < count; i++) hash = stir(hash, words[at + i]);
     return hash & (this.buckets.length - 1);

@@ -32,7 +32,7 @@ export class PacketThread {
   private cause: Error | undefined;
 
   constructor(onNotice: (notice: Notice) => void) {
-    this.worker = new Worker(builtFile('packet-thread.js'), {
+    this.worker = new Worker(builtFile('packet-thread.cjs'), {
       workerData: this.descriptors,
       execArgv: [],
       trackUnmanagedFds: false,

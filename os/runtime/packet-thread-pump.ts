@@ -10,7 +10,7 @@ import { Engine } from '../engine/engine.ts';
 import type { Policy } from '../engine/policy.ts';
 import { type Task, TICK_MS } from '../engine/ports.ts';
 import type { Counter, EngineEvent } from '../engine/reports.ts';
-import { SIDE_NAMES, type Side, TUNNELS } from '../engine/rules.ts';
+import { LAN, SIDE_NAMES, type Side, TUNNELS, WAN } from '../engine/rules.ts';
 import type { CacheReport } from '../features/dataplane.ts';
 import { RunningCache } from './packet-thread-cache.ts';
 
@@ -46,7 +46,7 @@ function randomSource(): () => number {
 export class Pump {
   readonly engine: Engine;
   readonly startReport: StartReport;
-  private readonly queues: FrameQueues;
+  readonly queues: FrameQueues;
   private readonly report: (events: EngineEvent[]) => void;
   /** By side, the frames that found its queue full. */
   private readonly overflows = SIDE_NAMES.map(() => 0);
@@ -76,11 +76,13 @@ export class Pump {
     this.engine = new Engine({ capacity, ports, output, random: randomSource() }, policy, this.now);
     for (const [side, { exit }] of options.sides.entries()) queues.setExit(side, exit);
     this.startReport = this.startCache(options);
+    if (this.cache) this.startRings();
   }
 
   /** No turn may follow. */
   close(): void {
     this.cache?.close();
+    this.queues.close();
   }
 
   microsecondsToSpare(): number {
@@ -93,7 +95,7 @@ export class Pump {
     this.engine.setTime(this.now);
     this.cache?.setTime(this.now);
     for (let side = 0; side < SIDE_NAMES.length; side++) {
-      const frames = ready & (1 << side) ? this.serveBatch(side) : 0;
+      const frames = this.queues.mayHaveFrames(side, ready) ? this.serveBatch(side) : 0;
       this.cache?.served(side, this.queues.received, frames);
     }
   }
@@ -118,10 +120,21 @@ export class Pump {
     }
   }
 
+  /** Without them the same frames come by the sockets, at a higher cost. */
+  private startRings(): void {
+    try {
+      for (const side of [WAN, LAN]) this.queues.useRing(side);
+    } catch (error) {
+      if (!(error instanceof Error && 'code' in error)) throw error;
+    }
+  }
+
   private serveBatch(side: Side): number {
     const { engine, queues } = this;
     const { buffer, received } = queues;
     const frames = queues.receive(side);
+    for (let row = 0; row < frames * ROW_WORDS; row += ROW_WORDS) engine.lookAhead.expect(side, buffer, received[row]);
+    engine.lookAhead.fetch();
     for (let row = 0; row < frames * ROW_WORDS; row += ROW_WORDS) {
       const from = side === TUNNELS ? queues.tunnels?.sideOf(buffer, received[row]) : side;
       if (from !== undefined) engine.receive(from, buffer, received[row], received[row + 1]);

@@ -1,6 +1,7 @@
 /** The packet thread's entry. Its loop takes turns between each side's frames, the engine's clock and requests. */
 import { constants, getPriority, setPriority } from 'node:os';
 import { types } from 'node:util';
+import { setFlagsFromString } from 'node:v8';
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { sockets } from '../../drivers/linux/sockets.ts';
 import type { Task } from '../engine/ports.ts';
@@ -10,7 +11,6 @@ import { MAIN_THREAD, StallWatch } from './stall-watch.ts';
 
 const main = parentPort as MessagePort;
 const descriptors: Descriptors = workerData;
-const watched = Int32Array.of(...descriptors.queues, descriptors.bell, descriptors.linkEvents);
 const BELL = 1 << descriptors.queues.length;
 const LINK_EVENTS = BELL << 1;
 
@@ -64,6 +64,7 @@ function takeRequest(pump: Pump): boolean {
 }
 
 function serve(pump: Pump): void {
+  const watched = Int32Array.of(...pump.queues.watched, descriptors.bell, descriptors.linkEvents);
   let mayHaveRequests = true;
   while (!isStopping) {
     const ready = sockets.waitForInput(watched, mayHaveRequests || running.length > 0 ? 0 : pump.microsecondsToSpare());
@@ -90,6 +91,8 @@ main.once('message', ({ id, name, args }: Request) => {
   const pump = new Pump(descriptors.queues, args[0] as PumpOptions, (events) => tell({ kind: 'events', events }));
   tell({ kind: 'answer', id, value: pump.startReport });
   raisePriority();
+  // The engine is written in many small steps, which V8's usual limit of 920 bytes would leave as calls.
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=3000');
   serve(pump);
   pump.close();
 });

@@ -1,7 +1,10 @@
 // Packet sockets, link events and ethtool for Node. drivers/linux/sockets.ts describes each function.
 #include "addon.h"
 
+#include "../../bpf/frame-ring.h"
+
 #include <arpa/inet.h>
+#include <linux/bpf.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <linux/rtnetlink.h>
@@ -10,6 +13,7 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -20,6 +24,7 @@
 #define MAX_BATCH 256
 #define MAX_WATCHED 31
 #define TAG_BYTES 4
+#define CACHE_LINE 64
 #define MAC_PAIR_BYTES (2 * ETH_ALEN)
 
 // One row of a batch's table.
@@ -64,14 +69,17 @@ FUNCTION(bindPacketSocket) {
 }
 
 // The kernel takes the outer VLAN tag out of every frame that it receives.
-static void restore_tag(unsigned char *buffer, struct frame *frame, const struct tpacket_auxdata *details) {
-  if (!(details->tp_status & TP_STATUS_VLAN_VALID)) return;
-  uint16_t type = details->tp_status & TP_STATUS_VLAN_TPID_VALID ? details->tp_vlan_tpid : ETH_P_8021Q;
-  uint16_t tag[] = {htons(type), htons(details->tp_vlan_tci)};
+static void restore_tag(unsigned char *buffer, struct frame *frame, uint16_t type, uint16_t control) {
+  uint16_t tag[] = {htons(type), htons(control)};
   frame->start -= TAG_BYTES;
   frame->length += TAG_BYTES;
   memmove(buffer + frame->start, buffer + frame->start + TAG_BYTES, MAC_PAIR_BYTES);
   memcpy(buffer + frame->start + MAC_PAIR_BYTES, tag, TAG_BYTES);
+}
+
+static void read_details(unsigned char *buffer, struct frame *frame, const struct tpacket_auxdata *details) {
+  uint16_t type = details->tp_status & TP_STATUS_VLAN_TPID_VALID ? details->tp_vlan_tpid : ETH_P_8021Q;
+  if (details->tp_status & TP_STATUS_VLAN_VALID) restore_tag(buffer, frame, type, details->tp_vlan_tci);
 }
 
 static void read_notes(unsigned char *buffer, struct frame *frame, struct msghdr *message) {
@@ -79,7 +87,7 @@ static void read_notes(unsigned char *buffer, struct frame *frame, struct msghdr
     if (note->cmsg_level == SOL_SOCKET && note->cmsg_type == SO_MARK)
       memcpy(&frame->mark, CMSG_DATA(note), sizeof frame->mark);
     else if (note->cmsg_level == SOL_PACKET && note->cmsg_type == PACKET_AUXDATA)
-      restore_tag(buffer, frame, (struct tpacket_auxdata *)CMSG_DATA(note));
+      read_details(buffer, frame, (struct tpacket_auxdata *)CMSG_DATA(note));
   }
 }
 
@@ -106,6 +114,56 @@ FUNCTION(receiveFrames) {
     frames[i] = (struct frame){.start = i * stride + TAG_BYTES, .length = messages[i].msg_len};
     read_notes(buffer.start, &frames[i], &messages[i].msg_hdr);
   }
+  return from_int(env, count);
+}
+
+FUNCTION(attachFilter) {
+  ARGUMENTS(args);
+  return checked(env, "setsockopt", set_option(to_int(env, args[0]), SOL_SOCKET, SO_ATTACH_BPF, to_int(env, args[1])));
+}
+
+// The reader's place has a page, then the writer's, and then the records come twice over, so that none is split.
+static size_t mapped_ring_bytes(void) { return 2 * getpagesize() + 2 * RING_BYTES; }
+
+static void unmap_ring(napi_env env, void *start, void *unused) { munmap(start, mapped_ring_bytes()); }
+
+FUNCTION(mapRing) {
+  ARGUMENTS(args);
+  int fd = to_int(env, args[0]);
+  void *start = mmap(NULL, mapped_ring_bytes(), PROT_READ, MAP_SHARED, fd, 0);
+  if (start == MAP_FAILED) return fail(env, "mmap");
+  napi_value memory = NULL;
+  napi_create_external_arraybuffer(env, start, mapped_ring_bytes(), unmap_ring, NULL, &memory);
+  bool failed = mmap(start, getpagesize(), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, fd, 0) == MAP_FAILED;
+  return failed ? fail(env, "mmap") : memory;
+}
+
+static size_t round_up(size_t bytes, size_t unit) { return (bytes + unit - 1) / unit * unit; }
+
+// Linux's Documentation/bpf/ringbuf.rst has the format.
+FUNCTION(receiveFromRing) {
+  ARGUMENTS(args);
+  struct bytes ring = to_bytes(env, args[0]), buffer = to_bytes(env, args[1]), table = to_bytes(env, args[2]);
+  size_t room = table.length / sizeof(struct frame), page = getpagesize(), count = 0, used = 0;
+  if (ring.length != mapped_ring_bytes() || room * (LONGEST_FRAME + 2 * CACHE_LINE) > buffer.length) return out_of_range(env);
+
+  unsigned long *taken = (unsigned long *)ring.start, place = *taken;
+  unsigned long written = __atomic_load_n((unsigned long *)(ring.start + page), __ATOMIC_ACQUIRE);
+  while (count < room && place != written) {
+    unsigned char *header = ring.start + 2 * page + place % RING_BYTES;
+    uint32_t size = __atomic_load_n((uint32_t *)header, __ATOMIC_ACQUIRE);
+    if (size & BPF_RINGBUF_BUSY_BIT) break;
+    __builtin_prefetch(header + 4 * CACHE_LINE);
+    const struct ring_record *record = (struct ring_record *)(header + BPF_RINGBUF_HDR_SZ);
+    struct frame *frame = (struct frame *)table.start + count++;
+    *frame = (struct frame){.start = used + TAG_BYTES, .length = record->length, .mark = record->mark};
+    memcpy(buffer.start + frame->start, record->frame, frame->length);
+    if (record->tag_type) restore_tag(buffer.start, frame, record->tag_type, record->tag);
+    used = round_up(frame->start + frame->length, CACHE_LINE);
+    place += round_up(BPF_RINGBUF_HDR_SZ + size, 8);
+  }
+  // The writer wakes only a reader that it sees has caught up, so this must be seen before the reader looks again.
+  __atomic_store_n(taken, place, __ATOMIC_SEQ_CST);
   return from_int(env, count);
 }
 
@@ -214,7 +272,8 @@ NAPI_MODULE_INIT() {
   napi_property_descriptor functions[] = {
       EXPORT(openPacketSocket), EXPORT(bindPacketSocket), EXPORT(receiveFrames), EXPORT(sendFrames),
       EXPORT(takeQueueDrops),   EXPORT(waitForInput),     EXPORT(openBell),      EXPORT(ringBell),
-      EXPORT(openLinkEvents),   EXPORT(discardInput),     EXPORT(ethtool),
+      EXPORT(openLinkEvents),   EXPORT(discardInput),     EXPORT(ethtool),       EXPORT(attachFilter),
+      EXPORT(mapRing),          EXPORT(receiveFromRing),
   };
   napi_define_properties(env, exports, sizeof functions / sizeof *functions, functions);
   return exports;

@@ -1,0 +1,45 @@
+/**
+ * Reads the parts of the session table that a batch of frames will need, all at once. The processor then waits for
+ * them together, and not for each in turn. It only guesses at keys, and nothing depends on what it reads.
+ */
+import { read16, readWord } from '../wire/bytes.ts';
+import { ETHERNET_BYTES, IPV4_BYTES, TYPE_IPV4 } from '../wire/numbers.ts';
+import { NO_ADDRESS } from './addresses.ts';
+import * as k from './key.ts';
+import type { Parts } from './parts.ts';
+import type { Side } from './rules.ts';
+
+const MOST_KEYS = 256;
+
+export class LookAhead {
+  private readonly parts: Parts;
+  private readonly key: k.Key = k.newKey();
+  private readonly replyKey: k.Key = k.newKey();
+  private readonly buckets = new Int32Array(MOST_KEYS);
+  private count = 0;
+
+  constructor(parts: Parts) {
+    this.parts = parts;
+  }
+
+  /** It takes a frame for plain IPv4 with ports, that will go the same way as the last one decided. */
+  expect(side: Side, bytes: Buffer, start: number): void {
+    const { key, replyKey, buckets } = this;
+    const { decision, sessions } = this.parts;
+    const ip = start + ETHERNET_BYTES;
+    if (this.count === MOST_KEYS || read16(bytes, ip - 2) !== TYPE_IPV4) return;
+    key[k.HEAD] = k.headWord(side, bytes[ip + 9], 0);
+    key[k.PORTS] = readWord(bytes, ip + IPV4_BYTES);
+    key[k.SOURCE] = readWord(bytes, ip + 12);
+    key[k.TARGET] = readWord(bytes, ip + 16);
+    k.reverseKey(replyKey, decision.way.exit, key);
+    if (decision.newSource !== NO_ADDRESS) replyKey[k.TARGET] = decision.newSource;
+    buckets[this.count++] = sessions.table.bucketOf(key, 0);
+    buckets[this.count++] = sessions.table.bucketOf(replyKey, 0);
+  }
+
+  fetch(): void {
+    this.parts.sessions.table.touch(this.buckets, this.count);
+    this.count = 0;
+  }
+}
