@@ -9,7 +9,7 @@ const hostRows = SUBCOMMANDS.map((one) => [code(usageOf(one).replace('Usage: ', 
 const parts = [
   '# Commands',
   '<!-- Made from the declarations by "npm run docs". Change those, not this file. -->',
-  'Every command and setting. [configuration.md](configuration.md) explains values, files, drafts and rights.',
+  'Every command and setting. [Configuration](configuration.md) explains values and files.',
   '## On the host',
   markdownTable(['Command', 'Does'], hostRows),
   ...shellReference(SCHEMA, COMMANDS),
