@@ -1,5 +1,6 @@
-// The flow cache. It repeats what the engine did with an earlier packet of the same flow, and decides nothing.
-// Whatever it lets by goes on to the next filter, and from there to the engine.
+// The flow cache. It repeats what the engine did with an earlier packet of the same flow, or has proved that it would
+// do, and decides nothing. Whatever it lets by goes on to the next filter, and from there to the engine.
+#include "guard.h"
 #include "lookup.h"
 #include "rewrite.h"
 
@@ -105,14 +106,13 @@ STEP void mark_lane(struct __sk_buff *skb, const struct packet *packet, __u32 ta
   skb->priority = LANES_HANDLE | mark;
 }
 
-STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 from, bool is_switched) {
-  struct packet packet = {};
+STEP int forward(struct __sk_buff *skb, const struct settings *settings, const struct packet *packet, bool is_switched) {
   struct found found;
-  if (!read_packet(skb, &packet, from) || !has_usual_source(&packet, settings)) return TO_ENGINE;
-  if (!find_flow(&packet, settings->seed, &found)) return TO_ENGINE;
+  if (packet->tcp_flags & (TCP_SYN | TCP_FIN | TCP_RST | TCP_URG)) return TO_ENGINE;
+  if (!find_flow(packet, settings->seed, &found)) return TO_ENGINE;
 
   struct flow *flow = found.flow;
-  struct wire_size size = measure(skb, &packet);
+  struct wire_size size = measure(skb, packet);
   __u64 now = now_ms();
   if (silence_ms(settings, now) >= DAEMON_DEAD_MS) return TO_ENGINE;
   // In this order, as the daemon shuts the gate before it rewrites a flow.
@@ -125,14 +125,31 @@ STEP int forward(struct __sk_buff *skb, const struct settings *settings, __u32 f
   __u32 members = 0;
   if ((__u16)way != AS_IT_CAME) {
     hop = bpf_map_lookup_elem(&ashlar_hops, &(__u32){(__u16)way});
-    if (!hop || !(members = ONCE(hop->members)) || packet.ttl <= 1) return TO_ENGINE;
+    if (!hop || !(members = ONCE(hop->members)) || packet->ttl <= 1) return TO_ENGINE;
   }
-  if (is_switched && !show_to_bridge(skb, &packet, now)) return TC_ACT_SHOT;
-  bool is_hop = from != SELF && way >> 16 != SELF;
+  if (is_switched && !show_to_bridge(skb, packet, now)) return TC_ACT_SHOT;
+  bool is_hop = packet->key.kind >> 24 != SELF && way >> 16 != SELF;
   if (hop && !rewrite(skb, flow, ONCE(hop->source), target_mac_for(&found, hop, members), is_hop)) return TC_ACT_SHOT;
-  record(flow, &packet, size, now);
-  if (settings->has_lanes) mark_lane(skb, &packet, flow->lane_tag);
+  record(flow, packet, size, now);
+  if (settings->has_lanes) mark_lane(skb, packet, flow->lane_tag);
   return bpf_redirect(to->exit, 0);
+}
+
+STEP int screen(struct __sk_buff *skb, const struct settings *settings, const struct packet *packet) {
+  const struct guard *guard = read_guard();
+  if (!guard || !guard->expected_bank || skb->mark) return TO_ENGINE;
+  struct wire_size size = measure(skb, packet);
+  enum standing standing = standing_of(packet, settings->seed, size.frames, size.bytes);
+  // Else one allowed SYN, sent over and over, would take the replies' share.
+  if (standing == EXPECTED && (packet->tcp_flags & (TCP_SYN | TCP_ACK)) != TCP_SYN) skb->mark = EXPECTED_MARK;
+  return standing == REFUSED ? TC_ACT_SHOT : TO_ENGINE;
+}
+
+STEP int take(struct __sk_buff *skb, const struct settings *settings, __u32 from, bool is_switched) {
+  struct packet packet = {};
+  if (!read_packet(skb, &packet, from) || !has_usual_source(&packet, settings)) return TO_ENGINE;
+  int verdict = forward(skb, settings, &packet, is_switched);
+  return verdict == TO_ENGINE && from == WAN ? screen(skb, settings, &packet) : verdict;
 }
 
 // On the only NIC of a side, on each tunnel's device, and on the carrier's link.
@@ -147,7 +164,7 @@ int ashlar_port(struct __sk_buff *skb) {
     if (!side) return TO_ENGINE;
     from = *side;
   }
-  int verdict = forward(skb, settings, from, false);
+  int verdict = take(skb, settings, from, false);
   // The next filter would do the same, more slowly.
   return verdict == TO_ENGINE ? bpf_redirect(side_of(settings, from)->punt, 0) : verdict;
 }
@@ -157,7 +174,7 @@ SEC("tc")
 int ashlar_switch(struct __sk_buff *skb) {
   const struct settings *settings = read_settings();
   skb->mark = 0;
-  return settings ? forward(skb, settings, LAN, true) : TO_ENGINE;
+  return settings ? take(skb, settings, LAN, true) : TO_ENGINE;
 }
 
 STEP bool is_neighbour_discovery(struct __sk_buff *skb, struct packet *packet) {

@@ -113,6 +113,39 @@ struct settings {
   struct side sides[SIDES];
 };
 
+struct range {
+  __u32 first;
+  // How many more.
+  __u32 span;
+};
+
+// A region of IPv4 packets from the WAN. The engine has proved that one filter drops all of them that have no session.
+struct refusal {
+  // A flow's key, up to its ports.
+  __u32 key_start[4];
+  struct mac source_mac;
+  struct range source, target, source_port, target_port, tos;
+
+  __u64 bytes;
+  __u32 packets;
+  __u32 seen;
+  __u32 unused[12];
+};
+
+#define MAX_REFUSALS 64
+#define EXPECTED_WORDS (1 << 18)
+// A frame that a session expects carries this mark, which gives it a share of its own in the engine's queue.
+#define EXPECTED_MARK 0xa4000000
+struct guard {
+  // 0 while there is no flood, or one more than the bank of `expected` to read.
+  __u32 expected_bank;
+  // The bank of `refusals` in the lowest bit, and above it how many there are.
+  __u32 refusals_in_force;
+  __u32 unused[14];
+  struct refusal refusals[2][MAX_REFUSALS];
+  __u32 expected[2][EXPECTED_WORDS];
+};
+
 // Where and when the bridge was last shown a MAC.
 struct station {
   __u32 ifindex;
@@ -131,6 +164,7 @@ struct station {
 MAP(ashlar_settings, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, 1, __u32, struct settings);
 MAP(ashlar_index, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, BUCKETS, __u32, struct bucket);
 MAP(ashlar_hops, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_HOPS, __u32, struct hop);
+MAP(ashlar_guard, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, 1, __u32, struct guard);
 // The side of each tunnel's device, and of the carrier's link.
 MAP(ashlar_devices, BPF_MAP_TYPE_HASH, BPF_F_NO_PREALLOC, SIDES, __u32, __u32);
 MAP(ashlar_stations, BPF_MAP_TYPE_LRU_HASH, 0, MAX_STATIONS, struct mac, struct station);

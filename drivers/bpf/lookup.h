@@ -14,6 +14,13 @@ STEP __u32 mix(__u32 hash, __u32 word) {
   return spread ^ spread >> 15;
 }
 
+STEP __u32 finish_hash(__u32 hash, __u32 seed) {
+  hash = mix(hash, seed);
+  // Else the compiler moves a later mask in front of the last step, and Linux 6.1's verifier loses the bound.
+  barrier_var(hash);
+  return hash;
+}
+
 STEP __u32 mix_all(__u32 hash, const void *start, __u32 bytes) {
 #pragma unroll
   for (__u32 word = 0; word < bytes / 4; word++) hash = mix(hash, ((const __u32 *)start)[word]);
@@ -41,7 +48,7 @@ STEP bool try_slot(const struct packet *packet, __u32 slot, struct found *found)
 STEP bool find_flow(const struct packet *packet, __u32 seed, struct found *found) {
   __u32 hash = mix_all(seed, &packet->key, sizeof packet->key);
   if (is_ipv6(packet)) hash = mix_all(hash, &packet->rest, sizeof packet->rest);
-  hash = mix(hash, seed);
+  hash = finish_hash(hash, seed);
   const struct bucket *bucket = bpf_map_lookup_elem(&ashlar_index, &(__u32){hash / BUCKET_PLACES % BUCKETS});
   if (!bucket) return false;
   __u32 tag = (hash | PLACE_TAKEN) & ~(MAX_FLOWS - 1);

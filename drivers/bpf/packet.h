@@ -13,6 +13,9 @@
 #include <bpf/bpf_endian.h>
 
 #define STEP static __always_inline
+// The verifier checks such a function once, by itself, and takes nothing for granted of its arguments or its results.
+// Without that, Linux 6.1 goes through the whole program for each way to read a packet, which takes half a second.
+#define APART __noinline
 #define ONCE(field) (*(volatile typeof(field) *)&(field))
 
 #define TAG_BYTES 4
@@ -22,10 +25,11 @@
 #define PPP_IPV4 0x0021
 #define PPP_IPV6 0x0057
 #define IP_DONT_FRAGMENT 0x4000
-#define TCP_PSH 0x08
+#define TCP_FIN 0x01
+#define TCP_SYN 0x02
+#define TCP_RST 0x04
 #define TCP_ACK 0x10
-#define TCP_ECE 0x40
-#define TCP_CWR 0x80
+#define TCP_URG 0x20
 #define ECHO_REPLY 0
 #define ECHO_REQUEST 8
 #define ECHO_REQUEST_V6 128
@@ -94,7 +98,10 @@ struct packet {
   __u32 pppoe_end;
   __u32 tcp_sequence;
   __u32 tcp_ack;
+  __u32 tcp_flags;
   __u32 ttl;
+  // Only for IPv4.
+  __u32 tos;
 };
 
 STEP __u8 protocol_of(const struct packet *packet) { return packet->key.kind >> 8; }
@@ -177,6 +184,7 @@ STEP bool read_ipv4(struct __sk_buff *skb, struct packet *packet) {
   packet->key.source = bpf_ntohl(header->saddr);
   packet->key.target = bpf_ntohl(header->daddr);
   packet->ttl = header->ttl;
+  packet->tos = header->tos;
   packet->transport_start = packet->ip_start + sizeof *header;
   packet->ip_end = packet->ip_start + bpf_ntohs(header->tot_len);
   return true;
@@ -209,7 +217,9 @@ STEP bool read_tcp(struct __sk_buff *skb, struct packet *packet) {
   packet->tcp_sequence = bpf_ntohl(header->sequence);
   packet->tcp_ack = bpf_ntohl(header->ack);
   packet->payload_start += length;
-  return length >= sizeof *header && (header->flags & ~(TCP_PSH | TCP_ECE | TCP_CWR)) == TCP_ACK;
+  __u32 flags = packet->tcp_flags = header->flags;
+  // As in os/wire/read.ts.
+  return length >= sizeof *header && (flags & TCP_SYN ? !(flags & (TCP_FIN | TCP_RST)) : flags & (TCP_ACK | TCP_RST));
 }
 
 STEP bool read_udp(struct __sk_buff *skb, struct packet *packet) {
@@ -241,8 +251,7 @@ STEP bool read_transport(struct __sk_buff *skb, struct packet *packet) {
   return true;
 }
 
-// Fills in `packet`, which must be all zeros. Returns whether the cache may look it up.
-STEP bool read_packet(struct __sk_buff *skb, struct packet *packet, __u32 side) {
+STEP bool read_headers(struct __sk_buff *skb, struct packet *packet, __u32 side) {
   __u16 type = read_link(skb, packet);
   if (type == ETH_P_PPP_SES) type = read_pppoe(skb, packet);
   if (!(type == ETH_P_IP ? read_ipv4(skb, packet) : type == ETH_P_IPV6 && read_ipv6(skb, packet))) return false;
@@ -250,4 +259,12 @@ STEP bool read_packet(struct __sk_buff *skb, struct packet *packet, __u32 side) 
   if (packet->ttl == 0 || !read_transport(skb, packet)) return false;
   if (packet->payload_start > packet->ip_end || packet->ip_end > skb->len) return false;
   return !packet->pppoe_end || packet->pppoe_end == packet->ip_end;
+}
+
+// Returns whether the packet is plain and sound. It works on a copy, as the verifier follows offsets only on the stack.
+APART int read_packet(struct __sk_buff *skb, struct packet *into, __u32 side) {
+  struct packet packet = {};
+  if (!into || !read_headers(skb, &packet, side)) return false;
+  *into = packet;
+  return true;
 }

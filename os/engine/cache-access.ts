@@ -1,10 +1,15 @@
-/** The engine's side of the flow cache: describing flows to it, and taking its entries over after a restart. */
+/** The engine's side of the flow cache: describing flows and refusals to it, and taking its entries over after a restart. */
 
+import type { Mac } from '../wire/address.ts';
 import { ECHO, V6_ECHO } from '../wire/numbers.ts';
+import type { Arrival } from './arrival.ts';
 import { packDetail } from './decision.ts';
 import * as k from './key.ts';
-import { AS_IT_CAME, type FlowAccess, type FlowDescription, type Hop } from './offload.ts';
+import { AS_IT_CAME, type FlowAccess, FlowDescription, type Hop, type KeyWatcher, type Refusal } from './offload.ts';
 import type { Parts } from './parts.ts';
+import { NOTIFY } from './policy.ts';
+import type { Task } from './ports.ts';
+import { regionOfDrop } from './refusal.ts';
 import { isTunnel, SELF } from './rules.ts';
 import * as row from './session-table.ts';
 import type { SessionTraffic } from './session-traffic.ts';
@@ -18,6 +23,8 @@ const OPENED_AT = 3;
 const TOS_SHIFT = 24;
 const KEPT_FLAGS = ((1 << TOS_SHIFT) - 1) & ~(row.HOLDS_PORT * 3) & ~(row.ACK_SENT * 3);
 
+const SESSIONS_PER_STEP = 4096;
+
 function keyOf(key: k.Key, flow: FlowDescription): void {
   const echo = k.isIcmp(flow.protocol) ? k.queryBits(flow.family === 4 ? ECHO : V6_ECHO, flow.isReply) : 0;
   key[k.HEAD] = k.headWord(flow.from, flow.protocol, flow.pppoe);
@@ -27,6 +34,21 @@ function keyOf(key: k.Key, flow: FlowDescription): void {
   key[k.TARGET] = flow.target[0];
   key.set(flow.source.subarray(1), k.SOURCE_REST);
   key.set(flow.target.subarray(1), k.TARGET_REST);
+}
+
+function describeArrival({ packet, key, side }: Arrival, targetMac: Mac, into: FlowDescription): void {
+  into.from = side;
+  into.targetMac = targetMac;
+  into.vlanCount = packet.vlanCount;
+  into.outerVlan = packet.outerVlan;
+  into.innerVlan = packet.innerVlan;
+  into.pppoe = packet.pppoe;
+  into.family = packet.family === 4 ? 4 : 6;
+  into.protocol = packet.protocol;
+  k.spreadAddress(into.source, 0, key, k.SOURCE);
+  k.spreadAddress(into.target, 0, key, k.TARGET);
+  into.sourcePort = k.sourcePortOf(key);
+  into.targetPort = k.targetPortOf(key);
 }
 
 export class CacheAccess implements FlowAccess {
@@ -52,23 +74,11 @@ export class CacheAccess implements FlowAccess {
 
   describe(into: FlowDescription): void {
     const { arrival, sessions } = this.parts;
-    const { packet, key } = arrival;
     const { flow, hop, leaving, targetMac } = this.traffic;
     const { table } = sessions;
     const session = flow >>> 1;
     into.isReply = (flow & 1) === 1;
-    into.from = arrival.side;
-    into.targetMac = targetMac;
-    into.vlanCount = packet.vlanCount;
-    into.outerVlan = packet.outerVlan;
-    into.innerVlan = packet.innerVlan;
-    into.pppoe = packet.pppoe;
-    into.family = packet.family === 4 ? 4 : 6;
-    into.protocol = packet.protocol;
-    k.spreadAddress(into.source, 0, key, k.SOURCE);
-    k.spreadAddress(into.target, 0, key, k.TARGET);
-    into.sourcePort = k.sourcePortOf(key);
-    into.targetPort = k.targetPortOf(key);
+    describeArrival(arrival, targetMac, into);
 
     into.to = k.sideOf(leaving);
     into.hop = hop?.index ?? AS_IT_CAME;
@@ -88,6 +98,41 @@ export class CacheAccess implements FlowAccess {
 
   credit(flow: number, packets: number, bytes: number, lastSeen: number, end: number, ack: number): void {
     this.parts.sessions.credit(flow, packets, bytes, lastSeen, end, ack);
+  }
+
+  proveRefusal(): Refusal | undefined {
+    const { arrival, context, decision, sessions } = this.parts;
+    const region = regionOfDrop(this.parts);
+    if (!region) return undefined;
+    const packet = new FlowDescription();
+    describeArrival(arrival, arrival.packet.targetMac, packet);
+    const filter = sessions.filters.idOfRow(decision.filter);
+    const notifies = (context.policy.filters.options[decision.filter] & NOTIFY) !== 0;
+    return { packet, sourceMac: arrival.packet.sourceMac, region, filter, notifies };
+  }
+
+  creditDrops({ filter, notifies }: Pick<Refusal, 'filter' | 'notifies'>, packets: number, bytes: number): void {
+    const { context, sessions } = this.parts;
+    sessions.filters.countMatch(filter, packets);
+    sessions.filters.countTraffic(filter, packets, bytes);
+    context.counts['filter-drop'] += packets;
+    if (notifies) context.counts['notices-limited'] += packets;
+  }
+
+  *watchKeys(watcher: KeyWatcher): Task<void> {
+    const { table } = this.parts.sessions;
+    table.watcher = watcher;
+    for (let session = 0; session < table.extent; session++) {
+      if (table.isLive(session)) {
+        watcher.add(table.words, table.keyAt(2 * session));
+        watcher.add(table.words, table.keyAt(2 * session + 1));
+      }
+      if (session % SESSIONS_PER_STEP === SESSIONS_PER_STEP - 1) yield;
+    }
+  }
+
+  unwatchKeys(): void {
+    this.parts.sessions.table.watcher = undefined;
   }
 
   adoptHop(index: number, hop: Hop): void {

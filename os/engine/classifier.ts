@@ -70,7 +70,7 @@ function searchBlock({ axes, vectors, rules }: Block, probe: Probe, first: numbe
   let summary = -1;
   for (let i = 0; i < axes.length && summary !== 0; i++) {
     const axis = axes[i];
-    found[i] = axis.offsets[axis.width === 1 ? bisect(axis, probe) : bisectWide(axis, probe)];
+    found[i] = axis.offsets[axis.width === 1 ? intervalOf(axis, probe) : bisectWide(axis, probe)];
     summary &= vectors[found[i]];
   }
   for (; summary !== 0; summary &= summary - 1) {
@@ -85,7 +85,7 @@ function searchBlock({ axes, vectors, rules }: Block, probe: Probe, first: numbe
   return NO_MATCH;
 }
 
-function bisect({ starts, field }: Axis, probe: Probe): number {
+export function intervalOf({ starts, field }: Axis, probe: Probe): number {
   const value = probe[field];
   let low = 0;
   for (let count = starts.length; count > 1; ) {

@@ -92,6 +92,7 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
     *apply(policy) {
       start();
       const earlier = context.policy;
+      context.observer?.withdrawRefusals();
       context.policy = policy;
       context.followTunnels();
       yield* followPolicy(parts, intake, earlier);
@@ -157,7 +158,10 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       capacity: sessions.table.capacity,
       stealth: context.policy.bridges,
     })),
-    counters: atOnce(() => listCounters(context.counts)),
+    counters: atOnce(() => {
+      context.observer?.refreshDrops();
+      return listCounters(context.counts);
+    }),
     macs: atOnce(() => macs.list()),
     neighbours: atOnce(() => neighbours.list()),
     clearNeighbours: atOnce(() => {

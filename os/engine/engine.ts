@@ -72,6 +72,7 @@ export class Engine {
   setPort(side: Side, port: Port): void {
     const { context, hops, macs, neighbours } = this.parts;
     const before = context.ports[side];
+    context.observer?.withdrawRefusals();
     context.ports[side] = port;
     if (before.up && !port.up) macs.forget(side);
     if (!this.isStarted) return;

@@ -58,8 +58,8 @@ export class FilterCounts {
     return this.names.every((name) => among.has(name) || (name === REMOVED && !this.hasRemoved));
   }
 
-  countMatch(id: number): void {
-    this.counts[id * COLUMNS]++;
+  countMatch(id: number, matches = 1): void {
+    this.counts[id * COLUMNS] += matches;
   }
 
   countTraffic(id: number, packets: number, bytes: number): void {

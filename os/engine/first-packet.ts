@@ -14,7 +14,7 @@ import type { Parts } from './parts.ts';
 import { PING_SOURCE } from './ping.ts';
 import { ACTION_MASK, ACTIONS, allows, BYPASS, LOG_END, NOTIFY, SYN_ONLY } from './policy.ts';
 import type { Ping } from './reports.ts';
-import { INNER, SELF } from './rules.ts';
+import { INNER, SELF, WAN } from './rules.ts';
 import * as row from './session-table.ts';
 import { isConsole } from './sessions.ts';
 import { packTimeout } from './timeouts.ts';
@@ -101,6 +101,7 @@ export class FirstPacket {
     if (action === 'allow') return true;
     sessions.filters.countTraffic(filter, arrival.frameCount, arrival.wireBytes);
     context.drop(action === 'drop' ? 'filter-drop' : action === 'reject' ? 'filter-reject' : 'filter-bounce');
+    if (action === 'drop' && arrival.side === WAN) context.observer?.dropped();
     if (action === 'reject') answers.reject(arrival);
     if (action === 'bounce') answers.bounce(arrival);
     return false;

@@ -3,6 +3,7 @@
  * direction of it: twice the row, plus 1 for replies.
  */
 import type { Ipv4, Mac } from '../wire/address.ts';
+import type { Region } from './classifier-region.ts';
 import type { Side } from './rules.ts';
 
 export const MEMO_WORDS = 4;
@@ -62,6 +63,22 @@ export interface Hop {
   readonly memo: readonly [number, number];
 }
 
+/** IPv4 packets from the WAN that one filter drops, unless they belong to a session. */
+export interface Refusal {
+  /** They have its side, target MAC, tags, PPPoE session and protocol. */
+  readonly packet: FlowDescription;
+  readonly sourceMac: Mac;
+  readonly region: Region;
+  /** These two mean nothing to the cache, which keeps them for `creditDrops`. */
+  readonly filter: number;
+  readonly notifies: boolean;
+}
+
+export interface KeyWatcher {
+  /** A flow has this key, as key.ts lays it out. */
+  add(keys: Int32Array, at: number): void;
+}
+
 /** The cache, as the engine sees it. */
 export interface FlowObserver {
   /**
@@ -80,6 +97,12 @@ export interface FlowObserver {
   hopChanged(index: number, hop: Hop): void;
   /** The MAC now lives on another side, so sessions with a flow to it must come back to the engine. */
   macMoved(mac: Mac): void;
+  /** A filter has just dropped a packet from the WAN, with no answer. Only during this call does `proveRefusal` work. */
+  dropped(): void;
+  /** The policy or a port is about to change, and no refusal may outlast that. */
+  withdrawRefusals(): void;
+  /** The engine is about to report its counters: `creditDrops` what the cache has dropped. */
+  refreshDrops(): void;
 }
 
 /** The engine, as the cache sees it. */
@@ -91,6 +114,12 @@ export interface FlowAccess {
    * `end` is the last segment's sequence number plus its payload, and `ack` the last acknowledgement number.
    */
   credit(flow: number, packets: number, bytes: number, lastSeen: number, end: number, ack: number): void;
+  /** Good until `withdrawRefusals` or `macMoved`. */
+  proveRefusal(): Refusal | undefined;
+  creditDrops(refusal: Pick<Refusal, 'filter' | 'notifies'>, packets: number, bytes: number): void;
+  /** Tells the watcher of every flow's key, in steps, and from the first step on of each new one. */
+  watchKeys(watcher: KeyWatcher): Generator<void, void, void>;
+  unwatchKeys(): void;
   /** Before the first `receive`: takes over a hop that an earlier daemon left, under the same index. */
   adoptHop(index: number, hop: Hop): void;
   /** After the hops: rebuilds a session from one of its entries. Returns the flow, or -1 if the entry must go. */

@@ -2,6 +2,7 @@
 import type { Mac } from '../wire/address.ts';
 import { stir } from './hash.ts';
 import { copyKey, KEY_WORDS, type Key, wordsIn } from './key.ts';
+import type { KeyWatcher } from './offload.ts';
 
 /** No session, or no flow. */
 export const NONE = -1;
@@ -71,6 +72,7 @@ export class SessionTable {
   count = 0;
   /** No row from here on has been used. */
   extent = 0;
+  watcher: KeyWatcher | undefined;
   private readonly doubles: Float64Array;
   /** Each holds a flow plus one, as do the chains, so that untouched memory is empty. */
   private readonly buckets: Int32Array;
@@ -205,6 +207,7 @@ export class SessionTable {
 
   private link(flow: number, key: Key): void {
     copyKey(this.words, this.keyAt(flow), key, 0);
+    this.watcher?.add(key, 0);
     const bucket = this.bucketOf(key, 0);
     this.setOf(flow, CHAIN, this.buckets[bucket]);
     this.buckets[bucket] = flow + 1;

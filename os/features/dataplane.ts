@@ -81,7 +81,13 @@ export interface FrameTap {
 export type { LaneCount, LaneTraffic } from '../engine/lane-rules.ts';
 
 export type CacheReport =
-  | { readonly on: true; readonly flows: number; readonly capacity: number; readonly packets: number }
+  | {
+      readonly on: true;
+      readonly flows: number;
+      readonly capacity: number;
+      readonly packets: number;
+      readonly refused: number;
+    }
   | { readonly on: false; readonly reason: string };
 
 export type DataplaneEvent =

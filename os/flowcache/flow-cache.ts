@@ -3,6 +3,7 @@ import { type FlowAccess, FlowDescription, type FlowObserver, type Hop } from '.
 import type { Task } from '../engine/ports.ts';
 import type { Mac } from '../wire/address.ts';
 import { FlowIndex } from './flow-index.ts';
+import { Guard } from './guard.ts';
 import { Handover, type QueueProgress } from './handover.ts';
 import { Hops } from './hops.ts';
 import { type CacheMaps, decodeFlow, encodeFlow, encodeKey, hasKey, KEY_WORDS, targetMacOf } from './layout.ts';
@@ -26,6 +27,7 @@ const REMOVAL_COST = 4;
 
 export class FlowCache implements FlowObserver {
   readonly handover: Handover;
+  readonly guard: Guard;
   /** How many directions are cached. */
   flows = 0;
   /** What the cache has forwarded, as far as it has been credited. */
@@ -51,6 +53,7 @@ export class FlowCache implements FlowObserver {
     this.entries = new Uint32Array(maps.slots.memory);
     this.pairs = new Pairs(sessionCapacity);
     this.handover = new Handover(this.slots, servedUpTo);
+    this.guard = new Guard(maps.guard, maps.seed, engine);
     this.now = now;
   }
 
@@ -81,6 +84,7 @@ export class FlowCache implements FlowObserver {
   }
 
   *refreshAll(): Task<void> {
+    this.refreshDrops();
     for (let pair = 0; pair < this.pairs.end; pair++) {
       this.credit(pair);
       if (pair % PAIRS_PER_STEP === PAIRS_PER_STEP - 1) yield;
@@ -104,7 +108,20 @@ export class FlowCache implements FlowObserver {
   }
 
   macMoved(mac: Mac): void {
+    this.withdrawRefusals();
     if (this.flows > 0) this.movedMacs.add(mac);
+  }
+
+  dropped(): void {
+    this.guard.noteDrop(this.now);
+  }
+
+  withdrawRefusals(): void {
+    this.guard.refusals.withdraw(this.now);
+  }
+
+  refreshDrops(): void {
+    this.guard.refusals.credit();
   }
 
   get hasMovedMacs(): boolean {
@@ -119,7 +136,12 @@ export class FlowCache implements FlowObserver {
     yield* this.evictWhere((pair) => leadsToMoved(2 * pair) || leadsToMoved(2 * pair + 1));
   }
 
+  clearCounts(): void {
+    this.packets = this.guard.refusals.packets = 0;
+  }
+
   empty(): Task<void> {
+    this.withdrawRefusals();
     return this.evictWhere(() => true);
   }
 

@@ -3,7 +3,7 @@ import { type FlowDescription, MEMO_WORDS } from '../engine/offload.ts';
 import type { Mac } from '../wire/address.ts';
 
 /** Raise it with any change to the maps, or to what the engine keeps in a memo. Another version is not taken over. */
-export const LAYOUT_VERSION = 5;
+export const LAYOUT_VERSION = 6;
 
 export const MAX_FLOWS = 262144;
 export const SLOT_WORDS = 32;
@@ -22,7 +22,8 @@ export interface CacheMaps {
   readonly slots: SharedArray;
   readonly index: ArrayBuffer;
   readonly hops: ArrayBuffer;
-  /** Of the index's hash. It lasts as long as the maps. */
+  readonly guard: ArrayBuffer;
+  /** Of the hashes. It lasts as long as the maps. */
   readonly seed: number;
 }
 

@@ -7,20 +7,25 @@ import { ROW_WORDS } from '../../drivers/linux/sockets.ts';
 import type { TunnelPorts } from '../../drivers/linux/tunnel-ports.ts';
 import type { Engine } from '../engine/engine.ts';
 import { type Task, TICK_MS } from '../engine/ports.ts';
-import { SELF, SIDE_NAMES, type Side, TUNNELS } from '../engine/rules.ts';
+import { SELF, SIDE_NAMES, type Side, TUNNELS, WAN } from '../engine/rules.ts';
 import type { CacheReport } from '../features/dataplane.ts';
 import { FlowCache } from '../flowcache/flow-cache.ts';
 import { MAX_FLOWS } from '../flowcache/layout.ts';
 
+const OVERLOAD_FRAMES = 1024;
+
 /** Knows up to when a queue has been served, even one that a flood never lets run empty. */
 class QueueWatch {
   servedUpTo = 0;
+  /** How many frames it has given since it was last empty. */
+  unbrokenFrames = 0;
   private lapStart = 0;
   private lapFrames = 0;
 
   /** `before` is a time before the queue was looked at. */
   note(frames: number, before: number): void {
     this.lapFrames += frames;
+    this.unbrokenFrames = frames < BATCH_FRAMES ? 0 : this.unbrokenFrames + frames;
     if (frames < BATCH_FRAMES) this.servedUpTo = before;
     else if (this.lapFrames > MAX_QUEUE_FRAMES) this.servedUpTo = this.lapStart;
     else return;
@@ -37,6 +42,7 @@ export class RunningCache {
   private readonly queues: readonly QueueWatch[];
   private upkeep: Task<void> | undefined;
   private eviction: Task<void> | undefined;
+  private guarding: Task<void> | undefined;
   private lastTurn: number;
   private nextBeat = 0;
   private nextUpkeep = 0;
@@ -62,7 +68,7 @@ export class RunningCache {
 
   /** How long the thread may sleep, for the cache's sake. */
   get msToSpare(): number {
-    if (this.upkeep || this.eviction) return 0;
+    if (this.upkeep || this.eviction || this.guarding) return 0;
     return this.flows.handover.isHolding ? 1 : TICK_MS;
   }
 
@@ -78,6 +84,7 @@ export class RunningCache {
       if (table[mark] !== 0) handover.countOff(table[mark], now);
     }
     this.queues[side].note(frames, this.lastTurn);
+    if (side === WAN && this.queues[WAN].unbrokenFrames >= OVERLOAD_FRAMES) this.flows.guard.noteOverload(now);
   }
 
   finishTurn(): void {
@@ -87,6 +94,8 @@ export class RunningCache {
     if (this.eviction?.next().done) this.eviction = undefined;
     if (flows.now >= this.nextBeat) this.beat();
     if (flows.now >= this.nextUpkeep) this.upkeep ??= flows.upkeep();
+    if (flows.guard.isDue(flows.now)) this.guarding ??= flows.guard.upkeep(flows.now);
+    if (this.guarding?.next().done) this.guarding = undefined;
     if (this.upkeep?.next().done) {
       this.upkeep = undefined;
       this.nextUpkeep = flows.now + TICK_MS;
@@ -109,7 +118,8 @@ export class RunningCache {
 
   *report(): Task<CacheReport> {
     yield* this.flows.refreshAll();
-    return { on: true, flows: this.flows.flows, capacity: MAX_FLOWS, packets: this.flows.packets };
+    const { flows, packets, guard } = this.flows;
+    return { on: true, flows, capacity: MAX_FLOWS, packets, refused: guard.refusals.packets };
   }
 
   close(): void {

@@ -177,7 +177,7 @@ export class Pump {
     this.overflows.fill(0);
     this.queues.unsent = 0;
     yield* this.engine.control.clearCounters(amongFilters);
-    if (this.cache) this.cache.flows.packets = 0;
+    this.cache?.flows.clearCounts();
   }
 
   private cacheReport(): Task<CacheReport> | CacheReport {

@@ -2,7 +2,22 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { ACK, FIN, GRE, ICMP, ICMPV6, PSH, RST, reversed, SYN, TCP, UDP, URG, words } from './support/frames.ts';
+import {
+  ACK,
+  FIN,
+  frameOf,
+  GRE,
+  ICMP,
+  ICMPV6,
+  PSH,
+  RST,
+  reversed,
+  SYN,
+  TCP,
+  UDP,
+  URG,
+  words,
+} from './support/frames.ts';
 import { OWN_MACS, rulesWith, withRig } from './support/rig.ts';
 import { BOND_MACS, BY_ROUTE, BY_STEALTH, NEIGHBOURS, routerRules, SERVER, WAN_ADDRESS } from './support/scenes.ts';
 
@@ -129,11 +144,13 @@ function play(script, options, mode) {
   return withRig({ ...options, mtus: { wan: WAN_MTU }, cache: mode !== 'off' }, async (rig) => {
     rig.neighbours = NEIGHBOURS;
     const outputs = [];
-    for (const { nic, packet, empties } of script) {
+    for (const { nic, packet, before = [], empties, rules } of script) {
       if (empties && mode === 'emptied') await rig.dataplane.emptyCache();
+      if (rules) await rig.dataplane.apply(rules);
+      rig.far[nic].send(...before);
       const out = Object.entries(rig.pass(nic, packet));
       outputs.push(
-        out.flatMap(([to, frames]) => frames.filter((f) => !isApplianceMade(f)).map((f) => describe(to, f))),
+        out.flatMap(([to, frames]) => frames.filter((f) => !isApplianceMade(f)).map((f) => describe(to, f))).sort(),
       );
     }
     const { sessions } = await rig.dataplane.sessions({}, 1000);
@@ -149,27 +166,79 @@ function play(script, options, mode) {
       })),
       filters: await rig.dataplane.filterCounts(),
       drops: drops.filter(({ packets }) => packets > 0),
-      cached: mode === 'off' ? 0 : await rig.cachedPackets(),
+      cache: await rig.dataplane.cache(),
     };
   });
 }
 
-function holdsFor(name, seed, conversations, options) {
-  test(`${name} gives the same frames and counts with the cache on, off and emptied at random`, async () => {
-    const script = scriptFor(conversations, seed);
-    const expected = await play(script, options, 'off');
-    assert.ok(expected.outputs.flat().length > STEPS * 0.75, 'most of the traffic crosses');
-    for (const mode of ['on', 'emptied']) {
-      const actual = await play(script, options, mode);
-      for (const [index, { packet }] of script.entries()) {
-        const what = JSON.stringify({ ...packet, payload: packet.payload.length });
-        assert.equal(actual.outputs[index], expected.outputs[index], `cache ${mode}, step ${index}: ${what}`);
-      }
-      for (const report of ['sessions', 'filters', 'drops']) assert.equal(actual[report], expected[report], report);
-      const least = mode === 'on' ? STEPS / 2 : 1;
-      assert.ok(actual.cached >= least, `cache ${mode} forwarded only ${actual.cached} packets`);
+/** `isUsed` says whether the cache did enough of the work for the comparison to mean something. */
+async function compare(script, options, leastOut, isUsed) {
+  const expected = await play(script, options, 'off');
+  assert.ok(expected.outputs.flat().length > leastOut, 'traffic crosses');
+  for (const mode of ['on', 'emptied']) {
+    const actual = await play(script, options, mode);
+    for (const [index, { packet }] of script.entries()) {
+      const what = JSON.stringify({ ...packet, payload: packet.payload?.length });
+      assert.equal(actual.outputs[index], expected.outputs[index], `cache ${mode}, step ${index}: ${what}`);
     }
+    for (const report of ['sessions', 'filters', 'drops']) assert.equal(actual[report], expected[report], report);
+    assert.ok(isUsed(actual.cache, mode), `cache ${mode} did too little: ${JSON.stringify(actual.cache)}`);
+  }
+}
+
+function holdsFor(name, seed, conversations, options) {
+  test(`${name} gives the same frames and counts with the cache on, off and emptied at random`, () =>
+    compare(scriptFor(conversations, seed), options, STEPS * 0.75, ({ packets }, mode) => {
+      return packets >= (mode === 'on' ? STEPS / 2 : 1);
+    }));
+}
+
+/**
+ * Strangers flood the WAN from random addresses and ports. Meanwhile a PC opens sessions, whose replies lie in the midst
+ * of what is refused, and commits open and close ports.
+ */
+function floodScript(rules, asked, answerTo) {
+  const anyOf = (...values) => fc.constantFrom(...values);
+  const stranger = fc.record({
+    source: fc.nat(2 ** 32 - 1).map((word) => [24, 16, 8, 0].map((shift) => (word >>> shift) & 255).join('.')),
+    target: anyOf(answerTo(asked).target, answerTo(asked).target, asked.source),
+    protocol: anyOf(TCP, TCP, UDP, UDP, ICMP),
+    sourcePort: fc.nat(65535),
+    targetPort: fc.oneof({ weight: 9, arbitrary: fc.nat(65535) }, { weight: 1, arbitrary: anyOf(22, 23, 68, 8080) }),
+    flags: anyOf(SYN, SYN, ACK, RST, SYN | ACK),
+    tos: anyOf(0, 0, 0, 0x10),
+    oddity: fc.nat(ODDITIES.length * 10),
   });
+  const drawn = fc.sample(stranger, { seed: 6, numRuns: 4000, unbiased: true });
+  // A fragment is counted when it times out, and errors about long packets are limited by the clock.
+  const oddityOf = ({ oddity }) => (ODDITIES[oddity]?.fragment || ODDITIES[oddity]?.payload ? {} : ODDITIES[oddity]);
+  const flood = drawn.map((fields) => frameOf({ ...answerTo(asked), isReply: false, ...fields, ...oddityOf(fields) }));
+  const fromWan = (name, action, match) => ({ name, action, match: { from: [0], ...match } });
+  const openings = [
+    [],
+    [fromWan('ssh', 'allow', { targetPorts: [[22, 22]] }), fromWan('low', 'drop', { targetPorts: [[0, 1023]] })],
+    [
+      fromWan('urgent', 'drop', { tos: { value: 0x10, mask: 0x10 } }),
+      fromWan('low', 'allow', { targetPorts: [[0, 99]] }),
+    ],
+  ];
+  return Array.from({ length: 150 }, (_, round) => {
+    const question = { ...asked, protocol: [TCP, UDP, ICMP][round % 3], flags: SYN, sourcePort: 30_000 + round };
+    const answer = { ...answerTo(question), flags: SYN | ACK, ack: 1 };
+    const isCommit = round % 25 === 0;
+    const filters = [...rules.filters, ...openings[Math.floor(round / 25) % 3]];
+    const before = round === 0 ? flood : flood.slice(round * 20, round * 20 + 200);
+    return [
+      { nic: 'wan', packet: answer, rules: isCommit && { ...rules, filters }, empties: round % 40 === 7 },
+      { nic: 'lan', packet: question },
+      { nic: 'wan', packet: answer, before },
+    ];
+  }).flat();
+}
+
+function holdsInFlood(name, rules, asked, answerTo) {
+  test(`${name} gives the same frames and counts while the cache drops a flood`, () =>
+    compare(floodScript(rules, asked, answerTo), { rules }, 300, ({ refused }) => refused > 100));
 }
 
 holdsFor('stealth', 1, stealthConversations(), { rules: rulesWith() });
@@ -180,5 +249,12 @@ holdsFor('NAT behind a switch', 5, routedConversations(WAN_ADDRESS), {
   rules: routerRules({ nat: true }),
   lan: ['lan', 'lan2'],
 });
+holdsInFlood('stealth', rulesWith(), BY_STEALTH, reversed);
+holdsInFlood('NAT', routerRules({ nat: true }), BY_ROUTE, (asked) => ({
+  ...reversed(asked),
+  sourceMac: BOND_MACS[0],
+  targetMac: OWN_MACS.wan,
+  target: WAN_ADDRESS,
+}));
 
 test.run();

@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { FlowDescription } from '../../os/engine/offload.ts';
 import { FlowCache } from '../../os/flowcache/flow-cache.ts';
+import { GUARD_BYTES } from '../../os/flowcache/guard.ts';
 import * as layout from '../../os/flowcache/layout.ts';
 
 const { decodeFlow, encodeFlow, encodeKey, INDEX_BYTES, KEY_WORDS, MAX_FLOWS, SLOT_WORDS, SLOTS_BYTES } = layout;
@@ -26,7 +27,7 @@ function bench({ kernelBytes = SLOTS_BYTES } = {}) {
     credit: (flow, packets) => state.credits.push([flow, packets]),
   };
   const slots = { memory, reach: (end) => end <= kernelBytes };
-  const maps = { slots, index: index.buffer, hops: new ArrayBuffer(0), seed: 1 };
+  const maps = { slots, index: index.buffer, hops: new ArrayBuffer(0), guard: new ArrayBuffer(GUARD_BYTES), seed: 1 };
   const cache = new FlowCache(maps, engine, 200_000, () => state.servedUpTo, START);
   const at = (flow, field, found = installed()) => found.get(flow) * SLOT_WORDS + field;
   return Object.assign(state, {

@@ -23,7 +23,8 @@ export function describeAlert(
 
 function describeCache(cache: CacheReport): string {
   if (!cache.on) return `off (${cache.reason})`;
-  return `on, ${cache.flows} of ${cache.capacity} flows, ${cache.packets} packets forwarded`;
+  const refused = cache.refused > 0 ? `, ${cache.refused} dropped in floods` : '';
+  return `on, ${cache.flows} of ${cache.capacity} flows, ${cache.packets} packets forwarded${refused}`;
 }
 
 function identity({ appliance: { machine, clock }, configuration }: CommandContext) {

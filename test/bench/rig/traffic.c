@@ -5,6 +5,7 @@
 // A next hop is a MAC, or "-" where nothing routes. Each line of input is a job, answered by a line of JSON:
 //   open N      N new sessions, each with a request and its reply, both checked on arrival
 //   flow N      N packets, half each way, over the sessions of the last `open`, in scattered order
+//   cores N     as `flow`, from N cores at once, each with sessions of its own and CORE_PACKETS packets
 //   new N       N first packets from the LAN
 //   inbound N   N first packets from the WAN, to port 9 of PUBLIC-ADDRESS
 //   probe N     N first packets from the LAN, one at a time, a millisecond apart
@@ -31,6 +32,8 @@ enum {
   // Packets in flight. Sending no faster than they arrive keeps the sender's time on lost packets out of the figures.
   WINDOW = 512,
   MAX_SESSIONS = 1 << 20,
+  CORE_PACKETS = 200000,
+  MAX_CORES = 64,
   HOSTS = 100,
   // Fewer than one public address has ports, so that NAT needs no second address.
   ENDPOINTS = 32000,
@@ -81,11 +84,13 @@ static long must(long result, const char *what) {
   exit(1);
 }
 
-static int64_t now(void) {
+static int64_t read_clock(clockid_t clock) {
   struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
+  clock_gettime(clock, &time);
   return time.tv_sec * 1000000000LL + time.tv_nsec;
 }
+
+static int64_t now(void) { return read_clock(CLOCK_MONOTONIC); }
 
 static struct endpoint client_of(uint32_t session) {
   uint32_t endpoint = session % ENDPOINTS;
@@ -249,6 +254,53 @@ static void stream(struct job *job, long count, void (*kind)(long)) {
   }
 }
 
+struct core {
+  uint32_t number, of;
+  struct side lan, wan;
+  pthread_t thread;
+};
+
+// It keeps no window, which would be shared between the cores. Whatever falls behind is lost, and counted so.
+static void *flow_from_core(void *argument) {
+  struct core *core = argument;
+  uint32_t share = open_count / core->of;
+  for (uint64_t nth = 0; nth < CORE_PACKETS; nth++) {
+    uint32_t place = core->number + core->of * ((nth / 2 * 2654435761u + nth % 2 * (share / 2)) % share);
+    uint32_t session = first_open + place;
+    if (nth % 2) queue(&core->wan, server_of(session), seen_outside[place], session);
+    else queue(&core->lan, client_of(session), server_of(session), session);
+    if (nth % BATCH == BATCH - 1) flush(&core->lan), flush(&core->wan);
+  }
+  flush(&core->lan), flush(&core->wan);
+  return NULL;
+}
+
+static void flow_from_cores(struct job *job, long count) {
+  static struct core cores[MAX_CORES];
+  cpu_set_t allowed, one;
+  must(sched_getaffinity(0, sizeof allowed, &allowed), "sched_getaffinity");
+  for (long i = 0; i < count; i++) {
+    cores[i] = (struct core){.number = i, .of = count, .lan = lan, .wan = wan};
+    cores[i].lan.sender = packet_socket(&lan, 0), cores[i].wan.sender = packet_socket(&wan, 0);
+  }
+  long before = arrivals_of(queue_flowing);
+  job->started = job->progressed = now();
+  for (long i = 0, cpu = 0; i < count; i++, cpu++) {
+    while (!CPU_ISSET(cpu, &allowed)) cpu = (cpu + 1) % CPU_SETSIZE;
+    CPU_ZERO(&one);
+    CPU_SET(cpu, &one);
+    pthread_attr_t pinned;
+    pthread_attr_init(&pinned);
+    pthread_attr_setaffinity_np(&pinned, sizeof one, &one);
+    pthread_create(&cores[i].thread, &pinned, flow_from_core, &cores[i]);
+    pthread_attr_destroy(&pinned);
+  }
+  for (long i = 0; i < count; i++) pthread_join(cores[i].thread, NULL);
+  job->sent = count * CORE_PACKETS;
+  while (is_waiting(job, arrivals_of(queue_flowing) - before, 0)) usleep(100);
+  for (long i = 0; i < count; i++) close(cores[i].lan.sender), close(cores[i].wan.sender);
+}
+
 static void probe(struct job *job, long count) {
   long before = arrivals(&wan);
   while (job->sent < count) {
@@ -281,14 +333,17 @@ int main(int argc, char **argv) {
   long count;
   for (int number = 1; scanf("%15s %ld", name, &count) == 2; number++) {
     struct job job = {.started = now(), .progressed = now()};
+    int64_t spent = read_clock(CLOCK_PROCESS_CPUTIME_ID);
     if (!strcmp(name, "open") && count <= MAX_SESSIONS) open_sessions(&job, count);
     else if (!strcmp(name, "flow") && open_count > 0) stream(&job, count, queue_flowing);
+    else if (!strcmp(name, "cores") && count <= MAX_CORES && count <= open_count) flow_from_cores(&job, count);
     else if (!strcmp(name, "new")) stream(&job, count, queue_new);
     else if (!strcmp(name, "inbound")) stream(&job, count, queue_inbound);
     else if (!strcmp(name, "probe")) probe(&job, count);
     else return fprintf(stderr, "cannot do: %s %ld\n", name, count), 2;
-    printf("{\"job\":%d,\"sent\":%ld,\"delivered\":%ld,\"wallNs\":%ld,\"longestWaitNs\":%ld}\n", number, job.sent,
-           job.delivered, job.progressed - job.started, job.longest_wait);
+    printf("{\"job\":%d,\"sent\":%ld,\"delivered\":%ld,\"wallNs\":%ld,\"longestWaitNs\":%ld,\"senderNs\":%ld}\n", number,
+           job.sent, job.delivered, job.progressed - job.started, job.longest_wait,
+           read_clock(CLOCK_PROCESS_CPUTIME_ID) - spent);
     fflush(stdout);
   }
 }

@@ -58,7 +58,7 @@ function ipOf(packet) {
     return Buffer.concat([words(0x6000, 0, length, (next << 8) | ttl), addresses, extension, transport]);
   }
   const length = 20 + options.length + transport.length + lengthError;
-  const start = words(0x4500 + options.length * 64, length, 7, fragment, (ttl << 8) | protocol, 0);
+  const start = words(0x4500 + options.length * 64 + (packet.tos ?? 0), length, 7, fragment, (ttl << 8) | protocol, 0);
   const header = Buffer.concat([start, addresses, options]);
   header.writeUInt16BE(checksum(header) ^ (packet.checksumError ?? 0), 10);
   return Buffer.concat([header, transport]);

@@ -55,6 +55,10 @@ class Cache {
   hopChanged(index, hop) {
     this.hops.set(index, hop);
   }
+
+  dropped() {}
+  withdrawRefusals() {}
+  refreshDrops() {}
 }
 
 function cached(settings = {}) {
