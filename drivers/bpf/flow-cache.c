@@ -109,7 +109,7 @@ STEP void mark_lane(struct __sk_buff *skb, const struct packet *packet, __u32 ta
 STEP int forward(struct __sk_buff *skb, const struct settings *settings, const struct packet *packet, bool is_switched) {
   struct found found;
   if (packet->tcp_flags & (TCP_SYN | TCP_FIN | TCP_RST | TCP_URG)) return TO_ENGINE;
-  if (!find_flow(packet, settings->seed, &found)) return TO_ENGINE;
+  if (!find_flow(packet, settings, &found)) return TO_ENGINE;
 
   struct flow *flow = found.flow;
   struct wire_size size = measure(skb, packet);

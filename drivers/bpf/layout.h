@@ -71,7 +71,8 @@ _Static_assert(sizeof(struct flow) == 128, "a flow shares no cache line with ano
 
 // One cache line of the index: os/flowcache/flow-index.ts describes it.
 #define BUCKET_PLACES 16
-#define BUCKETS (2 * MAX_FLOWS / BUCKET_PLACES)
+#define LARGE_BUCKETS (2 * MAX_FLOWS / BUCKET_PLACES)
+#define SMALL_BUCKETS 2048
 #define PLACE_TAKEN 0x80000000
 struct bucket {
   __u32 places[BUCKET_PLACES];
@@ -110,6 +111,7 @@ struct settings {
   __u64 heartbeat_ms;
   __u32 has_lanes;
   __u32 seed;
+  __u32 has_large_index;
   struct side sides[SIDES];
 };
 
@@ -162,7 +164,7 @@ struct station {
   } name SEC(".maps")
 
 MAP(ashlar_settings, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, 1, __u32, struct settings);
-MAP(ashlar_index, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, BUCKETS, __u32, struct bucket);
+MAP(ashlar_index, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, LARGE_BUCKETS + SMALL_BUCKETS, __u32, struct bucket);
 MAP(ashlar_hops, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, MAX_HOPS, __u32, struct hop);
 MAP(ashlar_guard, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, 1, __u32, struct guard);
 // The side of each tunnel's device, and of the carrier's link.

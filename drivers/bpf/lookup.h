@@ -45,11 +45,14 @@ STEP bool try_slot(const struct packet *packet, __u32 slot, struct found *found)
   return !is_ipv6(packet) || is_same(&found->flow->rest, &packet->rest, sizeof packet->rest);
 }
 
-STEP bool find_flow(const struct packet *packet, __u32 seed, struct found *found) {
+STEP bool find_flow(const struct packet *packet, const struct settings *settings, struct found *found) {
+  __u32 seed = settings->seed;
   __u32 hash = mix_all(seed, &packet->key, sizeof packet->key);
   if (is_ipv6(packet)) hash = mix_all(hash, &packet->rest, sizeof packet->rest);
   hash = finish_hash(hash, seed);
-  const struct bucket *bucket = bpf_map_lookup_elem(&ashlar_index, &(__u32){hash / BUCKET_PLACES % BUCKETS});
+  __u32 row = hash / BUCKET_PLACES;
+  row = ONCE(settings->has_large_index) ? row % LARGE_BUCKETS : LARGE_BUCKETS + row % SMALL_BUCKETS;
+  const struct bucket *bucket = bpf_map_lookup_elem(&ashlar_index, &row);
   if (!bucket) return false;
   __u32 tag = (hash | PLACE_TAKEN) & ~(MAX_FLOWS - 1);
 #pragma nounroll

@@ -4,8 +4,9 @@ import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { MAX_HOPS } from '../../os/engine/offload.ts';
 import { INNER, LAN, WAN } from '../../os/engine/rules.ts';
+import type { CacheMaps } from '../../os/flowcache/flow-cache.ts';
 import { GUARD_BYTES } from '../../os/flowcache/guard.ts';
-import { type CacheMaps, HOP_BYTES, INDEX_BYTES } from '../../os/flowcache/layout.ts';
+import { HOP_BYTES, INDEX_BYTES } from '../../os/flowcache/layout.ts';
 import { Settings } from '../../os/flowcache/settings.ts';
 import { type Bpf, type BpfDescriptors, loadBpf } from './bpf.ts';
 import { builtFile } from './built.ts';
@@ -47,7 +48,6 @@ export class KernelCache implements CacheMaps {
   readonly index: ArrayBuffer;
   readonly hops: ArrayBuffer;
   readonly guard: ArrayBuffer;
-  readonly seed: number;
   readonly settings: Settings;
   private readonly bpf = loadBpf();
   private readonly descriptors: BpfDescriptors;
@@ -71,7 +71,7 @@ export class KernelCache implements CacheMaps {
     this.hops = share(bpf, this.descriptors.ashlar_hops, MAX_HOPS * HOP_BYTES);
     this.guard = share(bpf, this.descriptors.ashlar_guard, GUARD_BYTES);
     this.settings = settingsOf(bpf, this.descriptors);
-    this.seed = this.settings.seedOr(randomInt(1, 2 ** 32));
+    this.settings.seed ||= randomInt(1, 2 ** 32);
     this.forgetTunnels(() => true);
   }
 

@@ -6,9 +6,18 @@ import { FlowIndex } from './flow-index.ts';
 import { Guard } from './guard.ts';
 import { Handover, type QueueProgress } from './handover.ts';
 import { Hops } from './hops.ts';
-import { type CacheMaps, decodeFlow, encodeFlow, encodeKey, hasKey, KEY_WORDS, targetMacOf } from './layout.ts';
+import { decodeFlow, encodeFlow, encodeKey, hasKey, KEY_WORDS, type SharedArray, targetMacOf } from './layout.ts';
 import { MAX_PAIRS, NONE, Pairs } from './pairs.ts';
+import type { Settings } from './settings.ts';
 import { Slots } from './slots.ts';
+
+export interface CacheMaps {
+  readonly settings: Settings;
+  readonly slots: SharedArray;
+  readonly index: ArrayBuffer;
+  readonly hops: ArrayBuffer;
+  readonly guard: ArrayBuffer;
+}
 
 /** Most sessions end after one question and answer, and would only take the room of those that go on. */
 const PACKETS_IF_ANSWERED = 2;
@@ -28,8 +37,6 @@ const REMOVAL_COST = 4;
 export class FlowCache implements FlowObserver {
   readonly handover: Handover;
   readonly guard: Guard;
-  /** How many directions are cached. */
-  flows = 0;
   /** What the cache has forwarded, as far as it has been credited. */
   packets = 0;
   now: number;
@@ -48,13 +55,18 @@ export class FlowCache implements FlowObserver {
   constructor(maps: CacheMaps, engine: FlowAccess, sessionCapacity: number, servedUpTo: QueueProgress, now: number) {
     this.engine = engine;
     this.slots = new Slots(maps.slots);
-    this.index = new FlowIndex(maps.index, maps.seed);
     this.hops = new Hops(maps.hops);
     this.entries = new Uint32Array(maps.slots.memory);
+    this.index = new FlowIndex(maps.index, this.entries, maps.settings);
     this.pairs = new Pairs(sessionCapacity);
     this.handover = new Handover(this.slots, servedUpTo);
-    this.guard = new Guard(maps.guard, maps.seed, engine);
+    this.guard = new Guard(maps.guard, maps.settings.seed, engine);
     this.now = now;
+  }
+
+  /** How many directions are cached. */
+  get flows(): number {
+    return this.index.count;
   }
 
   forwarded(flow: number, isAnswered: boolean, packets: number): void {
@@ -148,6 +160,7 @@ export class FlowCache implements FlowObserver {
   /** Wanted about ten times a second. The time between two runs is the grace before a slot is used again. */
   *upkeep(): Task<void> {
     yield* this.handover.review(this.now);
+    this.index.shrink();
     let recycled = 0;
     for (const pair of this.pairs.recycle()) {
       this.credit(pair);
@@ -159,10 +172,7 @@ export class FlowCache implements FlowObserver {
   /** Gives the engine the sessions that an earlier daemon left in the maps. Returns how many it took. */
   takeOver(): number {
     for (const [index, hop] of this.hops.entries()) this.engine.adoptHop(index, hop);
-    for (const slot of this.index.inherit()) {
-      if (this.adopt(slot)) this.flows++;
-      else this.index.remove(slot);
-    }
+    for (const slot of this.index.inherit()) if (!this.adopt(slot)) this.index.remove(slot);
     let sessions = 0;
     for (let pair = 0; pair < this.pairs.end; pair++) {
       if (this.hasEntries(pair)) sessions++;
@@ -210,9 +220,8 @@ export class FlowCache implements FlowObserver {
     this.slots.setLane(pair, this.description.lane);
     this.handover.begin(slot, this.description.from, this.now);
     encodeFlow(this.description, this.key, this.entries, slot);
-    if (this.index.add(slot, this.key)) {
+    if (this.index.add(slot)) {
       this.pairs.assign(pair, this.pairs.sessionOf(pair));
-      this.flows++;
     } else {
       this.handover.forget(slot);
       if (!this.hasEntries(pair)) this.pairs.retire(pair);
@@ -223,7 +232,6 @@ export class FlowCache implements FlowObserver {
     if (!this.index.has(slot)) return;
     this.index.remove(slot);
     this.handover.forget(slot);
-    this.flows--;
   }
 
   private hasEntries(pair: number): boolean {

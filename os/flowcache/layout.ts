@@ -1,6 +1,7 @@
 /** The cache's maps as 32-bit words. drivers/bpf/layout.h is the other half. */
 import { type FlowDescription, MEMO_WORDS } from '../engine/offload.ts';
 import type { Mac } from '../wire/address.ts';
+import { mix } from './hash.ts';
 
 /** Raise it with any change to the maps, or to what the engine keeps in a memo. Another version is not taken over. */
 export const LAYOUT_VERSION = 6;
@@ -9,22 +10,15 @@ export const MAX_FLOWS = 262144;
 export const SLOT_WORDS = 32;
 export const SLOTS_BYTES = MAX_FLOWS * SLOT_WORDS * 4;
 export const FLOWS_PER_PAGE = 8192;
-export const INDEX_BYTES = 2 * MAX_FLOWS * 4;
+export const LARGE_PLACES = 2 * MAX_FLOWS;
+export const SMALL_PLACES = 32768;
+export const INDEX_BYTES = (LARGE_PLACES + SMALL_PLACES) * 4;
 export const HOP_BYTES = 64;
 
 export interface SharedArray {
   readonly memory: ArrayBuffer;
   /** Memory is shared with the kernel only up to the furthest byte asked for. Returns false if the kernel has none. */
   reach(end: number): boolean;
-}
-
-export interface CacheMaps {
-  readonly slots: SharedArray;
-  readonly index: ArrayBuffer;
-  readonly hops: ArrayBuffer;
-  readonly guard: ArrayBuffer;
-  /** Of the hashes. It lasts as long as the maps. */
-  readonly seed: number;
 }
 
 // A key. A slot starts with its short part, and has the rest of IPv6's addresses further on.
@@ -35,7 +29,7 @@ const KIND = 3;
 const PORTS = 4;
 const SOURCE = 5;
 const TARGET = 6;
-export const SHORT_KEY_WORDS = 7;
+const SHORT_KEY_WORDS = 7;
 const REST_WORDS = 3;
 export const KEY_WORDS = SHORT_KEY_WORDS + 2 * REST_WORDS;
 
@@ -64,7 +58,7 @@ export function targetMacOf(slots: Uint32Array, slot: number): Mac {
   return (slots[start + PPPOE_AND_MAC_HIGH] & 0xffff) * WORD + slots[start + MAC_LOW];
 }
 
-export function isIpv6Key(words: Uint32Array, start = 0): boolean {
+function isIpv6Key(words: Uint32Array, start: number): boolean {
   return ((words[start + KIND] >>> 16) & 0xff) === 6;
 }
 
@@ -94,6 +88,14 @@ export function hasKey(slots: Uint32Array, slot: number, key: Uint32Array): bool
   const start = slot * SLOT_WORDS;
   for (let word = 0; word < KEY_WORDS; word++) if (slots[start + placeOf(word)] !== key[word]) return false;
   return true;
+}
+
+export function hashOfSlot(slots: Uint32Array, slot: number, seed: number): number {
+  const start = slot * SLOT_WORDS;
+  const words = isIpv6Key(slots, start) ? KEY_WORDS : SHORT_KEY_WORDS;
+  let hash = seed;
+  for (let word = 0; word < words; word++) hash = mix(hash, slots[start + placeOf(word)]);
+  return mix(hash, seed);
 }
 
 export function encodeFlow(flow: FlowDescription, key: Uint32Array, slots: Uint32Array, slot: number): void {

@@ -8,7 +8,8 @@ const BRIDGES_DISCOVERY = 1;
 const HEARTBEAT = 2;
 const HAS_LANES = 4;
 const SEED = 5;
-const SIDES = 6;
+const HAS_LARGE_INDEX = 6;
+const SIDES = 7;
 
 const EXIT = 0;
 const MTU = 1;
@@ -33,10 +34,21 @@ export class Settings {
     return this.words[VERSION] === LAYOUT_VERSION;
   }
 
-  /** The seed that the maps have, or else this one, which they keep from now on. */
-  seedOr(fresh: number): number {
-    this.words[SEED] ||= fresh;
+  /** Of the hashes. It lasts as long as the maps, and is 0 in new ones. */
+  get seed(): number {
     return this.words[SEED] | 0;
+  }
+
+  set seed(seed: number) {
+    this.words[SEED] = seed;
+  }
+
+  get hasLargeIndex(): boolean {
+    return this.words[HAS_LARGE_INDEX] !== 0;
+  }
+
+  set hasLargeIndex(isLarge: boolean) {
+    Atomics.store(this.words, HAS_LARGE_INDEX, Number(isLarge));
   }
 
   exitOf(side: Side): number {

@@ -1,6 +1,7 @@
 // What the flow cache does beyond repeating the engine: order at set-up, shared next hops, and leaving it.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { parseIpv4 } from '../../os/wire/address.ts';
 import { until } from '../support/namespaces.ts';
 import { arpOf, frameOf, GRE, ICMP, macBytes, reversed, words } from './support/frames.ts';
 import { OWN_MACS, rulesWith, withRig } from './support/rig.ts';
@@ -49,6 +50,28 @@ test('a flow that falls silent as it is installed is cached from its next packet
     await until('the flow to rest', isIdle);
     assert.is(rig.pass('lan', BY_STEALTH).wan.length, 1);
     assert.is(await rig.cachedPackets(), 1);
+  }));
+
+test('flows stay cached as the cache grows past its first page and its small index, and as it shrinks', () =>
+  withRig({}, async (rig) => {
+    const FLOWS = 9000;
+    const frames = Array.from({ length: FLOWS }, (_, number) => frameOf({ ...BY_STEALTH, sourcePort: 1000 + number }));
+    const cachedOf = async (some) => {
+      const before = await rig.cachedPackets();
+      for (let start = 0; start < some.length; start += 1000) {
+        rig.far.lan.send(...some.slice(start, start + 1000));
+        rig.collect('lan');
+      }
+      return (await rig.cachedPackets()) - before;
+    };
+    const staying = { ...BY_STEALTH, source: '203.0.113.11' };
+    await rig.warm('lan', staying);
+    await until('every flow to be cached', async () => (await cachedOf(frames)) === FLOWS, 120_000);
+    assert.is(await cachedOf([frameOf(staying)]), 1);
+
+    assert.is(await rig.dataplane.clearSessions({ host: parseIpv4(BY_STEALTH.source) }), FLOWS);
+    for (const end = Date.now() + 500; Date.now() < end; ) assert.is(await cachedOf([frameOf(staying)]), 1);
+    assert.is(await cachedOf(frames.slice(0, 100)), 0);
   }));
 
 test('a question and its answer are not worth an entry', () =>

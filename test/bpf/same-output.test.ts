@@ -226,7 +226,9 @@ function floodScript(rules, asked, answerTo) {
     const question = { ...asked, protocol: [TCP, UDP, ICMP][round % 3], flags: SYN, sourcePort: 30_000 + round };
     const answer = { ...answerTo(question), flags: SYN | ACK, ack: 1 };
     const isCommit = round % 25 === 0;
-    const filters = [...rules.filters, ...openings[Math.floor(round / 25) % 3]];
+    // No session may time out in one run and not in another.
+    const lasting = { initialTimeoutMs: 3_600_000, ongoingTimeoutMs: 3_600_000 };
+    const filters = [...rules.filters, ...openings[Math.floor(round / 25) % 3]].map((one) => ({ ...one, ...lasting }));
     const before = round === 0 ? flood : flood.slice(round * 20, round * 20 + 200);
     return [
       { nic: 'wan', packet: answer, rules: isCommit && { ...rules, filters }, empties: round % 40 === 7 },

@@ -5,6 +5,7 @@ import { FlowDescription } from '../../os/engine/offload.ts';
 import { FlowCache } from '../../os/flowcache/flow-cache.ts';
 import { GUARD_BYTES } from '../../os/flowcache/guard.ts';
 import * as layout from '../../os/flowcache/layout.ts';
+import { Settings } from '../../os/flowcache/settings.ts';
 
 const { decodeFlow, encodeFlow, encodeKey, INDEX_BYTES, KEY_WORDS, MAX_FLOWS, SLOT_WORDS, SLOTS_BYTES } = layout;
 // From drivers/bpf/layout.h.
@@ -16,9 +17,11 @@ function bench({ kernelBytes = SLOTS_BYTES } = {}) {
   const memory = new ArrayBuffer(SLOTS_BYTES);
   const words = new Uint32Array(memory);
   const index = new Uint32Array(INDEX_BYTES / 4);
+  const settings = Object.assign(new Settings(new ArrayBuffer(4096)), { seed: 1 });
   /** Each flow's source address is its number. */
   const installed = () => {
-    const slots = [...index.filter(Boolean)].map((place) => place % MAX_FLOWS);
+    const table = settings.hasLargeIndex ? index.subarray(0, layout.LARGE_PLACES) : index.subarray(layout.LARGE_PLACES);
+    const slots = [...table.filter(Boolean)].map((place) => place % MAX_FLOWS);
     return new Map(slots.map((slot) => [words[slot * SLOT_WORDS + SOURCE], slot]));
   };
   const state = { described: 0, servedUpTo: 0, credits: [] };
@@ -27,7 +30,7 @@ function bench({ kernelBytes = SLOTS_BYTES } = {}) {
     credit: (flow, packets) => state.credits.push([flow, packets]),
   };
   const slots = { memory, reach: (end) => end <= kernelBytes };
-  const maps = { slots, index: index.buffer, hops: new ArrayBuffer(0), guard: new ArrayBuffer(GUARD_BYTES), seed: 1 };
+  const maps = { slots, index: index.buffer, hops: new ArrayBuffer(0), guard: new ArrayBuffer(GUARD_BYTES), settings };
   const cache = new FlowCache(maps, engine, 200_000, () => state.servedUpTo, START);
   const at = (flow, field, found = installed()) => found.get(flow) * SLOT_WORDS + field;
   return Object.assign(state, {
