@@ -4,11 +4,11 @@ import type { Work } from '../../analysis/budget.ts';
 import type { Path } from '../../analysis/paths.ts';
 import { BoxIndex } from '../../analysis/search.ts';
 import { findShadows, type Part, viewsOf } from '../../analysis/shadows.ts';
-import { span } from '../../analysis/values.ts';
+import { has, span, type Values } from '../../analysis/values.ts';
 import type { Kind } from '../../config/declaration.ts';
 import type { Entry } from '../../config/entry.ts';
-import { SELF, WAN } from '../../engine/rules.ts';
-import { filter } from '../filters/declarations.ts';
+import { LAN, SELF, WAN } from '../../engine/rules.ts';
+import { defaultFilter, filter } from '../filters/declarations.ts';
 import { checkMatch, match } from '../filters/match.ts';
 import { matchesOfShape } from '../lanes/compile.ts';
 import { shape } from '../lanes/declarations.ts';
@@ -45,8 +45,9 @@ function report({ warn, isPartial }: Inquiry, entry: Entry, coveredBy: readonly 
     coveredBy.map((name) => `${entry.kind.keyword} ${name}`),
     6,
   );
-  const verbs = coveredBy.length > 1 ? 'come first, and together take' : 'comes first, and takes';
-  warn(entry, `It never matches: ${covers ? `${covers} ${verbs} all its packets` : UNREACHED.get(entry.kind)}.`);
+  if (coveredBy.length === 0) warn(entry, `It never matches: ${UNREACHED.get(entry.kind)}.`);
+  else if (coveredBy.length === 1) warn(entry, `It never matches: ${covers} comes first, and takes all its packets.`);
+  else warn(entry, `It never matches: ${covers} come first, and together take all its packets.`);
 }
 
 export function* deadFilters(inquiry: Inquiry): Work<void> {
@@ -60,6 +61,30 @@ export function* deadFilters(inquiry: Inquiry): Work<void> {
     (name) => suspects(entryOf(name)),
     ({ name, coveredBy }) => report(inquiry, entryOf(name), coveredBy),
   );
+  yield* lateRefusals(inquiry);
+}
+
+/**
+ * A block that names no sides, and is put after the filter that lets the LAN out, still matches other packets and so is
+ * not dead. Where those would be refused anyway, it was meant for the traffic that it comes too late for.
+ */
+function* lateRefusals({ study, configuration, model, suspects, warn }: Inquiry): Work<void> {
+  if (configuration.only(defaultFilter).get(defaultFilter.settings.action) === 'allow') return;
+  const { budget } = study.search;
+  const allows = model.filters.items.flatMap((rule, place) => (rule.action === 'allow' ? { ...rule, place } : []));
+  const exits = new BoxIndex(allows.filter(({ box }) => box[b.FROM] && has(box[b.FROM] as Values, LAN)));
+  const anyAllow = new BoxIndex(allows);
+  for (const [place, { name, action, box }] of exits.items.length > 0 ? model.filters.items.entries() : []) {
+    const isAimed = [b.SOURCE, b.TARGET, b.TARGET_PORT].some((field) => box[field]);
+    const outgoing = action !== 'allow' && isAimed && b.narrowed(b.narrowed(box, b.FROM, span(LAN)), b.TO, span(WAN));
+    const entry = outgoing && configuration.find(filter, name);
+    if (!outgoing || !entry || !suspects(entry) || entry.get(filter.settings.action) === 'allow') continue;
+    if (entry.get(match.from).includes('wan') || entry.get(match.to).includes('lan')) continue;
+    const near = yield* exits.overlapping(outgoing, budget);
+    const first = near.find((allow) => allow.place < place && b.isWithin(outgoing, allow.box));
+    if (!first || (yield* anyAllow.overlapping(box, budget)).some((allow) => allow.place > place)) continue;
+    warn(entry, `It blocks nothing from lan to wan: filter ${first.name} comes first. Put it before that filter.`);
+  }
 }
 
 /** The appliance's own traffic meets only the shapes that name `self`, so it is a list of its own. */

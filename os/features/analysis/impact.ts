@@ -6,9 +6,11 @@ import type { Model } from '../../analysis/model.ts';
 import type { Path } from '../../analysis/paths.ts';
 import { SUBNETS } from '../../analysis/routing.ts';
 import { IPV4_ADDRESSES } from '../../analysis/space.ts';
-import { either, NO_VALUES, type Values, without } from '../../analysis/values.ts';
+import { ALL_VALUES, either, NO_VALUES, type Values, valuesIn, without } from '../../analysis/values.ts';
 import type { Configuration } from '../../config/configuration.ts';
-import { SELF, type Side } from '../../engine/rules.ts';
+import { type Range, SELF, type Side, WAN } from '../../engine/rules.ts';
+import { lastAddressOf, networkOf } from '../../wire/address.ts';
+import { subnet } from '../routing/declarations.ts';
 import { causeOf, listed } from './causes.ts';
 import { Examples, exampleText, nameOfSide } from './examples.ts';
 import type { Change, Impact } from './impact-lines.ts';
@@ -33,12 +35,23 @@ interface Group {
   readonly differences: Difference[];
 }
 
+function insideNetworks(configuration: Configuration): Range[] {
+  return configuration.all(subnet).flatMap((entry): Range[] => {
+    const { address, side, stealth } = subnet.settings;
+    const own = entry.get(address);
+    if (typeof own !== 'object' || entry.get(side) !== 'lan' || entry.get(stealth)) return [];
+    return [[networkOf(own.address, own.bits), lastAddressOf(own.address, own.bits)]];
+  });
+}
+
 class Teller {
   readonly #configurations: readonly Configuration[];
   readonly #models: readonly Model[];
   readonly #study: Study;
   /** Those that the appliance has before or after the change, in any state. */
   readonly #ownAddresses: Values;
+  /** Those of the LAN's subnets, which a packet from the WAN has only if it is forged. */
+  readonly #insideAddresses: Values;
   readonly #words: TrafficWords;
   readonly #examples: Examples;
 
@@ -48,6 +61,7 @@ class Teller {
     this.#study = study;
     const forged = models.flatMap(({ layout }) => layout.paths.filter(({ fault }) => fault === 'impossible-source'));
     this.#ownAddresses = forged.map(({ box }) => box[b.SOURCE] as Values).reduce(either, NO_VALUES);
+    this.#insideAddresses = valuesIn(configurations.flatMap(insideNetworks));
     this.#words = new TrafficWords(study);
     this.#examples = new Examples(study, configurations);
   }
@@ -93,13 +107,20 @@ class Teller {
       if (i % 200 === 0) yield;
     }
     const { whenLeased } = this.#study.leases;
+    const isForged = ({ path, differences }: Group) => {
+      const sources = differences.flatMap(({ boxes }) => boxes.map((box) => box[b.SOURCE] ?? ALL_VALUES));
+      return path.from === WAN && sources.every((some) => without(some, this.#insideAddresses).length === 0);
+    };
     const isCuriosity = ({ path, differences: [{ before, after, example }] }: Group) =>
       path.from === path.exit ||
       path.from === SELF ||
       !b.holds(whenLeased, example) ||
       [before, after].some((one) => one.path.fault === 'impossible-source');
     const ranks = new Map(
-      [...groups.values()].map((one) => [one, KINDS.indexOf(one.kind) + (isCuriosity(one) ? KINDS.length : 0)]),
+      [...groups.values()].map((one) => [
+        one,
+        KINDS.indexOf(one.kind) + (isCuriosity(one) || isForged(one) ? KINDS.length : 0),
+      ]),
     );
     return [...ranks].sort((x, y) => x[1] - y[1]).map(([group]) => group);
   }

@@ -4,11 +4,22 @@
  */
 import * as b from '../../analysis/boxes.ts';
 import type { Space } from '../../analysis/space.ts';
-import { either, has, rangesOf, sameValues, span, type Values, valuesIn, without } from '../../analysis/values.ts';
+import {
+  both,
+  either,
+  has,
+  rangesOf,
+  sameValues,
+  span,
+  type Values,
+  valuesIn,
+  without,
+} from '../../analysis/values.ts';
 import type { Configuration } from '../../config/configuration.ts';
 import { Entry } from '../../config/entry.ts';
-import { day } from '../../config/values/hours.ts';
+import { hours } from '../../config/values/hours.ts';
 import type { Range } from '../../engine/rules.ts';
+import { counted } from '../layout.ts';
 import { onlyDuring, profile } from '../profiles/declarations.ts';
 
 const { settings } = profile;
@@ -16,6 +27,7 @@ const [DAY, WEEK] = [24 * 60, 7 * 24 * 60];
 /** The last value stands for a clock that is not set. */
 const ALL_TIMES = span(0, WEEK);
 const [OFF, ON]: Values[] = [span(0), [1, Number.POSITIVE_INFINITY]];
+const MOST_PERIODS = 3;
 const ALWAYS = [b.EVERYTHING];
 
 function minutesOf(entry: Entry): Values {
@@ -30,9 +42,18 @@ function minutesOf(entry: Entry): Values {
   return entry.get(settings.mode) === 'ping' ? either(valuesIn(ranges), span(WEEK)) : valuesIn(ranges);
 }
 
-function clockTime(minute: number): string {
-  const [hours, minutes] = [Math.floor((minute % DAY) / 60), String(minute % 60).padStart(2, '0')];
-  return `${day.print(Math.floor(minute / DAY) % 7)} ${hours}:${minutes}`;
+/** As `hours` lines would have them, such as "mon-fri 8-9". */
+function periodsIn(times: Values): string[] {
+  const periods = new Map<string, { days: number[]; from: number; to: number }>();
+  for (let weekday = 0; weekday < 7; weekday++) {
+    const start = weekday * DAY;
+    for (const [first, last] of rangesOf(both(times, span(start, start + DAY - 1)))) {
+      const [from, to] = [first - start, last + 1 - start];
+      const days = periods.get(`${from} ${to}`)?.days ?? [];
+      periods.set(`${from} ${to}`, { days: [...days, weekday], from, to });
+    }
+  }
+  return [...periods.values()].map((period) => hours.print(period));
 }
 
 export class ProfileStates {
@@ -79,15 +100,18 @@ export class ProfileStates {
   }
 
   #describeTimes(times: Values): string {
-    for (const [{ title }, minutes] of this.#timed) {
+    const latest = this.#configurations[this.#configurations.length - 1];
+    for (const [{ name, title }, minutes] of this.#timed) {
+      // Where its hours change, a profile's name means the new ones alone.
+      const successor = latest.find(profile, name);
+      if (successor && !sameValues(minutesOf(successor), minutes)) continue;
       if (sameValues(times, minutes)) return `${title} is active`;
       if (sameValues(times, without(ALL_TIMES, minutes))) return `${title} is inactive`;
     }
-    const periods = rangesOf(without(times, span(WEEK))).map(
-      ([from, to]) => `${clockTime(from)} to ${clockTime(to + 1)}`,
-    );
+    const periods = periodsIn(times);
     if (periods.length === 0) return 'the clock is not set';
-    return `it is ${periods[0]}${periods.length > 1 ? ` or one of ${periods.length - 1} more periods` : ''}`;
+    const more = periods.length > MOST_PERIODS ? [counted(periods.length - MOST_PERIODS, 'other period')] : [];
+    return `it is ${[...periods.slice(0, MOST_PERIODS), ...more].join(' or ')}`;
   }
 
   #whenActive(named: Entry): b.Box | undefined {

@@ -141,7 +141,9 @@ export class TrafficWords {
     const pieces = b.merged(boxes);
     const covers = [...pieces, ...undecided(reach.from)].map((box) => ({ box }));
     const left = yield* search.remainder(hull, covers, 32);
-    const holes = left && b.merged(left);
+    // Packets that no filter decides can split what is one hole.
+    const around = left?.length ? left.reduce(b.hull) : undefined;
+    const holes = around && !pieces.some((piece) => b.overlap(piece, around)) ? [around] : left && b.merged(left);
     if (holes && holes.length <= MOST_HOLES && holes.length < pieces.length) {
       const exceptions = holes.map((hole) => `except ${this.#exception(hole, hull, reach, isIpv6)}`);
       return [[phrase(hull), ...exceptions].join(', ')];

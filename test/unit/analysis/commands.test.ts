@@ -70,8 +70,32 @@ test('a change that shows only in another state of a profile says which', async 
     (
       await impact(text(FACTORY, 'profile p; hours mon 9-17', `${MAIL_IN}; profile p`), 'profile p; hours mon 17-18')
     )[0],
-    'while it is mon 17:00 to mon 18:00',
+    'while it is mon 17-18 (',
   );
+});
+
+test('where hosts and hours change together, the old hours are not passed off as the new', async () => {
+  const kids = 'filter kids before out; from lan; to wan; source 10.0.0.50-59; profile p; action drop';
+  const before = text(OUT, 'profile p; hours mon-fri 9-17', kids);
+  const told = await impact(before, 'profile p; hours mon-fri 8-9', 'filter kids; source 10.0.0.50-69');
+  assert.match(told[0], '50-69 to any, while profile p is active, except from 10.0.0.50-59 while it is mon-fri 9-17');
+});
+
+test('what only a forged packet would meet is told last', async () => {
+  const [line] = await impact(text(ROUTER, OUT, MAIL_IN), 'filter tv before out; source 10.0.0.9; action reject');
+  assert.match(line, /^Now refused: lan to wan/);
+});
+
+test('a block that comes after the way out is warned of, unless it has other work', async () => {
+  const late = (...parts) => warnings(ROUTER, OUT, ...parts);
+  const TV = 'filter tv; source 10.0.0.9; action reject';
+  assert.equal(await late(TV), [
+    'filter tv: It blocks nothing from lan to wan: filter out comes first. Put it before that filter.',
+  ]);
+  assert.match((await late(`${TV}; from lan; to wan`)).join(), /^filter tv: It never matches[^:]*:[^:]*$/);
+  assert.equal(await late(TV.replace('tv', 'tv before out')), []);
+  assert.equal(await late('filter banned; source 198.51.100.66; action drop', MAIL_IN), []);
+  assert.equal(await late('filter rest; action drop; notify log'), []);
 });
 
 test('reordering rules that do not overlap, splitting one, or renaming changes nothing', async () => {
