@@ -19,9 +19,8 @@ export interface List {
   lastSequence: number;
   /** The ASA's `line` of the last entry or remark. */
   lastPlace: number;
+  /** They go to the next entry alone, as nothing says where a remark's subject ends. */
   remarks: string[];
-  /** A remark stands over the entries that follow it, up to the next. */
-  remark?: string;
 }
 
 export interface Group {
@@ -173,11 +172,11 @@ export class CiscoFile {
       list.remarks.push(text.slice('remark '.length));
       return;
     }
-    if (list.remarks.length > 0) [list.remark, list.remarks] = [list.remarks.join(' '), []];
+    const remark = list.remarks.splice(0).join(' ') || undefined;
     const [, body, trailing] = /^(.*?)(?: sequence (\d+))?$/.exec(text.replace(COUNTS, '')) as string[];
     const sequence = Number(number ?? trailing ?? list.lastSequence + 10);
     list.lastSequence = Math.max(list.lastSequence, sequence);
-    list.entries.push({ line, sequence, words: body.replace(', wildcard bits', '').split(' '), remark: list.remark });
+    list.entries.push({ line, sequence, words: body.replace(', wildcard bits', '').split(' '), remark });
     checkRuleCount(++this.#count, line);
   }
 

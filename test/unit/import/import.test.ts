@@ -55,6 +55,12 @@ const notesOf = (source, options) =>
     .map(({ line, kind }) => `${line} ${kind}`);
 const filtersOf = (source, options) => importRules(source, options).configuration.replace(/^!.*\n/gm, '');
 
+test('a remark describes the next entry, and not all that follow', () => {
+  const text = list('remark forged', 'deny ip 10.0.0.0 0.255.255.255 any', 'permit ip any any');
+  const { configuration } = importRules(text, { ...ONE_LIST, sessions: true });
+  assert.is(configuration.match(/description forged/g).length, 1);
+});
+
 test('every sample becomes a configuration that is accepted, with its comments as descriptions', async () => {
   const all = SAMPLES.map(([name, options]) => importRules(sample(name), options).configuration);
   for (const configuration of all) await configurationOf(configuration);
