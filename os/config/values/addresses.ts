@@ -31,6 +31,7 @@ function refuseAddress(text: string, scanner: Scanner): never {
   const octets = /^\d+(\.\d+)+$/.test(text) ? text.split('.') : undefined;
   let cause = 'Write one like 198.51.100.7 or 2001:db8::7.';
   if (octets) cause = octets.length === 4 ? 'Each of its numbers runs from 0 to 255.' : 'It needs four numbers.';
+  if (/^(?:[\d.]{7,}|\[.+\]):\d+$/.test(text)) cause = 'Give the port separately, with no colon.';
   return scanner.fail(`${quoted(text)} is not an address. ${cause}`);
 }
 

@@ -6,6 +6,7 @@ import { differenceLines, differences } from '../../../os/config/diff.ts';
 import { sameValue } from '../../../os/config/entry.ts';
 import { keyOf } from '../../../os/config/printer.ts';
 import type { Review } from '../../../os/config/review.ts';
+import { brokenPromises, newWarnings } from '../../../os/features/analysis/commit.ts';
 import type { Origin } from '../../../os/features/appliance.ts';
 import { onlyDuring } from '../../../os/features/profiles/declarations.ts';
 import { gateway, gatewayBond, route, subnet } from '../../../os/features/routing/declarations.ts';
@@ -93,7 +94,10 @@ export async function submit(session: Session, submission: Submission, isPreview
     if (sameConfiguration(base, result)) return { ...told, state: 'unchanged', warnings: [] };
     const review = reviewDraft(draft, rights);
     if (review.errors.length > 0) return refused(review);
-    return { ...told, state: 'ready', warnings: review.warnings };
+    const broken = await brokenPromises(base, result, rights, appliance.live(result));
+    if (broken.length > 0)
+      return { ...told, state: 'refused', warnings: [], faults: broken.map((message) => ({ message })) };
+    return { ...told, state: 'ready', warnings: [...review.warnings, ...(await newWarnings(base, result, rights))] };
   }
 
   const { force, confirmWithinMs, ifRiskyConfirmWithinMs: ifRisky } = submission;

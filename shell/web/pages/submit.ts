@@ -4,7 +4,8 @@ import { Hono } from 'hono';
 import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Change, ChangeOutcome } from '../../tree/desk/desk.ts';
-import type { WebEnv } from '../visit.ts';
+import type { Translate, WebEnv } from '../visit.ts';
+import { phrase } from '../words/translate.ts';
 import {
   badge,
   button,
@@ -16,6 +17,7 @@ import {
   linkButton,
   type PageContext,
   shellLines,
+  type Tone,
 } from './components.ts';
 import { describeChanges } from './entries/changes.ts';
 import { errorPage } from './errors.ts';
@@ -42,10 +44,27 @@ export interface Proposal {
 
 const IMPACT_WAIT_MS = 10_000;
 
+/** How the lines of `show impact` begin. */
+const IMPACT_TONES = new Map<string, Tone>([
+  [phrase('Now allowed'), 'good'],
+  [phrase('Now refused'), 'bad'],
+  [phrase('Now dropped'), 'bad'],
+  [phrase('Now rejected'), 'bad'],
+  [phrase('Now bounced'), 'bad'],
+  [phrase('Now routed'), 'info'],
+  [phrase('Now translated'), 'info'],
+  [phrase('The commit would be refused'), 'bad'],
+]);
+
 const awaitingReview = new Shelf<Proposal>('reviews');
 
 export function statusOf({ state }: ChangeOutcome): ContentfulStatusCode {
   return state === 'conflict' ? 409 : state === 'forbidden' ? 403 : state === 'missing' ? 404 : 422;
+}
+
+/** A preview is refused only for a broken assertion, and its impact shows what breaks it. */
+function isWorthReview({ state }: ChangeOutcome): boolean {
+  return state === 'ready' || state === 'refused';
 }
 
 function fail(
@@ -83,7 +102,7 @@ export async function submit(c: PageContext, proposal: Proposal): Promise<Respon
   const { changes, back, review, title, again, done } = proposal;
   const submission = { changes, ifRiskyConfirmWithinMs: TRIAL_MS };
   const outcome = await (review ? visit.desk.preview(submission) : visit.desk.commit(submission));
-  if (outcome.state === 'ready') {
+  if (review && isWorthReview(outcome)) {
     const id = randomUUID();
     awaitingReview.put(c, id, { changes, back, title, again, done });
     return c.redirect(`/review/${id}`, 303);
@@ -99,11 +118,15 @@ export async function submit(c: PageContext, proposal: Proposal): Promise<Respon
 }
 
 /** An indented line belongs to the one before. */
-function impactLine(line: string): Content {
-  const [, lead, rest] = /^(Now \w+|The commit would be refused):(.*)$/.exec(line) ?? [];
+function impactLine(line: string, t: Translate): Content {
+  const [lead, rest] = line.split(/:(.*)/);
+  const count = /^(\S+) live sessions? would be refused/.exec(line)?.[1];
   if (line.startsWith(' ')) return html`<p class="muted mono">${line}</p>`;
-  if (lead === undefined) return html`<p>${line}</p>`;
-  return html`<p>${badge(lead, lead === 'Now allowed' ? 'good' : /routed|translated/.test(lead) ? 'info' : 'bad')}${rest}</p>`;
+  if (count) {
+    return html`<p>${t('{count} open session would be refused, but goes on until you end it under Sessions.|{count} open sessions would be refused, but go on until you end them under Sessions.', { count })}</p>`;
+  }
+  const tone = IMPACT_TONES.get(lead);
+  return html`<p>${tone ? [badge(t(lead), tone), rest] : t(line)}</p>`;
 }
 
 async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Content> {
@@ -119,7 +142,10 @@ async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Conte
   if (state === 'running') await desk.stop({ job });
   const told =
     state === 'running' ? [t('Working this out takes too long, so it is not known.')] : [...lines, ...errors];
-  return card({ title: t('What it does to traffic'), body: html`<div class="stack">${told.map(impactLine)}</div>` });
+  return card({
+    title: t('What it does to traffic'),
+    body: html`<div class="stack">${told.map((line) => impactLine(line, t))}</div>`,
+  });
 }
 
 async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response> {
@@ -127,7 +153,7 @@ async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response>
   const { changes, back, title, again } = proposal;
   const outcome = await c.var.visit.desk.preview({ changes, ifRiskyConfirmWithinMs: TRIAL_MS });
   if (outcome.state === 'unchanged') return submit(c, { ...proposal, review: true });
-  if (outcome.state !== 'ready') return fail(c, proposal, outcome);
+  if (!isWorthReview(outcome)) return fail(c, proposal, outcome);
   const buttons = html`${button(t('Apply'), { style: 'primary', icon: 'check' })}${again && linkButton(t('Edit again'), again)}${linkButton(t('Cancel'), back, { style: 'quiet' })}`;
   return page(c, {
     title: title ?? t('Review the change'),
