@@ -67,6 +67,11 @@ test('the welcome can be followed: traffic is allowed or blocked, and the consol
     await type('show filters | include smtp\r', /smtp-in.*allow.*lab> $/s);
     const [url] = /http:\/\/127\.0\.0\.1:\d+\//.exec(await type('web\r', /Open http.*lab> $/s));
     assert.match(await (await fetch(url)).text(), 'Keep mail out');
+    const body = new URLSearchParams({ password: 'long enough', again: 'long enough', role: 'router' });
+    const headers = { origin: url.slice(0, -1) };
+    assert.is((await fetch(`${url}setup`, { method: 'POST', body, headers, redirect: 'manual' })).status, 303);
+    await type('on pc ip neighbour flush all\r', /flush all.*lab> $/s);
+    assert.match(await (await fetch(`${url}login`)).text(), 'Log in');
     await type('web 99999\r', /not a port number.*lab> $/s);
     terminal.write('exit\r');
     assert.is((await exited).exitCode, 0);

@@ -100,9 +100,8 @@ test('as a router: the same four, then a lease, a session, the log and the alert
       await inspect();
       await page.goto('/');
       await setUp(page, 'Router');
-      // The laptop still has the old router's address, and must be able to connect afresh.
-      await laptop.ip('neighbour flush all');
-      await laptop.must(['curl', '-sf', '--noproxy', '*', '-m20', `${HOME}/login`]);
+      await sees('Reconnect each device');
+      assert.match(await box.exec('trace from lan tcp 2001:db8::2 2001:db8:1::1 stealth'), 'Result: drop');
       const [, viewer] = await reconnect(laptop, television, server);
       await fetchesAs(television, WAN_ADDRESS);
       await logIn(page);
@@ -129,6 +128,16 @@ test('as a router: the same four, then a lease, a session, the log and the alert
       assert.ok(viewing.running);
       await press('End', main.getByRole('row', { name: 'TCP 443' }));
       await until('the stream to be refused', () => !viewing.running);
+
+      const again = stream(server, 200_000, 1000);
+      await page.goto('/hosts');
+      await main.getByRole('row', { name: 'server' }).waitFor();
+      await page.goto('/leases');
+      await press('Block or limit', main.getByRole('row', { name: 'server' }));
+      await inspect();
+      await page.getByLabel('Block its internet').selectOption('At all times');
+      await press('Save');
+      await until('the blocked stream to end', () => !again.running);
 
       await page.goto('/log');
       await isShut(WAN_ADDRESS, 22);

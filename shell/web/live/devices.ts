@@ -1,6 +1,7 @@
 /** The names by which people know hosts and services. */
 import { html } from 'hono/html';
 import type { LeaseData } from '../../../os/features/dhcp/commands.ts';
+import type { Change } from '../../tree/desk/desk.ts';
 import type { Content, PageContext } from '../pages/components.ts';
 import type { Translate } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
@@ -17,6 +18,13 @@ export async function devicesOf(c: PageContext): Promise<Devices> {
 
 export function deviceNamed(devices: Devices, name: string): LeaseData | undefined {
   return [...devices.values()].find((lease) => lease.name?.toLowerCase() === name.toLowerCase());
+}
+
+export function reservation(
+  { subnet, mac, address }: Pick<LeaseData, 'subnet' | 'mac' | 'address'>,
+  does: 'add' | 'remove',
+): Change {
+  return { does, kind: 'subnet', name: subnet, values: { dhcpReserve: [`${mac} ${address}`] } };
 }
 
 /** A cell with a smaller, second line. */

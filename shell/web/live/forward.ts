@@ -28,10 +28,9 @@ import type { WebEnv } from '../visit.ts';
 import { type Arrangement, arrangementOf, holds } from './arrangement.ts';
 import { formats, needs, posted } from './asking.ts';
 import { tickBox } from './choices.ts';
-import { type Devices, deviceList, deviceNamed, devicesOf, serviceName, twoLines } from './devices.ts';
+import { type Devices, deviceList, deviceNamed, devicesOf, reservation, serviceName, twoLines } from './devices.ts';
 import { type Forward, frontDoor, isBehindNat, plan } from './forward-plan.ts';
 import { freeName } from './free-name.ts';
-import { reservation } from './leases.ts';
 import { itemsOf } from './quick-filters.ts';
 import { callers } from './sessions.ts';
 

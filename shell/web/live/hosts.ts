@@ -7,6 +7,7 @@ import type { WebEnv } from '../visit.ts';
 import { formats, needs, show } from './asking.ts';
 import { devicesOf, twoLines } from './devices.ts';
 import { fragment, paceFor, pauseButton, region } from './region.ts';
+import { restrictButton } from './restrict.ts';
 import { sessionCount, sessionsPath } from './sessions.ts';
 
 interface HostData {
@@ -59,13 +60,14 @@ async function fullList(c: PageContext): Promise<Content> {
   if (hosts.length === 0) return nobody(c);
   const figures = [t('Download'), t('Upload'), t('Sessions')].map((title) => ({ title, kind: 'number' as const }));
   return table(
-    [t('Device'), t('Share'), ...figures],
+    [t('Device'), t('Share'), ...figures, { title: t('Actions'), kind: 'actions' }],
     hosts.map((host) => [
       host.label,
       host.bar,
       f.rate(host.receivedBitsPerSecond),
       f.rate(host.sentBitsPerSecond),
       f.number(host.sessions),
+      restrictButton(c, host.address),
     ]),
   );
 }

@@ -2,7 +2,6 @@
 import { Hono } from 'hono';
 import { html } from 'hono/html';
 import type { LeaseData } from '../../../os/features/dhcp/commands.ts';
-import type { Change } from '../../tree/desk/desk.ts';
 import {
   badge,
   type Content,
@@ -23,8 +22,9 @@ import { submit } from '../pages/submit.ts';
 import type { WebEnv } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
 import { act, formats, mayEdit, mayView, needs, posted, show } from './asking.ts';
-import { twoLines } from './devices.ts';
+import { reservation, twoLines } from './devices.ts';
 import { fragment, region } from './region.ts';
+import { restrictButton } from './restrict.ts';
 import { sessionsPath } from './sessions.ts';
 
 const PAGE_ROWS = 100;
@@ -36,17 +36,11 @@ const STATES: Readonly<Record<LeaseData['state'], readonly [string, Tone]>> = {
   unused: [phrase('Not seen yet'), 'plain'],
 };
 
-export function reservation(
-  { subnet, mac, address }: Pick<LeaseData, 'subnet' | 'mac' | 'address'>,
-  does: 'add' | 'remove',
-): Change {
-  return { does, kind: 'subnet', name: subnet, values: { dhcpReserve: [`${mac} ${address}`] } };
-}
-
 function actions(c: PageContext, { subnet, mac, address, reserved, state }: LeaseData): Content {
   const { t } = c.var.browser;
   const post = (label: string, path: string) => postButton(c, label, path, { subnet, mac, address }, { small: true });
   return html`<div class="actions">${[
+    (state === 'active' || reserved) && restrictButton(c, address),
     mac &&
       mayEdit(c, 'routes') &&
       (reserved ? post(t('Stop reserving'), '/leases/remove') : post(t('Reserve'), '/leases/add')),

@@ -10,6 +10,7 @@ import { leases } from './leases.ts';
 import { log } from './log.ts';
 import { quick } from './quick-filters.ts';
 import { restarting } from './restarting.ts';
+import { restrict } from './restrict.ts';
 import { revisions } from './revisions.ts';
 import { sessions } from './sessions.ts';
 import { setup } from './setup.ts';
@@ -24,6 +25,7 @@ const PARTS = [
   setup,
   forward,
   hosts,
+  restrict,
   sessions,
   log,
   allow,

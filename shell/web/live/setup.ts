@@ -1,6 +1,7 @@
 /** A new box's first page: a password, and whether it is to be the router. */
 import { Hono } from 'hono';
 import { html } from 'hono/html';
+import { UTC } from '../../../os/features/time/zone.ts';
 import { ROUTER_LAN } from '../../../os/features/upkeep/factory-reset.ts';
 import { SHORTEST_PASSWORD } from '../../../os/features/upkeep/setup.ts';
 import { ADMIN, NOBODY } from '../../../os/features/users/declarations.ts';
@@ -13,12 +14,14 @@ import { arrangementOf } from './arrangement.ts';
 import { mayEdit, posted } from './asking.ts';
 import { choices } from './choices.ts';
 
-type Faults = Partial<Record<'hostname' | 'password' | 'again' | 'other', string>>;
+type Faults = Partial<Record<'hostname' | 'timezone' | 'password' | 'again' | 'other', string>>;
 
-/**
- * Hosts keep their old addresses until they ask for new ones, the browser's among them. It reaches the appliance by
- * way of the old router's MAC, so stealth must go on.
- */
+interface Answers {
+  readonly hostname: string;
+  readonly timezone: string;
+  readonly role: string;
+}
+
 const AS_ROUTER: readonly Change[] = [
   {
     does: 'set',
@@ -27,7 +30,6 @@ const AS_ROUTER: readonly Change[] = [
     values: { side: 'lan', address: ROUTER_LAN.address, nat: true, dhcpRange: ROUTER_LAN.range },
   },
   { does: 'set', kind: 'subnet', name: 'outside', values: { side: 'wan', address: 'dhcp' } },
-  { does: 'set', kind: 'stealth', values: { forward: true } },
 ];
 
 export function maySetUp(c: PageContext): boolean {
@@ -39,8 +41,13 @@ async function mayChooseRole(c: PageContext): Promise<boolean> {
   return mayEdit(c, 'routes') && (await arrangementOf(c))?.subnets.length === 0;
 }
 
-async function setupPage(c: PageContext, hostname: string, role: string, faults: Faults = {}): Promise<Response> {
+async function zoneOf(c: PageContext): Promise<string> {
+  return String((await c.var.visit.desk.read({ kind: 'timezone' }))?.values.timezone ?? UTC);
+}
+
+async function setupPage(c: PageContext, answers: Answers, faults: Faults = {}): Promise<Response> {
   const { t } = c.var.browser;
+  const { hostname, timezone, role } = answers;
   const secret = { type: 'password', autocomplete: 'new-password', required: true, minlength: SHORTEST_PASSWORD };
   const roles = choices(t('Its job'), 'role', role, {
     stealth: [
@@ -49,7 +56,9 @@ async function setupPage(c: PageContext, hostname: string, role: string, faults:
     ],
     router: [
       t('Router'),
-      t('The WAN port goes to a modem. The appliance takes an address from it, and gives your devices private ones.'),
+      t(
+        'The WAN port goes to a modem. The appliance takes an address from it, and gives your devices private ones. Each is offline until you reconnect it.',
+      ),
     ],
   });
   const fields = [
@@ -68,6 +77,14 @@ async function setupPage(c: PageContext, hostname: string, role: string, faults:
       help: t('One word, to tell this appliance from others.'),
       value: hostname,
       error: faults.hostname,
+    }),
+    field({
+      name: 'timezone',
+      label: t('Time zone'),
+      help: t('For rules that apply at certain hours, such as Europe/London.'),
+      value: timezone,
+      error: faults.timezone,
+      input: { 'data-own-zone': timezone === UTC && Object.keys(faults).length === 0 },
     }),
     (await mayChooseRole(c)) && roles,
     button(t('Protect this appliance'), { style: 'primary', icon: 'lock' }),
@@ -89,7 +106,8 @@ async function setUp(c: PageContext): Promise<Response> {
   const given = await posted(c);
   const [password, role] = [given('password'), given('role')];
   const hostname = given('hostname').trim() || visit.standing.hostname;
-  const refuse = (faults: Faults) => setupPage(c, hostname, role, faults);
+  const timezone = given('timezone').trim() || (await zoneOf(c));
+  const refuse = (faults: Faults) => setupPage(c, { hostname, timezone, role }, faults);
   if (password.length < SHORTEST_PASSWORD)
     return refuse({ password: t('Use at least {least} characters.', { least: SHORTEST_PASSWORD }) });
   if (given('again') !== password) return refuse({ again: t('The two were not the same.') });
@@ -97,13 +115,17 @@ async function setUp(c: PageContext): Promise<Response> {
   const { state, faults, lines } = await visit.desk.commit({
     changes: [
       { does: 'set', kind: 'hostname', values: { hostname } },
+      { does: 'set', kind: 'timezone', values: { timezone } },
       { does: 'set', kind: 'user', name: ADMIN, values: { password } },
       { does: 'set', kind: 'user', name: NOBODY, values: { view: null, edit: null } },
       ...(isRouter ? AS_ROUTER : []),
     ],
+    // A router no longer carries the browser's old address, and a trial would end before every host had a new one.
+    // Leaving stealth on would spare the browser, but would join the LAN to the modem's network for good.
+    force: isRouter,
   });
   if (state !== 'committed') {
-    const placeOf = (change = -1) => ['hostname', 'password'][change] ?? 'other';
+    const placeOf = (change = -1) => ['hostname', 'timezone', 'password'][change] ?? 'other';
     return refuse(Object.fromEntries(faults.map(({ change, message }) => [placeOf(change), t(message)])));
   }
   if (!(await browser.logIn(ADMIN, password))) return c.redirect('/login', 303);
@@ -124,5 +146,7 @@ async function setUp(c: PageContext): Promise<Response> {
 
 export const setup = new Hono<WebEnv>()
   .use('/setup', async (c, next) => (maySetUp(c) ? next() : c.redirect('/', 303)))
-  .get('/setup', (c) => setupPage(c, c.var.visit.standing.hostname, 'stealth'))
+  .get('/setup', async (c) =>
+    setupPage(c, { hostname: c.var.visit.standing.hostname, timezone: await zoneOf(c), role: 'stealth' }),
+  )
   .post('/setup', setUp);

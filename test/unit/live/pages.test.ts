@@ -26,10 +26,17 @@ const running = (web) => web.box.exec('show running-config');
 
 test('set-up refuses a short or mistyped password and a bad name, keeps the rest, and changes nothing', () =>
   withWeb({}, async (web) => {
-    const good = { password: 'long enough', again: 'long enough', hostname: 'office', role: 'router' };
+    const good = {
+      password: 'long enough',
+      again: 'long enough',
+      hostname: 'office',
+      timezone: 'Europe/Berlin',
+      role: 'router',
+    };
     const slips = [
       [{ password: 'short', again: 'short' }, 'Use at least 8 characters'],
       [{ again: 'long enuogh' }, 'The two were not the same'],
+      [{ timezone: 'Berlin time' }, 'field-timezone-notes" aria-invalid'],
       [{ hostname: 'two words' }, 'name="hostname" aria-describedby="field-hostname-notes" aria-invalid'],
     ];
     for (const [slip, fault] of slips) {
@@ -42,8 +49,38 @@ test('set-up refuses a short or mistyped password and a bad name, keeps the rest
     assert.is((await web.box.show('status')).revision, 1);
     await web.post('/setup', good);
     assert.match((await web.get('/')).text, 'you are logged in as admin');
+    assert.match(await running(web), 'timezone Europe/Berlin');
+    assert.not.match(await running(web), 'forward');
     assert.is((await web.get('/setup')).headers.location, '/');
     assert.is((await web.client().get('/')).headers.location, '/login');
+  }));
+
+test('a device is blocked, limited and freed from one page, which loses no typo and no edit of another tab', () =>
+  withWeb({ config: `${ROUTER}gateway 203.0.113.1\n` }, async (web) => {
+    const path = '/restrict/10.0.0.9';
+    const versionNow = async () => /name="version" value="(.*?)"/.exec((await web.get(path)).text)[1];
+    const save = async (fields) => web.post(path, { version: await versionNow(), ...fields });
+    const trace = (at, host = 9) => web.box.exec(`trace from lan tcp 10.0.0.${host} 198.51.100.7 at ${at}`);
+    const [before, stale] = [await running(web), await versionNow()];
+    assert.match((await save({ toWan: '2' })).text, /field-toWan-notes" aria-invalid="true" value="2"/);
+    await save({ blocked: 'office-hours', toLan: '2 Mbit/s' });
+    assert.match(await trace('mon 10'), 'Result: reject');
+    assert.match(await trace('sat 10'), /lane device-10.0.0.9.*Result: allow/s);
+    assert.not.match(await trace('mon 10', 8), /lane device|Result: reject/);
+    assert.match((await web.post(path, { version: stale })).text, /Somebody else.*"office-hours" selected.*"2mbit"/s);
+    await save({ blocked: 'always' });
+    assert.match(await trace('sat 10'), 'Result: reject');
+    await save({});
+    assert.is(await running(web), before);
+    assert.is((await web.get('/restrict/nas')).status, 404);
+  }));
+
+test('a preview gives the warnings and the refusal that its commit would', () =>
+  withWeb({ config: `${ROUTER}gateway 203.0.113.1\nassert shut\nfrom wan\nexpect deny\n` }, async (web) => {
+    const preview = async (values) =>
+      (await web.request('PUT', '/api/config/filter/new?preview', { json: { values } })).json;
+    assert.match((await preview({ source: '10.0.0.9', action: 'drop' })).warnings[0], 'It blocks nothing');
+    assert.match((await preview({ from: 'wan', action: 'allow' })).message, 'assert shut: It is broken');
   }));
 
 test('a forward that cannot work is refused beside its field', () =>
