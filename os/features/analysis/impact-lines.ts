@@ -10,7 +10,7 @@ export interface Change {
 
 export interface Impact {
   readonly changed: boolean;
-  /** Otherwise the budget ran out, and there may be changes that are neither listed nor counted. */
+  /** Otherwise there may be changes that are neither listed nor counted. */
   readonly proved: boolean;
   readonly changes: readonly Change[];
   /** How many were found besides. */
@@ -19,10 +19,12 @@ export interface Impact {
 
 export const NO_IMPACT: Impact = { changed: false, proved: true, changes: [], more: 0 };
 
-export function impactLines({ changed, proved, changes, more }: Impact): string[] {
+const TANGLED = 'the rules are too tangled to compare in full';
+
+export function impactLines({ changed, proved, changes, more }: Impact, doubt = TANGLED): string[] {
   const lines = changes.map(({ text }) => text);
   if (more > 0) lines.push(`And ${counted(more, 'more change')}.`);
-  if (!proved) lines.push('Not proved: the rules are too tangled to compare in full, so other traffic may change.');
+  if (!proved) lines.push(`Not proved: ${doubt}, so other traffic may change.`);
   else if (!changed) lines.push('No change in what is allowed, where it goes or how it is translated.');
   return lines;
 }

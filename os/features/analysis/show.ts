@@ -1,5 +1,7 @@
 /** `show impact`. */
+import { changesBetween } from '../../config/changes.ts';
 import type { Configuration } from '../../config/configuration.ts';
+import type { Entry } from '../../config/entry.ts';
 import { reviewChange } from '../../config/review.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { filterNames } from '../diagnostics/filter-names.ts';
@@ -19,6 +21,8 @@ interface DraftImpact extends Impact {
   readonly sessions?: { readonly total: number; readonly first: readonly string[] };
   /** Entries that the user may not view were left out. */
   readonly partial: boolean;
+  /** The draft changes an entry that was left out, as it uses a hidden one. Then nothing is `proved`. */
+  readonly unjudged: boolean;
 }
 
 async function refusedSessions({ appliance, rights }: CommandContext, draft: Configuration) {
@@ -38,11 +42,19 @@ async function impactOfDraft(context: CommandContext, draft: Configuration): Pro
     const { impactOf } = await import('./impact.ts');
     impact = await inSlices(impactOf(before, after, { live: appliance.live() }), signal);
   }
+  const isLeftOut = (entry: Entry | undefined, part: Configuration) =>
+    entry !== undefined && DECIDING_KINDS.includes(entry.kind) && part.find(entry.kind, entry.name) !== entry;
+  const partial = before !== configuration || after !== draft;
+  const unjudged =
+    partial &&
+    changesBetween(configuration, draft).some((one) => isLeftOut(one.before, before) || isLeftOut(one.after, after));
   return {
     ...impact,
+    proved: impact.proved && !unjudged,
     broken: await brokenPromises(configuration, draft, rights, appliance.live(draft), signal),
     sessions: impact.changed || !impact.proved ? await refusedSessions(context, after) : undefined,
-    partial: before !== configuration || after !== draft,
+    partial,
+    unjudged,
   };
 }
 
@@ -58,8 +70,11 @@ export const showImpact = command<undefined, DraftImpact>({
     return impactOfDraft(context, draft);
   },
   *render(impact, { draft }) {
-    const { broken, sessions, partial } = impact;
-    yield* draft ? impactLines(impact) : ['There is no draft. Make a change under "configure terminal" first.'];
+    const { broken, sessions, partial, unjudged } = impact;
+    const doubt = 'the draft changes an entry that uses one which you may not view';
+    yield* draft
+      ? impactLines(impact, unjudged ? doubt : undefined)
+      : ['There is no draft. Make a change under "configure terminal" first.'];
     if (sessions?.total) {
       yield `${counted(sessions.total, 'live session')} would be refused. Sessions go on until "clear sessions denied":`;
       yield* sessions.first.map((session) => `  ${session}`);

@@ -104,15 +104,15 @@ const showSessions = command({
       port: clause('Only those from or to this TCP or UDP port', portNumber),
       denied: clause("Only those that today's rules would refuse"),
       limit: clause(`List more or fewer than ${USUAL_LIMIT}`, integer(0, LARGEST_LIMIT, 'How many')),
-      largest: clause(`Those that have carried most, and ${USUAL_LIMIT} at most`),
+      biggest: clause(`Those that have carried most, and ${USUAL_LIMIT} at most`),
       skip: clause('Leave out the first of them', integer(0, MOST_SKIPPED, 'How many')),
     },
   ),
-  async run(context, { limit = USUAL_LIMIT, skip, largest, filter, ...others }) {
-    if (largest && skip) throw new CommandFailure('Give "largest" or "skip", not both.');
+  async run(context, { limit = USUAL_LIMIT, skip, biggest, filter, ...others }) {
+    if (biggest && skip) throw new CommandFailure('Give "biggest" or "skip", not both.');
     const { dataplane } = context.appliance;
     const selector = withinRights({ ...others, filter: filter && nameOf(filter, context) }, context);
-    const { total, sessions } = await (largest
+    const { total, sessions } = await (biggest
       ? dataplane.largestSessions(selector, Math.min(limit, USUAL_LIMIT))
       : dataplane.sessions(selector, limit, skip));
     return { total, sessions: sessions.map((session) => sessionData(session, context)) };

@@ -54,6 +54,7 @@ const traceCommand = command({
   help: 'Show what would become of a packet, step by step, and why',
   area: 'diagnostics',
   right: 'view',
+  givesWay: true,
   argument: request,
   run: (context, wanted) => trace(wanted, groundOf(context, wanted)),
   render: (data, { configuration }) => renderTrace(data, configuration),

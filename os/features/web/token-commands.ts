@@ -96,6 +96,7 @@ const revoke = command({
 
 const show = command({
   words: 'show tokens',
+  givesWay: true,
   help: 'Your API tokens, and those of the users whom you may view',
   run({ appliance, configuration, login, rights }) {
     const isShown = (token: Token) => {

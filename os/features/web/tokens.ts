@@ -8,6 +8,8 @@ import { user } from '../users/declarations.ts';
 
 /** Spares the disk: a restart may forget this much of when a token was last used. */
 const SAVE_USE_AFTER_MS = 3_600_000;
+/** Enough for a clock that was set in the wrong zone, and is then put right. */
+const CLOCK_SLACK_MS = 24 * 3_600_000;
 
 export interface Token {
   readonly name: string;
@@ -28,6 +30,11 @@ export function hashOfToken(secret: string): string {
 function isToken(value: unknown): value is Token {
   const { name, user, hash, readOnly, created } = (value ?? {}) as Token;
   return [name, user, hash].every((text) => typeof text === 'string') && typeof readOnly === 'boolean' && created >= 0;
+}
+
+/** A clock that has lost its time, as after a power cut, must not bring an expired token back. */
+function isCurrent({ created, expires }: Token, now: number): boolean {
+  return expires === undefined || (created - CLOCK_SLACK_MS <= now && now < expires);
 }
 
 export class Tokens implements Running {
@@ -68,7 +75,7 @@ export class Tokens implements Running {
   /** Nothing once it has expired. */
   find(hash: string): Token | undefined {
     const token = this.#byHash.get(hash);
-    return token && this.#context.clock.now() < (token.expires ?? Infinity) ? token : undefined;
+    return token && isCurrent(token, this.#context.clock.now()) ? token : undefined;
   }
 
   /** Notes the use, and says whether the token still holds. */

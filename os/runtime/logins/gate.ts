@@ -75,6 +75,8 @@ export class Gatekeeper implements Gate, Logins {
   }
 
   async switchUser(login: Login, name: string, password: string): Promise<boolean> {
+    // Every holder of the token shares this login.
+    if (login.token) return false;
     const account = await this.#prove(login.origin, { kind: 'password', user: name, password });
     const open = [...this.#open].find((candidate) => candidate === login);
     if (!account || !open) return false;

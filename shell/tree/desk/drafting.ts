@@ -1,9 +1,10 @@
 /** Makes a draft of changes that came as data, by the same edits and under the same rights as typed lines. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Configuration } from '../../../os/config/configuration.ts';
 import { hasNames, type Kind, type Setting } from '../../../os/config/declaration.ts';
 import { asKept, type Edit, Refusal, type SettingEdit, type Target } from '../../../os/config/edit.ts';
 import { noSuchEntry } from '../../../os/config/editor.ts';
-import { level, sameValue } from '../../../os/config/entry.ts';
+import { type Entry, level, sameValue } from '../../../os/config/entry.ts';
 import { isList } from '../../../os/config/grammar.ts';
 import { quoted } from '../../../os/config/plain-text.ts';
 import { keyOf, View } from '../../../os/config/printer.ts';
@@ -20,6 +21,10 @@ import { Entries } from './entries.ts';
 
 /** Each takes a tenth of a second to hash. */
 const MOST_PASSWORDS = 100;
+/** No more are sought after these. */
+const MOST_FAULTS = 100;
+/** Thousands of changes take seconds, on the thread where keys echo. */
+const SLICE_MS = 5;
 
 type SetChange = Change & { does: 'set' };
 
@@ -43,12 +48,16 @@ export class Drafting {
   readonly changeOf = new Map<string, number>();
   readonly #rights: Rights;
   readonly #base: Entries;
+  /** The entries that have an `ifVersion`, as they were when it held. */
+  readonly #guarded: (Target & { readonly entry?: Entry })[] = [];
   #index = 0;
   #passwords = 0;
 
   static async of(changes: readonly Change[], running: Configuration, rights: Rights): Promise<Drafting> {
     const drafting = new Drafting(running, rights);
+    let until = performance.now() + SLICE_MS;
     for (const [index, change] of changes.entries()) {
+      if (performance.now() > until) until = await nextTurn().then(() => performance.now() + SLICE_MS);
       drafting.#index = index;
       await drafting.#attempt(undefined, () => drafting.#make(change));
     }
@@ -61,8 +70,17 @@ export class Drafting {
     this.#base = new Entries(running, rights);
   }
 
+  /** Whether each `ifVersion` still holds, after a commit that came in between. */
+  holdsIn(running: Configuration): boolean {
+    return this.#guarded.every(({ kind, name, entry }) => {
+      const now = running.find(kind, name);
+      return entry ? entry.equals(now) : !now;
+    });
+  }
+
   /** Every field's fault is found in one go. */
   async #attempt(setting: string | undefined, step: () => unknown): Promise<void> {
+    if (this.faults.length >= MOST_FAULTS) return;
     try {
       await step();
     } catch (error) {
@@ -112,6 +130,7 @@ export class Drafting {
   #isFree({ ifVersion }: Change, { kind, name }: Target): boolean {
     if (ifVersion === undefined) return true;
     const entry = this.#base.find({ kind: kind.keyword, name });
+    this.#guarded.push({ kind, name, entry: this.draft.editor.base.find(kind, name) });
     if (ifVersion === null && entry) {
       const message = `There is already a ${kind.keyword} named ${quoted(name)}.`;
       this.faults.push({ message, change: this.#index, setting: 'name' });

@@ -62,7 +62,7 @@ export class Entries {
     const { search = '', having, offset = 0, limit = USUAL_PAGE } = query;
     const kind = this.kind(query.kind);
     if (!kind) return undefined;
-    const words = search.toLowerCase().match(/\S+/g) ?? [];
+    const words = [...new Set(search.toLowerCase().match(/\S+/g))];
     const needed = this.#settings(kind).find((setting) => keyOf(setting) === having);
     const matches = (entry: Entry) => {
       if (having !== undefined && !(needed && entry.has(needed))) return false;

@@ -11,6 +11,7 @@ import type { CommandCall, Progress } from './desk.ts';
 /** In characters. With more output waiting, the command waits too. */
 const MOST_WAITING = 256 * 1024;
 const ABANDONED_AFTER_MS = 60_000;
+const CUT_OFF = 'The command was cut off before its end, and may have done only a part of its work.';
 
 type Output = Pick<Progress, 'data' | 'isLockOut'> & {
   lines: string[];
@@ -57,15 +58,10 @@ export class Job implements Screen {
     const work = this.#produce(command, argument, call, draft);
     try {
       await (command.sumsUp ? work : untilAborted(work, this.#signal));
-      this.#state = 'done';
     } catch (error) {
-      this.#state = this.#signal.aborted ? 'done' : 'failed';
-      const failure = {
-        errors: describeFailure(command, error),
-        isLockOut: error instanceof LockOutFailure || undefined,
-      };
-      if (this.#state === 'failed') Object.assign(this.#output, failure);
+      if (!this.#signal.aborted) this.#fail(describeFailure(command, error), error instanceof LockOutFailure);
     }
+    if (this.#state === 'running') this.#state = 'done';
     this.#wake();
   }
 
@@ -106,7 +102,9 @@ export class Job implements Screen {
     this.#wake();
   }
 
+  /** Whoever is still waiting must not take what it has given so far for the whole. */
   hangUp(): void {
+    if (this.#state === 'running') this.#fail([CUT_OFF]);
     clearTimeout(this.#abandonment);
     this.interrupt();
     this.#onEnd();
@@ -123,6 +121,11 @@ export class Job implements Screen {
     this.#wake();
     await this.#until(() => !this.#question);
     return this.#answers.shift();
+  }
+
+  #fail(errors: string[], isLockOut = false): void {
+    this.#state = 'failed';
+    Object.assign(this.#output, { errors, isLockOut: isLockOut || undefined });
   }
 
   #noteInterest(): void {

@@ -1,4 +1,5 @@
 /** Previews and commits changes that came as data. */
+
 import { changesBetween, sameConfiguration } from '../../../os/config/changes.ts';
 import type { Configuration } from '../../../os/config/configuration.ts';
 import type { Kind, Setting } from '../../../os/config/declaration.ts';
@@ -13,6 +14,7 @@ import { gateway, gatewayBond, route, subnet } from '../../../os/features/routin
 import { stealth } from '../../../os/features/stealth/declarations.ts';
 import { ports, services } from '../../../os/features/system/declarations.ts';
 import { tunnel } from '../../../os/features/tunnels/declarations.ts';
+import type { Manner } from '../../../os/features/upkeep/manner.ts';
 import type { Session } from '../session.ts';
 import { reviewDraft, submitDraft } from '../submit.ts';
 import type { ChangeFault, ChangeOutcome, Submission } from './desk.ts';
@@ -102,9 +104,10 @@ export async function submit(session: Session, submission: Submission, isPreview
 
   const { force, confirmWithinMs, ifRiskyConfirmWithinMs: ifRisky } = submission;
   const confirmed = confirmWithinMs ?? (mightCutOff(login.origin, base, result) ? ifRisky : undefined);
-  let outcome = await submitDraft(session, draft, { force, confirmed });
+  const commit = (manner: Manner) => submitDraft(session, draft, manner, (running) => drafting.holdsIn(running));
+  let outcome = await commit({ force, confirmed });
   if (outcome.kind === 'refused' && outcome.isLockOut && ifRisky !== undefined) {
-    outcome = await submitDraft(session, draft, { confirmed: ifRisky });
+    outcome = await commit({ confirmed: ifRisky });
   }
   if (outcome.kind === 'conflict') return failure('conflict', [{ message: CONFLICT }]);
   if (outcome.kind === 'faulty') return refused(outcome.review);

@@ -15,8 +15,8 @@ export function methodsOf({ right }: CommandOutline): ('GET' | 'POST')[] {
 
 export async function listCommands(c: Exchange): Promise<Response> {
   const { commands } = await c.var.visit.desk.outline();
-  return c.json(
-    commands.map((command) => ({
+  return c.json({
+    commands: commands.map((command) => ({
       words: command.words,
       path: pathOf('commands', command.words),
       methods: methodsOf(command),
@@ -24,7 +24,7 @@ export async function listCommands(c: Exchange): Promise<Response> {
       argument: command.argument?.syntax ?? null,
       takesFile: command.takesFile ?? null,
     })),
-  );
+  });
 }
 
 export async function runCommand(c: Exchange): Promise<Response> {

@@ -158,7 +158,11 @@ const GENERAL_PATHS = {
     }),
   },
   '/api/commands': {
-    get: general({ id: 'commands', summary: 'The commands that you may run', gives: json(arrayOf(ref('Command'))) }),
+    get: general({
+      id: 'commands',
+      summary: 'The commands that you may run',
+      gives: json(answerOf({ commands: arrayOf(ref('Command')) })),
+    }),
   },
   '/metrics': { get: general({ id: 'metrics', summary: 'Figures for Prometheus', gives: PLAIN }) },
 };

@@ -141,7 +141,7 @@ async function listing(c: PageContext, count: number): Promise<Content> {
   const argument = [
     ...Object.entries(search).flat(),
     `limit ${PAGE_ROWS}`,
-    isSorted ? 'largest' : `skip ${offset}`,
+    isSorted ? 'biggest' : `skip ${offset}`,
   ].join(' ');
   const { total, sessions } = (await show<Listing>(c, 'sessions', argument)) ?? { total: 0, sessions: [] };
   if (total === 0)

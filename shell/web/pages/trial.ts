@@ -9,7 +9,7 @@ import { localPath } from './paths.ts';
 
 export const TRIAL_MS = 90_000;
 
-export function trialBanner(c: PageContext, back = c.req.method === 'GET' ? c.req.path : '/'): Content {
+export function trialBanner(c: PageContext, back = c.req.method === 'GET' ? localPath(c.req.path) : '/'): Content {
   const { undoInMs, mayEditSomething, editAreas } = c.var.visit.standing;
   if (undoInMs === undefined) return undefined;
   const { t } = c.var.browser;

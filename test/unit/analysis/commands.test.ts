@@ -339,4 +339,21 @@ test('impact, warnings and refusals are the same whatever the hidden entries say
   }
 });
 
+test('a change to an entry that uses a hidden one is not proved, and never "no change"', () => {
+  const entries = ['group emu; level 4; address 9.9.9.9', 'filter mine; from wan; source @emu; action drop'];
+  return withBox(text(FACTORY, account('ann', 'edit 1'), ...entries), async (box) => {
+    const ann = await loginAs(box, SERIAL, 'ann');
+    const { output } = await ann.type(
+      'configure',
+      'filter mine',
+      'action allow',
+      'do show impact',
+      'do show impact | json',
+    );
+    assert.match(output, 'Not proved: the draft changes an entry that uses one which you may not view');
+    assert.match(output, '"proved": false');
+    assert.not.match(output, /No change|emu/);
+  });
+});
+
 test.run();

@@ -62,8 +62,8 @@ test('show sessions finds by port and protocol, and its pages leave none out', a
   assert.equal(await portsIn('port 25 skip 1 limit 1'), [13_007]);
   assert.equal(await portsIn('skip 8191 limit 3'), [18_191, 18_192, 18_193]);
   for (const sourcePort of [18_000, 10_004, 18_000]) sendSyn(box, { sourcePort });
-  assert.equal(await portsIn('largest limit 2'), [18_000, 10_004]);
-  for (const words of ['largest', 'limit 0', 'limit 5', 'skip 9500'])
+  assert.equal(await portsIn('biggest l 2'), [18_000, 10_004]);
+  for (const words of ['biggest', 'limit 0', 'limit 5', 'skip 9500'])
     assert.is((await box.show(`sessions ${words}`)).total, 9000);
 });
 
@@ -227,6 +227,13 @@ test('clear counters leaves the counts of filters that the user may not view', a
   await (await loginAs(box, SERIAL, 'ann')).exec('clear counters');
   const counted = (await box.show('filters')).filter(({ matches }) => matches > 0).map(({ name }) => name);
   assert.equal(counted, ['classified']);
+});
+
+test('the short forms that scripts use keep their meaning beside newer commands', async () => {
+  const box = await TestBox.start();
+  assert.is(await box.exec('sh t'), await box.exec('show tunnels'));
+  for (const word of ['tr', 'trac']) assert.match(await box.conversation.help(`${word} `), 'HOST');
+  assert.match(await box.conversation.help('trace '), 'from');
 });
 
 test.run();

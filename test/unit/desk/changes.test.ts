@@ -187,4 +187,16 @@ withBox('a list is searched and paged, and tells which entries are in profile', 
   assert.is(await desk.list({ kind: 'nothing' }), undefined);
 });
 
+withBox('thousands of changes leave room for other work, and their faults are bounded', '', async (desk) => {
+  const changes = Array.from({ length: 5000 }, (_, i) => set('filter', `f${i}`, { action: 'drop' }));
+  const wrong = set('filter', 'last', Object.fromEntries(changes.map(({ name }) => [name, 1])));
+  let hadTurn = false;
+  setImmediate(() => {
+    hadTurn = true;
+  });
+  const { faults } = await desk.preview({ changes: [...changes, wrong] });
+  assert.ok(hadTurn);
+  assert.ok(faults.length >= 100 && faults.length < 200, `${faults.length} faults`);
+});
+
 test.run();

@@ -8,6 +8,7 @@ let produced = 0;
 const commands = [
   command({ words: 'show sum', help: '', run: () => ({ sum: 3 }), render: ({ sum }) => `Sum: ${sum}\x1b` }),
   command({ words: 'erase', help: '', area: 'backup', run: async ({ ask }) => ({ said: await ask('Sure? ') }) }),
+  command({ words: 'linger', help: '', run: () => new Promise(() => {}) }),
   command({
     words: 'flood',
     help: '',
@@ -85,6 +86,15 @@ test('a command can look at a draft', async () => {
   const draft = [{ does: 'set', kind: 'hostname', values: { hostname: 'new' } }];
   const { lines } = await (await deskOf()).run({ words: 'show diff', want: 'text', draft });
   assert.equal(lines, ['-hostname ashlar', '+hostname new']);
+});
+
+test('a command that loses its place to newer ones has failed, and is not done', async () => {
+  const desk = await deskOf();
+  const oldest = desk.run({ words: 'linger' });
+  for (let i = 0; i < 32; i++) await desk.run({ words: 'linger', waitMs: 0 });
+  const { state, errors } = await oldest;
+  assert.is(state, 'failed');
+  assert.match(errors[0], 'cut off');
 });
 
 test.run();

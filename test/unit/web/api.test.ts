@@ -239,4 +239,17 @@ withApi(
   `${FACTORY}\nlane slow\n to-wan 1mbit\ntunnel branch\n number 1\n reference 2\n peer 198.51.100.7`,
 );
 
+withApi('of two writes that rest on one version and come together, one fails', async (api, web) => {
+  await api('PUT', MAIL, { values: VALUES });
+  const headers = { 'if-match': `"${(await api('GET', MAIL)).json.version}"` };
+  const patch = (values) => web.client({ headers }).request('PATCH', MAIL, { json: { values } });
+  const answers = await Promise.all([patch({ suspend: true }), patch({ description: 'Mine' })]);
+  assert.equal(answers.map(({ status }) => status).sort(), [200, 412]);
+});
+
+withApi('the commands are listed', async (api) => {
+  const { commands } = (await api('GET', '/api/commands')).json;
+  assert.equal(commands.find(({ words }) => words === 'trace').methods, ['GET', 'POST']);
+});
+
 test.run();

@@ -215,6 +215,7 @@ test('a change that cuts the browser off is on trial until it is kept, undone or
       return page;
     };
     await cutOff();
+    assert.match((await web.get('//elsewhere.example/')).text, 'data-back="/"');
     await web.box.advance(91_000);
     assert.not(await isCutOff());
     assert.match((await new Form(web, (await cutOff()).text, '/trial/undo').submit()).words, 'is undone.');

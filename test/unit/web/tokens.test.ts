@@ -118,4 +118,21 @@ withTokens('a token cannot lock itself out unawares', async ({ box, make }) => {
   assert.match((await robot.request('PATCH', '/api/config/user/robot', { json })).json.message, 'lock you out');
 });
 
+withTokens('an expired token stays so when the clock falls back', async ({ box, make }) => {
+  await box.exec('clock set 2031-06-01 12:00');
+  const [brief, lasting] = [await make('brief user admin expires 1h'), await make('lasting user admin')];
+  box.clock.skip(3_600_000);
+  await box.exec('clock set 2030-01-01 12:00');
+  assert.equal([await whoIs(brief), await whoIs(lasting)], [undefined, 'admin']);
+});
+
+test("a token that gives admin the first password does not become admin's", () =>
+  withWeb({ config: `${FACTORY}\nuser robot\n edit 1\n` }, async (web) => {
+    const { token } = JSON.parse(await web.box.exec('token create job user robot | json'));
+    const robot = web.client({ headers: { authorization: `Bearer ${token}` } });
+    const answers = ['wall', 'open sesame', 'open sesame', 'yes', 'yes', 'yes'];
+    assert.is((await robot.request('POST', '/api/commands/setup', { json: { answers } })).status, 200);
+    assert.is(await whoIs(robot), 'robot');
+  }));
+
 test.run();
