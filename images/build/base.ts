@@ -5,7 +5,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { fetchDebian, type Pool } from './debian.ts';
 import { Kernel } from './kernel.ts';
-import { type CondaPackage, fetchNode, installPrograms } from './programs.ts';
+import { type CondaPackage, fetchNode, installPrograms, type NodeSource } from './programs.ts';
 import { BOOT_MODULES, GRUB_MODULES, ROOT_MODULES } from './recipe.ts';
 import { type Progress, packInitramfs, place, tool } from './tools.ts';
 
@@ -74,9 +74,15 @@ function listContents(pool: Pool, conda: readonly CondaPackage[], modules: reado
   ].join('');
 }
 
-async function makeBase(sources: string, work: string, base: Base, progress: Progress): Promise<void> {
+async function makeBase(
+  sources: string,
+  node: NodeSource,
+  work: string,
+  base: Base,
+  progress: Progress,
+): Promise<void> {
   progress('Fetching packages from Debian and conda-forge');
-  const fetches = [fetchDebian(join(work, 'debian')), fetchNode(join(work, 'conda'))] as const;
+  const fetches = [fetchDebian(join(work, 'debian')), fetchNode(join(work, 'conda'), node)] as const;
   // The work folder is removed after a failure, so neither may still be writing to it.
   await Promise.allSettled(fetches);
   const [pool, nodePrefix] = await Promise.all(fetches);
@@ -123,9 +129,9 @@ function removeStale(cache: string): void {
 }
 
 /** `sources` is the package's folder. Builds that run at once may share the cache. */
-export async function obtainBase(sources: string, progress: Progress): Promise<Base> {
+export async function obtainBase(sources: string, node: NodeSource, progress: Progress): Promise<Base> {
   const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'ashlar/image');
-  const recipe = createHash('sha256');
+  const recipe = createHash('sha256').update(node === 'running' ? process.version : node);
   for (const path of [...SOURCES.map((name) => join(sources, name)), '/etc/os-release']) {
     recipe.update(fs.readFileSync(path));
   }
@@ -137,7 +143,7 @@ export async function obtainBase(sources: string, progress: Progress): Promise<B
   const work = fs.mkdtempSync(join(cache, 'work-'));
   try {
     const draft = join(work, 'base');
-    await makeBase(sources, work, baseIn(draft), progress);
+    await makeBase(sources, node, work, baseIn(draft), progress);
     if (!fs.existsSync(folder)) fs.renameSync(draft, folder);
   } finally {
     fs.rmSync(work, { recursive: true, force: true });

@@ -7,6 +7,7 @@ import manifest from '../../package.json' with { type: 'json' };
 import { obtainBase } from './base.ts';
 import { makeDisk } from './disk.ts';
 import { makeLayer } from './layer.ts';
+import type { NodeSource } from './programs.ts';
 import { makeSystem } from './system.ts';
 import { type Progress, tool } from './tools.ts';
 
@@ -17,14 +18,15 @@ export interface ImageOptions {
   /** The package's folder, with dist/ built. */
   readonly sources: string;
   readonly out: string;
+  readonly node: NodeSource;
   readonly key: KeyObject;
   /** Whether to make the compressed copy and the checksums, which take longer than all the rest. */
   readonly forDownload: boolean;
   readonly progress: Progress;
 }
 
-async function makeFiles({ sources, key, forDownload, progress }: ImageOptions, work: string): Promise<string[]> {
-  const base = await obtainBase(sources, progress);
+async function makeFiles({ sources, node, key, forDownload, progress }: ImageOptions, work: string): Promise<string[]> {
+  const base = await obtainBase(sources, node, progress);
 
   progress('Adding Ashlar');
   const layer = join(work, 'layer/ashlar');

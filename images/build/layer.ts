@@ -2,7 +2,7 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { HOST_ONLY_PACKAGES } from './recipe.ts';
+import { HOST_ONLY_FILES, HOST_ONLY_PACKAGES } from './recipe.ts';
 import { place, tool } from './tools.ts';
 
 /** Other systems' binaries, and what no running program reads. */
@@ -37,7 +37,11 @@ function copyPackages(sources: string, layer: string): string[] {
     listed.add(`${name} ${version}`);
     queue.push(...Object.keys(dependencies).map((other) => ({ name: other, neededBy: source, under: target })));
   }
-  return [...listed].sort();
+  return [...listed];
+}
+
+function bundledPackages(layer: string): string[] {
+  return readFileSync(join(layer, 'dist/services.licences.txt'), 'utf8').match(/(?<=^==> ).*/gm) ?? [];
 }
 
 /** It is static, as it must outlive the initramfs and a failing disk. */
@@ -52,10 +56,13 @@ export async function makeLayer(sources: string, key: KeyObject, layer: string):
   if (!existsSync(join(sources, 'dist/flow-cache.bpf.o'))) {
     throw new Error('the flow cache is not built. Install clang and libbpf-dev, and run "npm run build".');
   }
-  cpSync(join(sources, 'dist'), join(layer, 'dist'), { recursive: true });
+  cpSync(join(sources, 'dist'), join(layer, 'dist'), {
+    recursive: true,
+    filter: (path) => !HOST_ONLY_FILES.test(path),
+  });
   for (const name of ['package.json', 'LICENSE', 'etc/factory.cfg', 'etc/languages/de.po'])
     place(join(sources, name), join(layer, name));
   writeFileSync(join(layer, 'etc/upgrade-key.pem'), createPublicKey(key).export({ format: 'pem', type: 'spki' }));
   await compileInit(sources, join(layer, 'init'));
-  return copyPackages(sources, layer);
+  return [...copyPackages(sources, layer), ...bundledPackages(layer)].sort();
 }

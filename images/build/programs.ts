@@ -13,8 +13,16 @@ export interface CondaPackage {
   readonly extracted_package_dir: string;
 }
 
-export async function fetchNode(folder: string): Promise<string> {
+/** `running` is the Node that runs the build, which may be past its end of life. Tests do with it. */
+export type NodeSource = 'conda-forge' | 'running';
+
+export async function fetchNode(folder: string, source: NodeSource): Promise<string> {
   const prefix = join(folder, 'node');
+  if (source === 'running') {
+    place(process.execPath, join(prefix, 'bin/node'));
+    mkdirSync(join(prefix, 'conda-meta'));
+    return prefix;
+  }
   const places = ['--root-prefix', folder, '--prefix', prefix];
   await tool(['micromamba', 'create', '--yes', ...places, '--override-channels', '--channel', 'conda-forge', NODE]);
   return prefix;

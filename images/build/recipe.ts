@@ -7,6 +7,8 @@ export const FIRMWARE_PACKAGES = ['firmware-realtek', 'firmware-bnx2', 'firmware
 /** With all that they depend on, these are the pool from which single files are taken. GRUB and kmod also build it. */
 export const PROGRAM_PACKAGES = [
   ...['dash', 'coreutils', 'iproute2', 'util-linux', 'e2fsprogs', 'libbpf1', 'mount', 'wireguard-tools'],
+  // For a Node that is not conda-forge's.
+  'libstdc++6',
   ...['grub-pc-bin', 'grub-efi-amd64-bin', 'kmod'],
 ];
 
@@ -20,7 +22,8 @@ export const PROGRAMS = [
 export const LIBRARIES = ['libbpf.so.1'];
 
 /** Of package.json's dependencies, those that only the `ashlar` command on a host uses. */
-export const HOST_ONLY_PACKAGES = ['node-pty', 'tabtab', 'vorpal'];
+export const HOST_ONLY_PACKAGES = ['tabtab'];
+export const HOST_ONLY_FILES = /\/vorpal\.[\w.]+$/;
 
 const USB_CONTROLLERS = ['xhci-pci', 'ehci-pci', 'ohci-pci', 'uhci-hcd'];
 

@@ -87,6 +87,10 @@ async function buildTarget(root, target) {
   }
 }
 
+export function unbuilt(root) {
+  return TARGETS.map(({ name }) => name).filter((name) => !existsSync(join(root, 'dist', name)));
+}
+
 export async function buildNative(root) {
   mkdirSync(join(root, 'dist'), { recursive: true });
   await Promise.all(TARGETS.map((target) => buildTarget(root, target)));

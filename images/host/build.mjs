@@ -1,8 +1,8 @@
-// Builds dist/: the TypeScript as one bundle with an entry for each process or thread, and the C.
+// Bundles the TypeScript into dist/, with an entry for each process or thread.
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as esbuild from 'esbuild';
-import { buildNative } from './build-native.mjs';
+import { writeNotices } from './notices.mjs';
 
 const entryPoints = {
   ashlar: 'shell/cli/host/ashlar.ts',
@@ -68,7 +68,30 @@ const builtEngine = {
   },
 };
 
-export async function build(root) {
+/** Users would get it without package.json's `overrides`, and so with a lodash that has known faults. */
+function buildVorpal(root) {
+  return esbuild.build({
+    absWorkingDir: root,
+    entryPoints: { vorpal: 'vorpal' },
+    outdir: join(root, 'dist'),
+    outExtension: { '.js': '.cjs' },
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    minifyWhitespace: true,
+    metafile: true,
+    logLevel: 'error',
+  });
+}
+
+const bundledVorpal = {
+  name: 'bundled-vorpal',
+  setup({ onResolve }) {
+    onResolve({ filter: /^vorpal$/ }, () => ({ path: './vorpal.cjs', external: true }));
+  },
+};
+
+export async function bundle(root) {
   const outdir = join(root, 'dist');
   const { metafile } = await esbuild.build({
     absWorkingDir: root,
@@ -80,15 +103,17 @@ export async function build(root) {
     platform: 'node',
     target: 'node20',
     packages: 'external',
-    plugins: [builtEngine],
+    plugins: [builtEngine, bundledVorpal],
     minifySyntax: true,
     metafile: true,
     logLevel: 'warning',
   });
-  const outputs = { ...metafile.outputs, ...(await buildServices(root)).metafile.outputs };
+  const [services, vorpal] = await Promise.all([buildServices(root), buildVorpal(root)]);
+  const outputs = { ...metafile.outputs, ...services.metafile.outputs };
   for (const name of readdirSync(outdir)) {
     if (name.endsWith('.js') && !(`dist/${name}` in outputs)) rmSync(join(outdir, name));
   }
   await buildPacketPath(root);
-  await buildNative(root);
+  writeNotices(root, 'services', services.metafile);
+  writeNotices(root, 'vorpal', vorpal.metafile);
 }

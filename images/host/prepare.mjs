@@ -3,8 +3,10 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { buildNative, unbuilt } from './build-native.mjs';
 import { needs, onlyUnpacked, unwantedServices } from './needs.mjs';
 
+const VITAL = ['dependencies', 'devDependencies'];
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const unpacked = join(root, 'out/unpacked');
 const unpackedFolders = ['usr/sbin', 'usr/bin'].map((folder) => join(unpacked, folder));
@@ -30,8 +32,12 @@ function unpack(name) {
   return run(['sh', '-c', script, 'sh', unpacked, name]);
 }
 
+function missingFor(job) {
+  return Object.keys(needs[job]).filter((name) => !isPresent(needs[job][name]));
+}
+
 function installPrograms(job) {
-  const missing = Object.keys(needs[job]).filter((name) => !isPresent(needs[job][name]));
+  const missing = missingFor(job);
   if (missing.length === 0) return;
   const advice = `Install these Debian packages, or their like, and try again: ${missing.join(' ')}`;
   const isRoot = process.getuid() === 0;
@@ -56,20 +62,43 @@ function installedVersion(name) {
   return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).version : undefined;
 }
 
-function installModules() {
+function installModules(kinds) {
   const { packages } = JSON.parse(readFileSync(join(root, 'package-lock.json'), 'utf8'));
-  const names = Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies });
+  const names = kinds.flatMap((kind) => Object.keys(packages[''][kind]));
   if (names.every((name) => installedVersion(name) === packages[`node_modules/${name}`].version)) return;
   console.error('ashlar: installing npm packages with npm ci');
   // Node's own headers spare node-gyp a download.
   const prefix = dirname(dirname(process.execPath));
   const env = existsSync(join(prefix, 'include/node/node_api.h')) ? { npm_config_nodedir: prefix } : {};
-  if (!run(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund'], env)) fail('npm ci failed.');
+  // Under `npm install --global` or `npm pack --dry-run`, those settings are inherited.
+  const here = ['--prefix', root, '--global=false', '--location=project', '--dry-run=false'];
+  if (!run(['npm', 'ci', ...here, '--include=dev', '--no-audit', '--no-fund'], env)) fail('npm ci failed.');
+}
+
+async function bundle() {
+  await (await import('./build.mjs')).bundle(root);
+}
+
+async function prepare(job) {
+  installPrograms(job);
+  installModules([...VITAL, 'optionalDependencies']);
+  await Promise.all([bundle(), buildNative(root)]);
+}
+
+/** npm's `prepare` step. It also runs in an install from git, which must not change the user's system. */
+async function preparePackage() {
+  const isPacking = ['pack', 'publish'].includes(process.env.npm_command);
+  if (isPacking) installPrograms('build');
+  installModules(VITAL);
+  await bundle();
+  if (process.platform === 'linux' && isPresent(process.env.CC ?? 'gcc')) await buildNative(root);
+  else console.error('ashlar: without Linux and gcc, only the commands that work on files are built.');
+  if (isPacking && unbuilt(root).length > 0) fail(`the package would lack ${unbuilt(root).join(', ')}.`);
 }
 
 const job = process.argv[2];
-if (!Object.hasOwn(needs, job)) fail(`the job must be one of ${Object.keys(needs).join(', ')}.`);
-installPrograms(job);
-installModules();
-const { build } = await import('./build.mjs');
-await build(root).catch((error) => fail(`the build failed: ${error.message}`));
+const jobs = [...Object.keys(needs), 'package'];
+if (!jobs.includes(job)) fail(`the job must be one of ${jobs.join(', ')}.`);
+await (job === 'package' ? preparePackage() : prepare(job)).catch((error) =>
+  fail(`the build failed: ${error.message}`),
+);

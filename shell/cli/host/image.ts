@@ -52,6 +52,7 @@ export async function main({ options: flags }: Invocation<Flags>): Promise<numbe
     // This file runs only as part of the bundle in dist/.
     sources: fileURLToPath(new URL('..', import.meta.url)),
     out: flags.out ?? 'out',
+    node: 'conda-forge',
     key,
     forDownload: true,
     progress(name) {

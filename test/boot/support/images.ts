@@ -1,5 +1,5 @@
 // Images for tests, signed with a key that lasts as long as the test's process. The base comes from the usual cache.
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
 import { closeSync, cpSync, openSync, readSync, symlinkSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,9 +10,12 @@ import { scratchFolder } from '../../support/scratch.ts';
 
 export const KEY = generateKeyPairSync('ed25519').privateKey;
 
+/** Debian has no micromamba, so `npm test` cannot install it. */
+const node = spawnSync('micromamba', ['--version']).status === 0 ? 'conda-forge' : 'running';
+
 export async function makeImage({ sources = PACKAGE_ROOT, key = KEY, forDownload = false } = {}) {
   const out = scratchFolder();
-  await buildImage({ sources, out, key, forDownload, progress() {} });
+  await buildImage({ sources, out, node, key, forDownload, progress() {} });
   const [disk, upgrade] = [join(out, 'ashlar.img'), join(out, 'ashlar.upgrade')];
   execFileSync('sh', ['-c', 'tail -c +1025 ashlar.upgrade | tar x kernel initramfs'], { cwd: out });
   return { folder: out, disk, upgrade, kernel: join(out, 'kernel'), initramfs: join(out, 'initramfs') };

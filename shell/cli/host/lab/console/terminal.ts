@@ -1,8 +1,8 @@
 /** Runs a program in a lab host, on a terminal of its own that is shown on the user's. */
-import { spawn } from 'node-pty';
 import type { Host } from '../network/host.ts';
 import { type Command, environment, wordsOf } from '../network/program.ts';
 import { CTRL_C, type Keyboard } from './keyboard.ts';
+import { openPseudoTerminal } from './pseudo-terminal.ts';
 
 /**
  * Which keys a program gets. One that reads `none` can still be interrupted; lines typed meanwhile are the console's
@@ -20,7 +20,7 @@ export async function runOnTerminal(keyboard: Keyboard, host: Host, command: Com
   // Ctrl-C is for the program, which may have last words. It would also end nsenter, and with that the terminal.
   const words = ['--ignore-signal=INT', ...host.commandLine(['env', '--default-signal=INT', ...wordsOf(command)])];
   const size = () => ({ cols: stdout.columns || 80, rows: stdout.rows || 24 });
-  const terminal = spawn('env', words, { ...size(), env: environmentOn(host) });
+  const terminal = await openPseudoTerminal('env', words, { ...size(), env: environmentOn(host) });
   const resize = () => terminal.resize(size().cols, size().rows);
   let endsLine = true;
   terminal.onData((text) => {
@@ -35,7 +35,7 @@ export async function runOnTerminal(keyboard: Keyboard, host: Host, command: Com
     return '';
   };
   keyboard.handTo(read, { typedAhead: keys === 'all' });
-  await new Promise((resolve) => terminal.onExit(resolve));
+  await new Promise<void>((resolve) => terminal.onExit(() => resolve()));
   keyboard.handTo(undefined);
   stdout.off('resize', resize);
   if (!endsLine) stdout.write('\n');
