@@ -39,7 +39,7 @@ const DROPS = {
   'too-big': 'Larger than the MTU of its exit',
   'no-neighbour': 'The next hop did not answer ARP',
   'neighbour-queue': 'Too much was waiting for ARP',
-  'neighbour-table-full': 'No room for another next hop',
+  'neighbour-table-full': 'No room for another next hop, or its sender is scanning',
   'tunnel-down': 'For a tunnel that is out of profile, or has no way to its peer',
   'tunnel-peer': "A tunnel's outer packet, from or to an address that is not its peer's",
   'tunnel-source': 'Out of a tunnel, from outside its "allowed-source"',

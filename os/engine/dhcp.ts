@@ -2,17 +2,18 @@
  * DHCP as the engine sees it. The appliance's own client and server take their packets before any filter. For other
  * hosts', an answer belongs to its request by transaction id, as its addresses need not mirror the request's.
  */
-import { read32 } from '../wire/bytes.ts';
+import { read32, readWord } from '../wire/bytes.ts';
 import * as n from '../wire/numbers.ts';
 import type { Packet } from '../wire/packet.ts';
 import { isOwn } from './addresses.ts';
 import type { Arrival } from './arrival.ts';
 import type { Context } from './context.ts';
 import { otherSide } from './decision.ts';
-import type { RateLimit } from './rate-limit.ts';
-import type { Side } from './rules.ts';
+import { SharedLimit } from './rate-limit.ts';
+import { SIDE_NAMES, type Side } from './rules.ts';
 
 const OWN_PER_SECOND = 5000;
+const OWN_PER_SECOND_FOR_A_MAC = 20;
 const ANSWER_WITHIN_MS = 60_000;
 const MAX_REQUESTS = 8192;
 const BOOT_REQUEST = 1;
@@ -47,13 +48,13 @@ function transactionOf(packet: Packet, isRequest: boolean, clientSide: Side): st
 
 export class Dhcp {
   private readonly context: Context;
-  private readonly limits: RateLimit[];
+  private readonly limits: SharedLimit[];
   /** When each transaction's answers are no longer awaited, soonest first. */
   private readonly awaited = new Map<string, number>();
 
   constructor(context: Context) {
     this.context = context;
-    this.limits = context.limitEachSide(OWN_PER_SECOND);
+    this.limits = SIDE_NAMES.map(() => new SharedLimit(OWN_PER_SECOND, OWN_PER_SECOND_FOR_A_MAC, context.random()));
   }
 
   /** Hands the appliance's own client or server its packet. Returns whether it was one. */
@@ -67,7 +68,7 @@ export class Dhcp {
     const isForClient = targetPort === n.DHCP_CLIENT_PORT && policy.dhcpClientSides.includes(side);
     const isAddressed = packet.isBroadcast || (isForClient ? isToOurMac : isOwn(policy, side, target));
     if (!(isForServer || isForClient) || !isAddressed) return false;
-    if (!this.limits[side].allows(context.now)) {
+    if (!this.limits[side].allows(context.now, readWord(bytes, packet.start + 8))) {
       context.drop('dhcp-flood');
       return true;
     }

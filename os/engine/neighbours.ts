@@ -9,11 +9,11 @@ import { Packet } from '../wire/packet.ts';
 import { readFrame } from '../wire/read.ts';
 import { canReachRouter, NO_ADDRESS, ownAddressFor, steadySubnetHolding, subnetHolding } from './addresses.ts';
 import type { Context } from './context.ts';
-import { type NextHop, type NextHops, NO_MAC } from './next-hops.ts';
+import { MAX_NEIGHBOURS, type NextHop, type NextHops, NO_MAC } from './next-hops.ts';
 import type { Gateway } from './policy.ts';
-import type { RateLimit } from './rate-limit.ts';
+import { type RateLimit, SharedLimit } from './rate-limit.ts';
 import type { NeighbourReport } from './reports.ts';
-import { LAN, type Side } from './rules.ts';
+import { LAN, SIDE_NAMES, type Side } from './rules.ts';
 
 /** At most one request a second for an address (RFC 1122 section 2.3.2.1). */
 const ASK_INTERVAL_MS = 1000;
@@ -25,6 +25,10 @@ const IDLE_MS = 300_000;
 const REQUESTS_PER_SECOND = 2000;
 /** A scan's hops give up together, and an error for each would hold packets up. */
 const ERRORS_PER_SECOND = 100;
+/** New neighbours, once a side's share of the table is half used. Each may need `ASKS` of the requests. */
+const SOUGHT_PER_SECOND = 500;
+const SOUGHT_PER_SECOND_FOR_A_HOST = 50;
+const CLEARING_INTERVAL_MS = 100;
 const QUEUE_FRAMES = 256;
 /** For each side. */
 const QUEUE_BYTES = 2_000_000;
@@ -34,6 +38,8 @@ export class Neighbours {
   private readonly hops: NextHops;
   private readonly requests: RateLimit[];
   private readonly errors: RateLimit[];
+  private readonly sought: SharedLimit[];
+  private readonly clearedAt: number[];
   private readonly queuedBytes: number[];
   private pinned: readonly NextHop[] = [];
   private owner: NextHop | undefined;
@@ -44,6 +50,10 @@ export class Neighbours {
     this.hops = hops;
     this.requests = context.limitEachSide(REQUESTS_PER_SECOND);
     this.errors = context.limitEachSide(ERRORS_PER_SECOND);
+    this.sought = SIDE_NAMES.map(
+      () => new SharedLimit(SOUGHT_PER_SECOND, SOUGHT_PER_SECOND_FOR_A_HOST, context.random()),
+    );
+    this.clearedAt = SIDE_NAMES.map(() => Number.NEGATIVE_INFINITY);
     this.queuedBytes = context.ports.map(() => 0);
   }
 
@@ -76,6 +86,14 @@ export class Neighbours {
     return undefined;
   }
 
+  /** The hop for an address that `sender` sends to. A scan gets only what others leave of the table and the requests. */
+  seek(side: Side, address: Ipv4, sender: number): NextHop | undefined {
+    const known = this.hops.findNeighbour(side, address);
+    if (known) return known;
+    const isCrowded = this.hops.neighboursOn(side).size >= MAX_NEIGHBOURS / 2;
+    return isCrowded && !this.sought[side].allows(this.context.now, sender) ? undefined : this.admit(side, address);
+  }
+
   /** Fills in the frame's MACs and sends it, now or once the hop has answered. */
   transmit(hop: NextHop, bytes: Buffer, start: number, length: number, sourceMac: Mac, mark = 0): void {
     const next = hop === this.hops.bond ? this.nextBondMember() : hop;
@@ -100,7 +118,7 @@ export class Neighbours {
   /** ARP has shown an address's MAC. As in RFC 826, only one who speaks to the appliance gets a new entry. */
   heard(side: Side, address: Ipv4, mac: Mac, isForUs: boolean): void {
     const isWanted = isForUs && subnetHolding(this.context.policy, side, address) !== undefined;
-    const hop = isWanted ? this.hops.neighbour(side, address) : this.hops.findNeighbour(side, address);
+    const hop = this.hops.findNeighbour(side, address) ?? (isWanted ? this.admit(side, address) : undefined);
     if (!hop) return;
     const hasMoved = hop.isConfirmed && hop.mac !== NO_MAC && hop.mac !== mac;
     if (hasMoved && this.context.mayNotify(side)) {
@@ -157,6 +175,27 @@ export class Neighbours {
         ageMs: this.context.now - heardAt,
       }))
       .sort((a, b) => a.side - b.side || a.address - b.address);
+  }
+
+  private admit(side: Side, address: Ipv4): NextHop | undefined {
+    const { now } = this.context;
+    if (this.hops.neighboursOn(side).size >= MAX_NEIGHBOURS && now - this.clearedAt[side] >= CLEARING_INTERVAL_MS) {
+      this.clearedAt[side] = now;
+      this.makeRoom(side, (hop) => hop.isUnanswered);
+      this.makeRoom(side, (hop) => hop.sessions === 0);
+    }
+    return this.hops.neighbour(side, address);
+  }
+
+  /** Frees up to an eighth of the side's share, oldest first. A session whose hop goes finds it again if it is used. */
+  private makeRoom(side: Side, mayGo: (hop: NextHop) => boolean): void {
+    const neighbours = this.hops.neighboursOn(side);
+    for (const hop of neighbours.values()) {
+      if (neighbours.size <= MAX_NEIGHBOURS * (7 / 8)) return;
+      if (hop.isPinned || !mayGo(hop)) continue;
+      this.context.counts['no-neighbour'] += this.takeQueue(hop).length;
+      this.hops.remove(hop);
+    }
   }
 
   /** Members that do not answer ARP are skipped while any other does. */

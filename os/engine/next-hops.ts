@@ -13,9 +13,13 @@ type Kind = (typeof KINDS)[number];
 /** Stands for the kind, in what the flow cache keeps of a hop that is gone. */
 const REMOVED = 0xff;
 export const NO_MAC: Mac = 0;
+/** For each side, so that one leaves room for the rest. */
+export const MAX_NEIGHBOURS = MAX_HOPS / 4;
 
 export class NextHop {
   readonly index: number;
+  /** What a session keeps: the index, and above it how many hops have had that index. */
+  handle: number;
   readonly kind: Kind;
   side: Side;
   readonly address: Ipv4;
@@ -23,6 +27,8 @@ export class NextHop {
   sessions = 0;
   /** Kept resolved even when idle. */
   isPinned = false;
+  /** It has never had a MAC, so no flow of its can be cached. */
+  isUnanswered = true;
   /** The MAC came from ARP, not just from a packet. */
   isConfirmed = false;
   heardAt: number;
@@ -32,7 +38,7 @@ export class NextHop {
   queue: Buffer[] = [];
 
   constructor(index: number, kind: Kind, side: Side, address: Ipv4, now: number) {
-    this.index = index;
+    this.index = this.handle = index;
     this.kind = kind;
     this.side = side;
     this.address = address;
@@ -49,6 +55,7 @@ export class NextHops {
   private readonly rows: (NextHop | undefined)[] = [undefined];
   /** May also list indexes that `adopt` has filled since. */
   private readonly free: number[] = [];
+  private readonly uses = new Uint32Array(MAX_HOPS);
   private readonly neighbours: Map<number, NextHop>[];
   private readonly stations: Map<Mac, NextHop>[];
   /** The carrier's and the tunnels', by side. Each is made when it is first needed, and stays. */
@@ -68,14 +75,25 @@ export class NextHops {
     return this.rows[index];
   }
 
+  /** Nothing if that hop has been removed. */
+  byHandle(handle: number): NextHop | undefined {
+    const hop = this.rows[handle & (MAX_HOPS - 1)];
+    return hop?.handle === handle ? hop : undefined;
+  }
+
+  /** Oldest first. */
+  neighboursOn(side: Side): ReadonlyMap<number, NextHop> {
+    return this.neighbours[side];
+  }
+
   findNeighbour(side: Side, address: Ipv4): NextHop | undefined {
     return this.neighbours[side].get(address | 0);
   }
 
-  /** Each side has its share of the table, so a scan of one subnet leaves room for the rest. Routers always fit. */
+  /** Nothing if the side has all that it may. Routers always fit. */
   neighbour(side: Side, address: Ipv4, isRouter = false): NextHop | undefined {
     const known = this.findNeighbour(side, address);
-    if (known || (!isRouter && this.neighbours[side].size >= MAX_HOPS / 4)) return known;
+    if (known || (!isRouter && this.neighbours[side].size >= MAX_NEIGHBOURS)) return known;
     return this.add('neighbour', side, address, NO_MAC);
   }
 
@@ -113,6 +131,7 @@ export class NextHops {
   setMac(hop: NextHop, mac: Mac): void {
     if (hop.mac === mac) return;
     hop.mac = mac;
+    hop.isUnanswered = false;
     this.publish(hop);
     if (this.bondMembers.includes(hop)) this.publish(this.bond);
   }
@@ -154,6 +173,8 @@ export class NextHops {
   private place(index: number, kind: Kind, side: Side, address: Ipv4, mac: Mac): NextHop {
     const hop = new NextHop(index, kind, side, address, this.context.now);
     hop.mac = mac;
+    hop.isUnanswered = mac === NO_MAC;
+    hop.handle = index | (this.uses[index]++ * MAX_HOPS);
     this.rows[index] = hop;
     if (kind === 'neighbour') this.neighbours[side].set(address | 0, hop);
     if (kind === 'station') this.stations[side].set(mac, hop);

@@ -50,14 +50,14 @@ export class Paths {
 
   /** The next hop of the last decision, which must not be stealth. Nothing when the table of hops is full. */
   decidedHop(): NextHop | undefined {
-    const { way, isLooped, isPinned, isOuter } = this.decision;
+    const { way, isLooped, isPinned, isOuter, delivered } = this.decision;
     const { gateway, bond } = this.context.policy;
     if (way.exit === SELF) return isOuter ? this.hops.carrier : this.hops.self;
     if (isTunnel(way.exit)) return this.hops.tunnel(way.exit);
     if (isLooped) return this.hops.loop;
     const isDefault = way.nextHop === gateway?.address && way.exit === gateway.side;
     if (isDefault && bond.length > 0 && !isPinned) return this.hops.bond;
-    return this.hops.neighbour(way.exit, way.nextHop);
+    return this.neighbours.seek(way.exit, way.nextHop, delivered[k.SOURCE]);
   }
 
   /** Finds a reply key for the last decision that no session has, `moving` aside. Returns whether there is one. */

@@ -7,14 +7,10 @@ import { readFrame } from '../wire/read.ts';
 import type { Arrival } from './arrival.ts';
 import type { Context } from './context.ts';
 import type { DropReason } from './counters.ts';
+import { DATA_BYTES, FragmentLog, IP_BYTES, IS_LAST, OFFSET } from './fragment-log.ts';
 
-/** For each side, so that a flood on one leaves the others theirs (RFC 4787 REQ-14a). */
-const MEMORY_BYTES = 4_000_000;
-/** What a held frame costs besides its bytes. */
-const OVERHEAD_BYTES = 400;
 /** Enough for 64 kB over an MTU of 576. */
 const MAX_FRAGMENTS = 128;
-const TIMEOUT_MS = 30_000;
 const V6_FRAGMENT_HEADER_BYTES = 8;
 
 interface Piece {
@@ -22,34 +18,6 @@ interface Piece {
   readonly offset: number;
   readonly data: Buffer;
   readonly ipBytes: number;
-}
-
-interface Datagram {
-  /** In order of arrival. */
-  pieces: Piece[];
-  readonly expiresAt: number;
-  cost: number;
-  /** Known once the last fragment has come. */
-  length?: number;
-  /** After an overlap, the fragments still to come are dropped too (RFC 5722 section 4). */
-  isSpoilt: boolean;
-}
-
-class Holding {
-  /** Oldest first. */
-  readonly datagrams = new Map<string, Datagram>();
-  cost = 0;
-}
-
-function nameOf(packet: Packet): string {
-  const { bytes, network, transport } = packet;
-  const id =
-    packet.family === 4
-      ? bytes.toString('latin1', network + 4, network + 6)
-      : bytes.toString('latin1', transport - 4, transport);
-  const addresses = bytes.toString('latin1', packet.sourceAt, packet.targetAt + packet.addressBytes);
-  const protocol = packet.family === 4 ? packet.protocol : 0;
-  return [packet.targetMac, packet.outerVlan, packet.innerVlan, packet.pppoe, protocol, id, addresses].join();
 }
 
 function placeOf({ bytes, family, network, transport }: Packet): { offset: number; isLast: boolean } {
@@ -62,9 +30,38 @@ function endOf(piece: Piece): number {
   return piece.offset + piece.data.length;
 }
 
-function conflicts(datagram: Datagram, piece: Piece, isLast: boolean): boolean {
-  if (datagram.length !== undefined && (isLast || endOf(piece) > datagram.length)) return true;
-  return datagram.pieces.some((other) => endOf(other) > piece.offset && (isLast || other.offset < endOf(piece)));
+function pieceOf(log: FragmentLog, record: number): Piece {
+  const [frame, data] = [log.frameOf(record), log.dataOf(record)];
+  return { frame, data, offset: log.get(record, OFFSET), ipBytes: log.get(record, IP_BYTES) };
+}
+
+/** A network may repeat a frame, and that is no overlap (RFC 8200 section 4.5). */
+function isRepeat(log: FragmentLog, { bytes, transport, packetEnd }: Packet, offset: number): boolean {
+  for (const record of log.found) {
+    if (log.get(record, OFFSET) === offset) return log.dataOf(record).compare(bytes, transport, packetEnd) === 0;
+  }
+  return false;
+}
+
+function conflicts(log: FragmentLog, offset: number, end: number, isLast: boolean): boolean {
+  for (const record of log.found) {
+    const heldOffset = log.get(record, OFFSET);
+    const heldEnd = heldOffset + log.get(record, DATA_BYTES);
+    if (log.get(record, IS_LAST) && (isLast || end > heldEnd)) return true;
+    if (heldEnd > offset && (isLast || heldOffset < end)) return true;
+  }
+  return false;
+}
+
+/** Whether a fragment that conflicts with none of those held is the last one missing. */
+function completes(log: FragmentLog, offset: number, end: number, isLast: boolean): boolean {
+  let length = isLast ? end : 0;
+  let held = end - offset;
+  for (const record of log.found) {
+    held += log.get(record, DATA_BYTES);
+    if (log.get(record, IS_LAST)) length = log.get(record, OFFSET) + log.get(record, DATA_BYTES);
+  }
+  return held === length;
 }
 
 /** The first fragment's headers and all the data; nothing if that is more than IP allows. */
@@ -90,69 +87,49 @@ function join(pieces: readonly Piece[]): Buffer | undefined {
 
 export class Reassembly {
   private readonly context: Context;
-  private readonly sides: Holding[];
+  /** By side, from its first fragment on. */
+  private readonly logs: (FragmentLog | undefined)[] = [];
 
   constructor(context: Context) {
     this.context = context;
-    this.sides = context.ports.map(() => new Holding());
   }
 
   /** Takes a fragment. Returns true when it was the last one missing: `arrival` is then the whole packet. */
   add(arrival: Arrival): boolean {
-    const { packet } = arrival;
+    const { packet, side } = arrival;
     const { offset, isLast } = placeOf(packet);
     const size = packet.packetEnd - packet.transport;
     if (size === 0 || (!isLast && size % 8 !== 0) || offset + size > 0xffff) return this.refuse('fragment-invalid', 1);
 
-    // Not from Buffer's shared pool, of which one small frame would keep a whole slab alive.
-    const frame = Buffer.allocUnsafeSlow(packet.end - packet.start);
-    packet.bytes.copy(frame, 0, packet.start, packet.end);
-    const data = frame.subarray(packet.transport - packet.start, packet.packetEnd - packet.start);
-    const piece = { frame, offset, data, ipBytes: packet.packetEnd - packet.network };
-    while (this.sides.length <= arrival.side) this.sides.push(new Holding());
-    const holding = this.sides[arrival.side];
-    const name = nameOf(packet);
-    this.makeRoom(holding, frame.length + OVERHEAD_BYTES);
-    const datagram = holding.datagrams.get(name) ?? this.begin(holding, name);
-    if (!this.accept(datagram, piece, isLast)) return false;
-    datagram.cost += frame.length + OVERHEAD_BYTES;
-    holding.cost += frame.length + OVERHEAD_BYTES;
-
-    if (datagram.pieces.reduce((sum, held) => sum + held.data.length, 0) !== datagram.length) return false;
-    this.remove(holding, name, datagram);
-    return this.finish(arrival, datagram.pieces);
+    const log = this.logs[side] ?? new FragmentLog(this.context);
+    this.logs[side] = log;
+    log.find(packet);
+    const held = log.found.length;
+    // After an overlap, the fragments still to come are dropped too (RFC 5722 section 4).
+    if (held > 0 && log.isSpoiler(log.found[0])) return this.refuse('fragment-overlap', 1);
+    if (held === MAX_FRAGMENTS || isRepeat(log, packet, offset)) return this.refuse('fragment-invalid', 1);
+    if (conflicts(log, offset, offset + size, isLast)) {
+      log.spoil();
+      return this.refuse('fragment-overlap', held + 1);
+    }
+    if (!completes(log, offset, offset + size, isLast)) {
+      log.add(packet, offset, isLast);
+      return false;
+    }
+    log.forget();
+    const frame = Buffer.from(packet.bytes.subarray(packet.start, packet.end));
+    const data = packet.bytes.subarray(packet.transport, packet.packetEnd);
+    const earlier = log.found.map((record) => pieceOf(log, record)).reverse();
+    return this.finish(arrival, [...earlier, { frame, offset, data, ipBytes: packet.packetEnd - packet.network }]);
   }
 
   expire(): void {
-    for (const holding of this.sides) {
-      this.dropOldest(holding, 'fragment-timeout', (oldest) => oldest.expiresAt <= this.context.now);
-    }
+    for (const log of this.logs) log?.expire();
   }
 
   private refuse(reason: DropReason, frames: number): false {
     this.context.counts[reason] += frames;
     return false;
-  }
-
-  private begin(holding: Holding, name: string): Datagram {
-    const datagram = { pieces: [], expiresAt: this.context.now + TIMEOUT_MS, cost: 0, isSpoilt: false };
-    holding.datagrams.set(name, datagram);
-    return datagram;
-  }
-
-  private accept(datagram: Datagram, piece: Piece, isLast: boolean): boolean {
-    // A network may repeat a frame, and that is no overlap (RFC 8200 section 4.5).
-    const isRepeat = datagram.pieces.some((other) => other.offset === piece.offset && other.data.equals(piece.data));
-    if (isRepeat || datagram.pieces.length === MAX_FRAGMENTS) return this.refuse('fragment-invalid', 1);
-    if (datagram.isSpoilt || conflicts(datagram, piece, isLast)) {
-      const dropped = datagram.pieces.length + 1;
-      datagram.pieces = [];
-      datagram.isSpoilt = true;
-      return this.refuse('fragment-overlap', dropped);
-    }
-    datagram.pieces.push(piece);
-    if (isLast) datagram.length = endOf(piece);
-    return true;
   }
 
   private finish(arrival: Arrival, pieces: readonly Piece[]): boolean {
@@ -168,24 +145,5 @@ export class Reassembly {
     arrival.fragments = { frames: pieces.map((piece) => piece.frame), largest };
     this.context.counts.reassembled++;
     return true;
-  }
-
-  private makeRoom(holding: Holding, cost: number): void {
-    if (holding.cost + cost <= MEMORY_BYTES) return;
-    // In one go, as finding a Map's oldest entry takes longer after each deletion.
-    this.dropOldest(holding, 'fragment-memory', () => holding.cost + cost > MEMORY_BYTES * 0.9);
-  }
-
-  private dropOldest(holding: Holding, reason: DropReason, mustGo: (oldest: Datagram) => boolean): void {
-    for (const [name, datagram] of holding.datagrams) {
-      if (!mustGo(datagram)) return;
-      this.remove(holding, name, datagram);
-      this.refuse(reason, datagram.pieces.length);
-    }
-  }
-
-  private remove(holding: Holding, name: string, datagram: Datagram): void {
-    holding.datagrams.delete(name);
-    holding.cost -= datagram.cost;
   }
 }

@@ -155,14 +155,14 @@ export class Sessions {
   }
 
   hopOf(flow: number): NextHop | undefined {
-    return this.hops.at(this.table.getOf(flow, row.HOP));
+    return this.hops.byHandle(this.table.getOf(flow, row.HOP));
   }
 
   setHop(flow: number, hop: NextHop | undefined): void {
     const old = this.hopOf(flow);
     if (old) old.sessions--;
     if (hop) hop.sessions++;
-    this.table.setOf(flow, row.HOP, hop?.index ?? 0);
+    this.table.setOf(flow, row.HOP, hop?.handle ?? 0);
   }
 
   /** Keeps the port that this flow's packets are sent to from being given to others. */

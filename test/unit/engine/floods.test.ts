@@ -2,8 +2,9 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { MEMORY_PORTS } from '../../../drivers/memory/memory-engine.ts';
-import { ANYTHING, Box, ip, LAN, NAT_ROUTER, only, ROUTER_MAC, SECONDS, subnet, WAN } from './box.ts';
-import { icmp, reverse, tcp, udp } from './packets.ts';
+import { formatMac } from '../../../os/wire/address.ts';
+import { ANYTHING, Box, ip, LAN, NAT_ROUTER, only, PC_MAC, ROUTER_MAC, SECONDS, subnet, WAN } from './box.ts';
+import { BROADCAST, icmp, reverse, tcp, udp, whoHas } from './packets.ts';
 
 const [PC, FAR] = ['10.0.0.2', '198.51.100.9'];
 const [CLIENT, SERVER] = [`${PC}:4000`, `${FAR}:80`];
@@ -98,6 +99,48 @@ test('a scan of absent hosts gets a limited number of "host unreachable"', () =>
   const errors = box.wait(4 * SECONDS).filter(({ type, code }) => type === 3 && code === 1);
   assert.ok(errors.length > 0 && errors.length <= 200, `${errors.length} errors`);
   assert.is(box.count('no-neighbour'), 1500);
+});
+
+/** With every one of 6,000 absent hosts tried, at 1,000 a second. */
+function scanned(sourceOf) {
+  const box = openRouter({}, { capacity: 20_000 });
+  for (let step = 0; step < 60; step++) {
+    flood(box, WAN, 100, (i) => udp(sourceOf(step * 100 + i), `${hostNumber(step * 100 + i, '10.0')}:9`));
+    box.wait(100);
+  }
+  return box;
+}
+
+test('in the midst of a scan of a /16, others reach a host that has been quiet', () => {
+  const box = scanned(() => '198.51.100.66:1');
+  flood(box, WAN, 1000, (i) => udp('198.51.100.66:1', `${hostNumber(20_000 + i, '10.0')}:9`));
+  assert.ok(box.count('neighbour-table-full') > 0);
+  only(box.wan(udp(SERVER, CLIENT)), { toMac: PC_MAC });
+});
+
+test('a scan from forged addresses makes way in the neighbour table, and its sessions find their hosts again', () => {
+  const box = scanned((i) => `${hostNumber(i)}:1`);
+  only(box.wan(udp(SERVER, CLIENT)), { toMac: PC_MAC });
+  const listed = box.ask('neighbours').filter(({ side }) => side === LAN);
+  assert.ok(listed.length <= 4096 && !listed.some(({ address }) => address === ip(hostNumber(0, '10.0'))));
+  box.neighbours[LAN][hostNumber(0, '10.0')] = '02:00:00:00:00:77';
+  only(box.wan(udp(`${hostNumber(0)}:1`, `${hostNumber(0, '10.0')}:9`)), { toMac: '02:00:00:00:00:77' });
+});
+
+test('ARP from all of a /16 does not fill the neighbour table for those who come later', () => {
+  const box = openRouter();
+  flood(box, LAN, 5000, (i) => whoHas('10.0.0.1', hostNumber(i, '10.0'), { fromMac: '02:00:00:00:00:66' }));
+  box.wait(100);
+  only(box.wan(udp(SERVER, CLIENT)), { toMac: PC_MAC });
+});
+
+test('one host’s flood of DHCP leaves the server to the others', () => {
+  const box = openRouter({ dhcpServerSides: [LAN] });
+  const discover = (fromMac) => udp('0.0.0.0:68', '255.255.255.255:67', { fromMac, toMac: BROADCAST });
+  flood(box, LAN, 6000, () => discover('02:00:00:00:00:66'));
+  assert.ok(box.count('dhcp-flood') >= 1000);
+  box.lan(discover(PC_MAC));
+  assert.is(formatMac(box.events('dhcp').at(-1).datagram.mac), PC_MAC);
 });
 
 test('a flood of expiring packets does not stop "fragmentation needed"', () => {

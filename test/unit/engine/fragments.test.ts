@@ -90,8 +90,40 @@ test('RFC 4787 REQ-14a: a flood of fragments stays within its memory, and spares
     box,
     Array.from({ length: 5000 }, (_, ipId) => piece({ ...V4, ipId }, [0, 1480])),
   );
-  assert.ok(box.count('fragment-memory') > 2500);
+  assert.ok(box.count('fragment-memory') > 5000 - (4 << 20) / 1514);
   assert.is(box.send(LAN, outward([2960, 3000])).length, 3);
+});
+
+test('packets are made whole in the midst of a flood that has been round its memory many times', () => {
+  const box = new Box({ filters: [ANYTHING] });
+  const noise = piece({ ...V4, from: '203.0.113.67:53', data: Buffer.alloc(9000) }, [0, 8000]);
+  let ipId = 0;
+  for (let round = 0; round < 40; round++) {
+    const frames = CUTS.map((cut) => piece(V4, cut));
+    const amid = frames.flatMap((frame) => [
+      ...Array.from({ length: 20 }, () => piece({ ...V4, from: '203.0.113.66:53', ipId: ipId++ }, [0, 2992])),
+      noise,
+      frame,
+    ]);
+    assert.equal(pass(box, amid), frames);
+    box.wait(100);
+  }
+  assert.ok(box.count('fragment-memory') > 1000);
+  box.wait(32 * SECONDS);
+  const accounted = ['fragment-memory', 'fragment-timeout', 'fragment-invalid'].map((name) => box.count(name));
+  assert.is(accounted[0] + accounted[1] + accounted[2], 40 * 3 * 21);
+});
+
+test('a flood of fragments leaves no buffers for the garbage collector', () => {
+  const box = new Box({ filters: [ANYTHING] });
+  const frames = Array.from({ length: 5000 }, (_, ipId) => piece({ ...V4, ipId }, [0, 1480]));
+  const flood = () => frames.map((frame) => box.memory.engine.receive(WAN, frame, 0, frame.length));
+  flood();
+  const before = process.memoryUsage().arrayBuffers;
+  for (let round = 0; round < 4; round++) {
+    flood();
+    assert.ok(process.memoryUsage().arrayBuffers - before < 500_000);
+  }
 });
 
 test.run();
