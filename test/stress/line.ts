@@ -51,11 +51,13 @@ export class Line {
     return kind === 'scan' || kind === 'arp' ? this.ownAddress : ANYWHERE;
   }
 
-  /** Returns the frames a second that were sent. */
-  async flood({ kind, side, ms, rate = MOST_A_SECOND }) {
+  /** Returns the frames a second that were sent. With `isFirst`, other work on the machine cannot slow them. */
+  async flood({ kind, side, ms, rate = MOST_A_SECOND, isFirst = false }) {
     const words = [kind, side, this.hops[side], this.#targetOf(kind, side), `${rate}`, `${ms}`];
     const host = side === 'lan' ? this.contender.inside : this.contender.outside;
-    const { sent, seconds } = JSON.parse(await host.must([this.program, ...words]));
+    const { sent, seconds } = JSON.parse(
+      await host.must([...(isFirst ? ['chrt', '--fifo', '1'] : []), this.program, ...words]),
+    );
     return sent / seconds;
   }
 

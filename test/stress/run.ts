@@ -53,14 +53,13 @@ async function twiceTheEngineRate(nat) {
   return 2 * rate;
 }
 
-/** Returns the rows of the table. Only Ashlar's failures count. */
-async function tryAll(network, nat) {
+/** Adds to the rows of the table. Only Ashlar's failures count. */
+async function tryAll(network, nat, rows) {
   const rate = trials.includes(OVERLOAD) ? await twiceTheEngineRate(nat) : undefined;
   const lines = new Map([
     ['Ashlar', await Line.withAshlar(network, nat, [...table, ...(flags['no-cache'] ? ['--no-cache'] : [])])],
   ]);
   if (!flags.alone) lines.set('nftables', await Line.withNftables(network, nat));
-  const rows = [];
   for (const trial of trials) {
     console.log(titled(trial.name, nat));
     for (const [name, line] of lines) {
@@ -70,13 +69,18 @@ async function tryAll(network, nat) {
       rows.push([isOurs ? trial.name : '', name, ...cellsOf(result, isOurs)]);
     }
   }
-  return rows;
 }
 
 const load = await otherLoad();
 const tables = new Map();
 for (const nat of flags.stealth === flags.nat ? [false, true] : [flags.nat === true]) {
-  tables.set(nat ? 'With NAT' : 'In stealth', await withNetwork((network) => tryAll(network, nat)));
+  const rows = [];
+  tables.set(nat ? 'With NAT' : 'In stealth', rows);
+  await withNetwork((network) => tryAll(network, nat, rows)).catch((error) => {
+    console.log(`FAILED: ${error.message}`);
+    rows.push(['The rest', ...HEADINGS.slice(2).fill(''), 'FAILED: could not be tried']);
+    process.exitCode = 1;
+  });
 }
 for (const [title, rows] of tables) printTable(title, [HEADINGS, ...rows]);
 if (load > 0.25)

@@ -78,7 +78,7 @@ export async function engineRate(line, ms) {
   };
   await line.flood({ kind: 'syn', side: 'wan', ms });
   const before = await counted();
-  const offered = await withSlowEngine(line, () => line.flood({ kind: 'syn', side: 'wan', ms }));
+  const offered = await withSlowEngine(line, () => line.flood({ kind: 'syn', side: 'wan', ms, isFirst: true }));
   const after = await counted();
   const [taken, lost] = ['filter-drop', 'wan-queue-full'].map((name) => after(name) - before(name));
   if (lost === 0)
@@ -87,7 +87,7 @@ export async function engineRate(line, ms) {
 }
 
 export async function overload(line, { rate, ms }) {
-  const trial = () => flood(line, { kind: 'syn', side: 'wan', rate, ms });
+  const trial = () => flood(line, { kind: 'syn', side: 'wan', rate, ms, isFirst: true });
   const row = await (line.contender.box ? withSlowEngine(line, trial) : trial());
   if (row.rate < 0.98 * rate) row.faults.push('flood too slow');
   if (row.firstTry < FIRST_TRY_SHARE) row.faults.push('first try');
