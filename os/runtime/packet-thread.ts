@@ -1,7 +1,6 @@
 /** The packet thread's entry. Its loop takes turns between each side's frames, the engine's clock and requests. */
 import { constants, getPriority, setPriority } from 'node:os';
 import { types } from 'node:util';
-import { setFlagsFromString } from 'node:v8';
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { sockets } from '../../drivers/linux/sockets.ts';
 import type { Task } from '../engine/ports.ts';
@@ -91,8 +90,6 @@ main.once('message', ({ id, name, args }: Request) => {
   const pump = new Pump(descriptors.queues, args[0] as PumpOptions, (events) => tell({ kind: 'events', events }));
   tell({ kind: 'answer', id, value: pump.startReport });
   raisePriority();
-  // The engine is written in many small steps, which V8's usual limit of 920 bytes would leave as calls.
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=3000');
   serve(pump);
   pump.close();
 });

@@ -1,8 +1,7 @@
 /** ARP for IPv4 over Ethernet (RFC 826). */
 import type { Ipv4, Mac } from './address.ts';
 import { read16, read32, readMac, write16, write32, writeMac } from './bytes.ts';
-import { ethernetHeader } from './compose.ts';
-import { TYPE_ARP } from './numbers.ts';
+import { ETHERNET_BYTES, TYPE_ARP } from './numbers.ts';
 import type { Packet } from './packet.ts';
 
 const ARP_BYTES = 28;
@@ -11,6 +10,7 @@ const ETHERNET = 1;
 const IEEE_802 = 6;
 const REQUEST = 1;
 const REPLY = 2;
+const NO_TAGS = new Uint8Array();
 
 export interface Arp {
   readonly isRequest: boolean;
@@ -36,15 +36,19 @@ export function readArp({ bytes, network: at, end }: Packet): Arp | undefined {
 }
 
 /** `tags` are put between the MACs and the type. */
-export function arpFrame(to: Mac, arp: Arp, tags: Uint8Array = new Uint8Array()): Buffer {
-  const body = Buffer.alloc(ARP_BYTES);
-  write16(body, 0, ETHERNET);
-  write32(body, 2, IPV4_AND_LENGTHS);
-  write16(body, 6, arp.isRequest ? REQUEST : REPLY);
-  writeMac(body, 8, arp.senderMac);
-  write32(body, 14, arp.sender);
-  writeMac(body, 18, arp.targetMac);
-  write32(body, 24, arp.target);
-  const header = ethernetHeader(to, arp.senderMac, TYPE_ARP);
-  return Buffer.concat([header.subarray(0, 12), tags, header.subarray(12), body]);
+export function arpFrame(to: Mac, arp: Arp, tags: Uint8Array = NO_TAGS): Buffer {
+  const at = ETHERNET_BYTES + tags.length;
+  const frame = Buffer.allocUnsafe(at + ARP_BYTES);
+  writeMac(frame, 0, to);
+  writeMac(frame, 6, arp.senderMac);
+  frame.set(tags, 12);
+  write16(frame, at - 2, TYPE_ARP);
+  write16(frame, at, ETHERNET);
+  write32(frame, at + 2, IPV4_AND_LENGTHS);
+  write16(frame, at + 6, arp.isRequest ? REQUEST : REPLY);
+  writeMac(frame, at + 8, arp.senderMac);
+  write32(frame, at + 14, arp.sender);
+  writeMac(frame, at + 18, arp.targetMac);
+  write32(frame, at + 24, arp.target);
+  return frame;
 }
