@@ -12,7 +12,7 @@ const NETWORK_0 = span(0, 0x00ffffff);
 const LOOPBACK = span(0x7f000000, 0x7fffffff);
 const MULTICAST = span(0xe0000000, 0xefffffff);
 const INNER_LINK = span(INNER.gateway - 1, INNER.gateway + 254);
-export const UNICAST = without(IPV4_ADDRESSES, either(MULTICAST, span(LAST_IPV4)));
+const UNICAST = without(IPV4_ADDRESSES, either(MULTICAST, span(LAST_IPV4)));
 const GROUP_SOURCES = without(UNICAST, LOOPBACK);
 export const HOSTS = without(GROUP_SOURCES, either(NETWORK_0, INNER_LINK));
 

@@ -4,7 +4,7 @@
 export type Work<Result> = Generator<void, Result, void>;
 
 /** The rules are too tangled for the budget. */
-export class OverBudget extends Error {}
+class OverBudget extends Error {}
 
 /** A step is about one comparison of two boxes. */
 const STEPS_A_SLICE = 4000;

@@ -63,7 +63,7 @@ export function* twinsOf(before: Model, after: Model): Work<Map<Rule, Rule>> {
 }
 
 /** Whether the packets leave with the same addresses and port. To rewrite a field to what it was changes nothing. */
-export function sameTranslation(x: Path, y: Path, box: b.Box): boolean {
+function sameTranslation(x: Path, y: Path, box: b.Box): boolean {
   const same = (field: number, mine?: number, theirs?: number) =>
     mine === theirs ||
     ((mine === undefined || theirs === undefined) && sameValues(box[field] ?? [], span(mine ?? theirs ?? 0)));

@@ -160,7 +160,7 @@ export function line<T>(
   return { keyword: value.keyword, help: value.help, area, form: 'line', settings: { value }, ...rules };
 }
 
-export function hasNames(kind: Kind): boolean {
+export function hasNames(kind: Pick<Kind, 'form'>): boolean {
   return kind.form === 'ordered' || kind.form === 'named';
 }
 

@@ -98,8 +98,3 @@ export function* differenceLines(found: readonly Difference[], { schema }: Confi
     for (const line of addedLines) yield `+${indent}${line}`;
   }
 }
-
-/** Empty when nothing visible differs. */
-export function printDiff(before: Configuration, after: Configuration, rights: Rights = ALL_RIGHTS): string {
-  return [...differenceLines(differences(before, after, rights), after)].map((line) => `${line}\n`).join('');
-}

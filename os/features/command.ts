@@ -1,5 +1,7 @@
 /** How a feature declares an operating command. Help, completion, pipes, `| json` and rights follow from it. */
+
 import type { Configuration, Rename } from '../config/configuration.ts';
+import { noSuchEntry } from '../config/editor.ts';
 import type { Entry } from '../config/entry.ts';
 import type { ValueType } from '../config/grammar.ts';
 import type { Reference } from '../config/reference.ts';
@@ -83,6 +85,15 @@ export function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal)
     signal.addEventListener('abort', stop);
     work.then(resolve, reject).finally(() => signal.removeEventListener('abort', stop));
   });
+}
+
+/** Fails alike for an entry that is missing and one that is hidden. */
+export function finderIn(configuration: Configuration, rights: Rights): (reference: Reference) => Entry {
+  return (reference) => {
+    const entry = configuration.resolve(reference);
+    if (entry && rights.mayView(entry)) return entry;
+    throw new CommandFailure(noSuchEntry(reference.kind, reference.name));
+  };
 }
 
 export function rightFor({ words, right }: Command): 'view' | 'edit' {

@@ -17,10 +17,10 @@ import type { LiveState } from '../features/feature.ts';
 import { isoTime, spokenTime } from '../features/layout.ts';
 import type { Log } from '../features/log/lines.ts';
 import { type History, OVERTAKEN } from '../features/operations.ts';
+import { Turns } from '../features/turns.ts';
 import { authorOf, logDeed } from '../features/upkeep/deeds.ts';
 import { lockOutBy } from './logins/lock-out.ts';
 import { CLOSED_RULES, daemonsHeader, readStored, type Version } from './starting.ts';
-import { Turns } from './turns.ts';
 
 export interface CommitsHost {
   readonly revisions: Revisions;

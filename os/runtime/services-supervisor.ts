@@ -2,7 +2,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { printableLine } from '../../shell/cli/characters.ts';
+import { printableLine } from '../../shell/tree/characters.ts';
 import type { Cancel, Clock } from '../features/clock.ts';
 import { DAEMON_LIMITS, fieldsOf, Link, LinkClosed, textOf } from '../services/link.ts';
 import type { Log } from '../services/service.ts';

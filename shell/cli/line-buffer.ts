@@ -1,5 +1,5 @@
 /** The line that is being typed, and what the Emacs keys do to it. */
-import { widthOf } from './characters.ts';
+import { widthOf } from '../tree/characters.ts';
 import { LINE_CUT } from './lines.ts';
 
 const HISTORY_LINES = 100;

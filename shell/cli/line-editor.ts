@@ -1,6 +1,7 @@
 /** Reads one line from a terminal: editing, help and completion. */
+
+import { printable, printableLine } from '../tree/characters.ts';
 import type { Conversation } from '../tree/conversation.ts';
-import { printable, printableLine } from './characters.ts';
 import type { Key } from './keyboard.ts';
 import { History, LineBuffer } from './line-buffer.ts';
 import { type Display, LineView } from './line-view.ts';

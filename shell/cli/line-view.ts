@@ -2,7 +2,7 @@
  * Keeps the terminal showing the line that is being edited. Typing at the end is echoed as it is, and edits within one
  * row use only backspaces and spaces, so automation and printing terminals see no escape codes.
  */
-import { type Place, placeAfter } from './characters.ts';
+import { type Place, placeAfter } from '../tree/characters.ts';
 
 const CSI = '\x1b[';
 

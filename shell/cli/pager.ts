@@ -1,5 +1,5 @@
 /** Holds one command's output at each screenful. */
-import { placeAfter, printable } from './characters.ts';
+import { placeAfter, printable } from '../tree/characters.ts';
 import type { Key } from './keyboard.ts';
 
 const MORE = ' --More-- ';

@@ -1,8 +1,8 @@
 /** A login without a terminal: a pipe into `ashlar shell`, `ashlar exec`, or SSH without a pty. */
 import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { printable } from '../tree/characters.ts';
 import type { Conversation, Screen } from '../tree/conversation.ts';
-import { printable } from './characters.ts';
 import { isConfiguring, Presence } from './presence.ts';
 
 export interface ScriptOptions {

@@ -1,7 +1,7 @@
 /** One login on a terminal: prompts, commands, the pager and Ctrl-C. */
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { printable } from '../tree/characters.ts';
 import type { Conversation, Outcome, Screen, Standing } from '../tree/conversation.ts';
-import { printable } from './characters.ts';
 import { BURST_GAP_MS, type Key } from './keyboard.ts';
 import { History } from './line-buffer.ts';
 import { type Console, LineEditor, type LineOptions, type Typed } from './line-editor.ts';

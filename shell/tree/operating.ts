@@ -1,11 +1,10 @@
 /** Reads and runs operating commands. */
-import { noSuchEntry } from '../../os/config/editor.ts';
 import { KeywordSearch, KeywordTree } from '../../os/config/keyword-tree.ts';
 import { plainText } from '../../os/config/plain-text.ts';
 import type { Rights } from '../../os/config/rights.ts';
 import { Fault, Scanner } from '../../os/config/scanner.ts';
 import type { Schema } from '../../os/config/schema.ts';
-import { type Command, CommandFailure, mayRun, untilAborted } from '../../os/features/command.ts';
+import { type Command, CommandFailure, finderIn, mayRun, untilAborted } from '../../os/features/command.ts';
 import type { Attempt } from './help.ts';
 import { Output } from './output.ts';
 import { findPipe, type Pipeline, readPipeline } from './pipes.ts';
@@ -134,10 +133,6 @@ export function contextOf(shell: Shell, forPeople?: Output): ShellContext {
     print: async (text) => forPeople?.write(text),
     warn: (message) => shell.session.warn(signal.aborted ? [] : [message]),
     ask: async (prompt, options) => (signal.aborted ? undefined : screen.ask(plainText(prompt), options)),
-    find(reference) {
-      const entry = configuration.resolve(reference);
-      if (entry && rights.mayView(entry)) return entry;
-      throw new CommandFailure(noSuchEntry(reference.kind, reference.name));
-    },
+    find: finderIn(configuration, rights),
   };
 }

@@ -8,7 +8,7 @@ import type { Fault } from '../../os/config/scanner.ts';
 import type { Appliance, Login } from '../../os/features/appliance.ts';
 import { entryOf } from '../../os/features/upkeep/deeds.ts';
 import { user } from '../../os/features/users/declarations.ts';
-import { placeAfter } from '../cli/characters.ts';
+import { placeAfter } from './characters.ts';
 import type { Screen } from './conversation.ts';
 
 /** How a line went. */

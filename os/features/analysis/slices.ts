@@ -1,11 +1,13 @@
 /** Runs long work on the thread where keys echo. */
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Work } from '../../analysis/budget.ts';
+import { Turns } from '../turns.ts';
 
 const SLICE_MS = 3;
 
 /** Work waits in line, so that its memory does not add up. What a user has only asked about never holds up a commit. */
-const lines = { asked: Promise.resolve(), needed: Promise.resolve() };
+const lines = { asked: new Turns(), needed: new Turns() };
 
 async function runInSlices<Result>(work: Work<Result>, signal?: AbortSignal): Promise<Result> {
   for (;;) {
@@ -21,8 +23,5 @@ async function runInSlices<Result>(work: Work<Result>, signal?: AbortSignal): Pr
 
 /** Only a question has a `signal`. */
 export function inSlices<Result>(work: Work<Result>, signal?: AbortSignal): Promise<Result> {
-  const line = signal ? 'asked' : 'needed';
-  const result = lines[line].then(() => runInSlices(work, signal));
-  lines[line] = Promise.allSettled([result]).then(() => {});
-  return result;
+  return lines[signal ? 'asked' : 'needed'].take(() => runInSlices(work, signal));
 }

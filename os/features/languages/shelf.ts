@@ -1,4 +1,5 @@
 /** The languages that the appliance has. Their texts are read when asked for, and not kept in the daemon. */
+
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -8,6 +9,7 @@ import { type Handler, textOf } from '../../services/link.ts';
 import { CommandFailure } from '../command.ts';
 import { display } from '../display/declarations.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
+import { Turns } from '../turns.ts';
 import { type Catalogue, ENGLISH, type Offer } from './catalogue.ts';
 import type { LanguageFile } from './po-file.ts';
 
@@ -34,8 +36,8 @@ function chosenIn(configuration: Configuration): string {
 class Shelf implements Running {
   readonly #context: RunningContext;
   readonly #file: StateFile<readonly Installed[]>;
+  readonly #turns = new Turns();
   #stamps?: Offer['stamps'];
-  #changing: Promise<unknown> = Promise.resolve();
 
   constructor(context: RunningContext) {
     this.#context = context;
@@ -93,13 +95,11 @@ class Shelf implements Running {
   }
 
   #change(edit: (all: readonly Installed[]) => readonly Installed[]): Promise<void> {
-    const done = this.#changing.then(async () => {
+    return this.#turns.take(async () => {
       const isStored = await this.#file.write(edit(this.installed()));
       this.#stamps = undefined;
       if (!isStored) throw new CommandFailure('The languages could not be stored. The log says why.');
     });
-    this.#changing = done.catch(() => {});
-    return done;
   }
 }
 

@@ -1,15 +1,12 @@
 /** A trace, from the user's words to its data and its lines. The shell and `ashlar trace` differ only in `Ground`. */
 import type { Configuration } from '../../config/configuration.ts';
-import { noSuchEntry } from '../../config/editor.ts';
-import type { Entry } from '../../config/entry.ts';
-import type { Reference } from '../../config/reference.ts';
 import type { Rights } from '../../config/rights.ts';
 import { protocolName } from '../../config/values/protocols.ts';
 import type { TracedPacket, TraceReport } from '../../engine/reports.ts';
 import { type Action, BUILT_IN_ALLOW, SIDE_NAMES, type Side } from '../../engine/rules.ts';
 import { formatIp } from '../../wire/address.ts';
 import { ICMP, ICMPV6 } from '../../wire/numbers.ts';
-import { CommandFailure } from '../command.ts';
+import { CommandFailure, finderIn } from '../command.ts';
 import { endpoint } from '../diagnostics/packets.ts';
 import { showAddresses } from '../display/style.ts';
 import type { LiveState } from '../feature.ts';
@@ -59,15 +56,6 @@ export interface Trace {
   /** Absent when it is refused, or a step is withheld. */
   readonly leaves?: Ends & { readonly to: string };
   readonly result: Action;
-}
-
-/** Fails alike for an entry that is missing and one that is hidden. */
-export function finderIn(configuration: Configuration, rights: Rights): (reference: Reference) => Entry {
-  return (reference) => {
-    const entry = configuration.resolve(reference);
-    if (entry && rights.mayView(entry)) return entry;
-    throw new CommandFailure(noSuchEntry(reference.kind, reference.name));
-  };
 }
 
 export function sideMeant(from: Request['from'], configuration: Configuration, rights: Rights): Side {

@@ -56,7 +56,7 @@ export function splitRule({ line, words }: SavedRule): SplitRule {
   return { line, options, target: options.find(({ name }) => name === '-j' || name === '-g')?.values[0] };
 }
 
-export function optionOf({ options }: SplitRule, option: string): string | undefined {
+function optionOf({ options }: SplitRule, option: string): string | undefined {
   return options.find(({ name, isNegated }) => name === option && !isNegated)?.values[0];
 }
 

@@ -5,10 +5,10 @@ import type { Configuration } from '../../config/configuration.ts';
 import { StateFile } from '../../config/store/state-file.ts';
 import type { CommitRequest } from '../../features/appliance.ts';
 import { type RunningContext, runningPart } from '../../features/running.ts';
+import { Turns } from '../../features/turns.ts';
 import { formatMac } from '../../wire/address.ts';
 import { type Forwarding, type ForwardingOptions, startForwarding } from '../forwarding.ts';
 import type { PortPolicy, Ports } from '../ports.ts';
-import { Turns } from '../turns.ts';
 import { byNumber, isNicName, type KnownNic, nameNics } from './nic-names.ts';
 import { absentIn, describePlan, objectionToMove, planPorts, sideIn, troubleWith } from './port-plan.ts';
 

@@ -7,12 +7,12 @@ import type { Clock } from '../../features/clock.ts';
 import type { LiveState } from '../../features/feature.ts';
 import type { Log } from '../../features/log/lines.ts';
 import { describeOrigin, type Logins, type OpenLogin } from '../../features/operations.ts';
+import { Turns } from '../../features/turns.ts';
 import { entryOf, logDeed } from '../../features/upkeep/deeds.ts';
 import { barrierFor, hasKey, isNobody, isReplacedBy, successorOf } from '../../features/users/accounts.ts';
 import { anyPassword, NOBODY, rightsOf, user } from '../../features/users/declarations.ts';
 import { verifyPassword } from '../../features/users/password.ts';
 import { hashOfToken, type Tokens } from '../../features/web/tokens.ts';
-import { Turns } from '../turns.ts';
 import { GuessingBrake } from './guessing.ts';
 import { LiveLogin } from './open-login.ts';
 

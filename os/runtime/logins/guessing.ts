@@ -4,7 +4,7 @@
  * could shut the owner out.
  */
 import { type Clock, sleep } from '../../features/clock.ts';
-import { Turns } from '../turns.ts';
+import { Turns } from '../../features/turns.ts';
 
 const FIRST_DELAY_MS = 1000;
 const LONGEST_DELAY_MS = 16_000;

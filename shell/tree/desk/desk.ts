@@ -74,7 +74,7 @@ export interface ListQuery {
   /** Only entries in which the setting with this key differs from its default. */
   readonly having?: string;
   readonly offset?: number;
-  /** 100 when absent, and 1,000 at most. */
+  /** 100 when absent, and `LARGEST_PAGE` at most. */
   readonly limit?: number;
 }
 
@@ -204,6 +204,7 @@ export interface Desk {
   stop(request: { readonly job: string }): Promise<Progress>;
 }
 
+export const LARGEST_PAGE = 1000;
 export const LARGEST_PIECE_BYTES = 256 * 1024;
 
 export const DESK_METHODS = [

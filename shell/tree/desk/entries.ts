@@ -1,4 +1,5 @@
 /** Entries as data, less whatever the user may not view. */
+
 import { createHmac, randomBytes } from 'node:crypto';
 import type { Configuration } from '../../../os/config/configuration.ts';
 import type { Kind, Setting } from '../../../os/config/declaration.ts';
@@ -9,10 +10,10 @@ import type { LiveState } from '../../../os/features/feature.ts';
 import { onlyDuring } from '../../../os/features/profiles/declarations.ts';
 import { datumOf } from './datum.ts';
 import type { EntryData, EntryList, EntryName, ListQuery, Values } from './desk.ts';
+import { LARGEST_PAGE } from './desk.ts';
 import { mayViewKind } from './outline.ts';
 
 const USUAL_PAGE = 100;
-const LARGEST_PAGE = 1000;
 
 /** Keeps a version from confirming a guess at what is withheld. */
 const VERSION_KEY = randomBytes(32);

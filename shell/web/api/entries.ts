@@ -1,23 +1,17 @@
 /** /api/config/KIND and /api/config/KIND/NAME. */
+import { hasNames } from '../../../os/config/declaration.ts';
 import { quoted } from '../../../os/config/plain-text.ts';
-import type { Change, EntryData, EntryName } from '../../tree/desk/desk.ts';
-import type { KindOutline } from '../../tree/desk/outline.ts';
+import { type Change, type EntryData, type EntryName, LARGEST_PAGE } from '../../tree/desk/desk.ts';
 import type { Exchange } from '../server/arrival.ts';
 import { Refusal } from '../server/refusal.ts';
 import { resultOf, submit } from './commits.ts';
 import { bodyOf, methodOf, pathOf, Query, wordsOf, wrongMethod } from './requests.ts';
-
-export const LARGEST_PAGE = 1000;
 
 const WRITTEN = ['name', 'values', 'before', 'after'] as const;
 /** Ignored, so that what GET gave can be sent back. */
 const ONLY_READ = ['kind', 'version', 'mayEdit', 'changed', 'withheld', 'inProfile', 'position', 'lines'] as const;
 
 const NO_KIND = 'There is no such setting or kind of entry. See /api/openapi.json.';
-
-export function hasNames({ form }: KindOutline): boolean {
-  return form === 'named' || form === 'ordered';
-}
 
 /** Field by field, so that the API changes only when that is meant. */
 function published(entry: EntryData) {

@@ -1,7 +1,7 @@
 /** Runs an operating command for a program, and answers with all of its output or with a stream. */
 import type { CommandCall, Progress } from '../../tree/desk/desk.ts';
+import { feedFile, isUnderWay } from '../jobs.ts';
 import type { Exchange } from '../server/arrival.ts';
-import { feedFile, isUnderWay } from '../server/files.ts';
 import { Refusal } from '../server/refusal.ts';
 
 /** Long enough for most commands to fail with a status of their own, before a stream has said 200. */

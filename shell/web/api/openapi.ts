@@ -1,14 +1,16 @@
 /** The API's description in OpenAPI 3.1, as far as one user may view it. */
+import { hasNames } from '../../../os/config/declaration.ts';
+import { LARGEST_PAGE } from '../../tree/desk/desk.ts';
 import type { CommandOutline, KindOutline, Outline } from '../../tree/desk/outline.ts';
 import { methodsOf } from './commands.ts';
 import { MANNER } from './commits.ts';
-import { hasNames, LARGEST_PAGE } from './entries.ts';
 import { pathOf } from './requests.ts';
 import {
   answerOf,
   arrayOf,
   editSchema,
   entrySchema,
+  FLAG,
   ref,
   type Schema,
   SHARED_SCHEMAS,
@@ -20,7 +22,6 @@ import {
 /** It goes up when something is added. Nothing that is described is taken away or changed. */
 const VERSION = '1.0';
 
-const FLAG = { type: 'boolean' };
 const inQuery = (description: string, schema: Schema = TEXT) => ({ in: 'query', description, schema });
 
 const PARAMETERS = {

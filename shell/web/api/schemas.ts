@@ -1,4 +1,5 @@
 /** JSON Schemas of what the API takes and gives. */
+import { hasNames } from '../../../os/config/declaration.ts';
 import type { KindOutline, SettingOutline, TypeOutline } from '../../tree/desk/outline.ts';
 import { STATUSES } from '../server/refusal.ts';
 
@@ -9,7 +10,7 @@ export const arrayOf = (items: Schema): Schema => ({ type: 'array', items });
 
 export const TEXT = { type: 'string' };
 const TEXTS = arrayOf(TEXT);
-const FLAG = { type: 'boolean' };
+export const FLAG = { type: 'boolean' };
 const COUNT = { type: 'integer' };
 
 const orNull = (type: string, description: string): Schema => ({ type: [type, 'null'], description });
@@ -56,13 +57,12 @@ export function entrySchema(values: Schema): Schema {
 }
 
 export function editSchema(kind: KindOutline, values: Schema, method: 'POST' | 'PUT' | 'PATCH'): Schema {
-  const isNamed = kind.form === 'named' || kind.form === 'ordered';
   const place = (side: string) => ({ ...TEXT, description: `Puts it ${side} the entry with this name.` });
   const items = (verb: string) => ({ ...values, description: `Items to ${verb} lists.` });
   return {
     type: 'object',
     properties: {
-      ...(isNamed && method !== 'PUT' && { name: { ...TEXT, description: 'Its new name.' } }),
+      ...(hasNames(kind) && method !== 'PUT' && { name: { ...TEXT, description: 'Its new name.' } }),
       values,
       ...(kind.form === 'ordered' && { before: place('before'), after: place('after') }),
       ...(method === 'PATCH' && { add: items('add to'), remove: items('remove from') }),

@@ -1,11 +1,11 @@
 /** How these pages get their facts from the daemon, and act through it. */
 import { createMiddleware } from 'hono/factory';
 import type { Area } from '../../../os/config/rights.ts';
-import type { CommandCall, Desk, Progress } from '../../tree/desk/desk.ts';
+import type { CommandCall, Progress } from '../../tree/desk/desk.ts';
+import { finish } from '../jobs.ts';
 import type { PageContext } from '../pages/components.ts';
 import { errorPage } from '../pages/errors.ts';
 import { notify } from '../pages/notices.ts';
-import { joined } from '../server/files.ts';
 import type { WebEnv } from '../visit.ts';
 import { type Formats, formatsFor } from '../words/formats.ts';
 
@@ -34,16 +34,6 @@ export function roundRate(c: PageContext, bitsPerSecond: number): string {
   return formats(c)
     .rate(bitsPerSecond)
     .replace(/[.,]0(?=\s)/, '');
-}
-
-/** Follows a job until it ends or asks a question, and gathers what it printed. */
-export async function finish(desk: Desk, first: Progress): Promise<Progress> {
-  let progress = first;
-  while (progress.state === 'running') {
-    const later = await desk.follow({ job: progress.job });
-    progress = { ...joined(progress, later), data: later.data ?? progress.data };
-  }
-  return progress;
 }
 
 export async function perform(c: PageContext, call: CommandCall): Promise<Progress> {

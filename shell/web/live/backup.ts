@@ -2,10 +2,10 @@
 import { Hono } from 'hono';
 import { html } from 'hono/html';
 import { LARGEST_FILE_BYTES } from '../../../os/config/reader.ts';
+import { runWithFile } from '../jobs.ts';
 import { button, type Content, card, field, form, linkButton, type PageContext } from '../pages/components.ts';
 import { errorPage } from '../pages/errors.ts';
 import { notify } from '../pages/notices.ts';
-import { runWithFile } from '../server/files.ts';
 import type { WebEnv } from '../visit.ts';
 import { mayEdit, mayView, needs, perform, report } from './asking.ts';
 import { tickBox } from './choices.ts';

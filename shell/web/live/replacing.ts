@@ -1,8 +1,8 @@
 /** Putting another configuration in the running one's place, by a rollback or a restore. */
 import type { Progress } from '../../tree/desk/desk.ts';
+import { finish } from '../jobs.ts';
 import type { PageContext } from '../pages/components.ts';
 import { TRIAL_MS } from '../pages/trial.ts';
-import { finish } from './asking.ts';
 
 /**
  * `attempt` runs the command with these further words. What would lock the user out is tried for a while instead. The

@@ -2,6 +2,7 @@
 import { Hono } from 'hono';
 import { html } from 'hono/html';
 import type { Progress } from '../../tree/desk/desk.ts';
+import { joined, runWithFile } from '../jobs.ts';
 import {
   badge,
   button,
@@ -18,7 +19,6 @@ import {
 } from '../pages/components.ts';
 import { page } from '../pages/layout.ts';
 import { notify } from '../pages/notices.ts';
-import { joined, runWithFile } from '../server/files.ts';
 import type { WebEnv } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
 import { formats, mayEdit, needs, perform, posted, report } from './asking.ts';

@@ -3,11 +3,11 @@ import { html } from 'hono/html';
 import type { Section as KindSection } from '../../../os/config/declaration.ts';
 import { AREAS } from '../../../os/config/rights.ts';
 import type { KindOutline, Outline } from '../../tree/desk/outline.ts';
-import { livePlaces } from '../live/places.ts';
 import type { Translate } from '../visit.ts';
 import { attributes, type Markup, type PageContext } from './components.ts';
 import { type IconName, icon } from './icons.ts';
 import { entryPath } from './paths.ts';
+import { livePlaces } from './places.ts';
 
 export type Section = 'status' | KindSection | 'tools';
 

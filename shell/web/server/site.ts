@@ -8,7 +8,7 @@ import type { Hono } from 'hono';
 import type { Clock } from '../../../os/features/clock.ts';
 import type { ServiceContext, WebSettings } from '../../../os/services/service.ts';
 import { gateOf, type NetworkOrigin, refusalLog } from '../../cli/port-listener.ts';
-import { pages } from '../pages/pages.ts';
+import { pages } from '../pages.ts';
 import type { WebEnv } from '../visit.ts';
 import { speakerOver } from '../words/speaker.ts';
 import { assemble } from './app.ts';

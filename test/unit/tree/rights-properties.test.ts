@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { hasNames } from '../../../os/config/declaration.ts';
-import { printDiff } from '../../../os/config/diff.ts';
+import { differenceLines, differences } from '../../../os/config/diff.ts';
 import { reviewChange } from '../../../os/config/review.ts';
 import { AREAS, LEVELS } from '../../../os/config/rights.ts';
 import { SCHEMA } from '../../../os/features/features.ts';
@@ -135,7 +135,10 @@ for (const [label, schema] of Object.entries({ real: SCHEMA, sample: SAMPLE_SCHE
     const property = fc.property(worlds, worlds, (before, after) => {
       const rights = rightsOf(before, 'tenant');
       const { errors, warnings } = reviewChange(before, after, rights);
-      assert.not.match([...errors, ...warnings, printDiff(before, after, rights)].join('\n'), HIDDEN);
+      assert.not.match(
+        [...errors, ...warnings, ...differenceLines(differences(before, after, rights), after)].join('\n'),
+        HIDDEN,
+      );
       if (errors.length === 0)
         assertNothingGained({ base: before, configuration: after, renames: [], author: { user: 'tenant' } });
     });

@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { Hono } from 'hono';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { runWithFile } from '../../../shell/web/server/files.ts';
+import { runWithFile } from '../../../shell/web/jobs.ts';
 import { FACTORY } from '../../support/daemon.ts';
 import { ManualClock } from '../../support/manual-clock.ts';
 import { until } from '../../support/namespaces.ts';

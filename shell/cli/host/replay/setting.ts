@@ -1,10 +1,12 @@
 /** What a replay goes by, from the command line and the configuration. */
+
 import type { Configuration } from '../../../../os/config/configuration.ts';
 import { referencesIn } from '../../../../os/config/reference.ts';
 import { ALL_RIGHTS } from '../../../../os/config/rights.ts';
 import { addresses } from '../../../../os/config/values/addresses.ts';
 import { orTunnel, wanOrLan } from '../../../../os/config/values/sides.ts';
 import { compilePolicy, type Policy } from '../../../../os/engine/policy.ts';
+import { finderIn } from '../../../../os/features/command.ts';
 import { compileRules } from '../../../../os/features/features.ts';
 import { MatchCompiler } from '../../../../os/features/filters/match-compiler.ts';
 import { onlyDuring } from '../../../../os/features/profiles/declarations.ts';
@@ -12,7 +14,7 @@ import { minuteOfWeek } from '../../../../os/features/profiles/week.ts';
 import { timezone } from '../../../../os/features/time/zone.ts';
 import { isRoutedBy, suppositions } from '../../../../os/features/trace/request.ts';
 import { factsOfFile, type Situation, situationOf } from '../../../../os/features/trace/situation.ts';
-import { finderIn, sideMeant } from '../../../../os/features/trace/trace.ts';
+import { sideMeant } from '../../../../os/features/trace/trace.ts';
 import { readWords } from '../trace.ts';
 import type { ReplayOptions } from './replay.ts';
 

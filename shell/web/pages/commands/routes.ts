@@ -6,7 +6,7 @@ import { stream } from 'hono/streaming';
 import { joinWords } from '../../../../os/config/grammar.ts';
 import type { CommandCall, Progress } from '../../../tree/desk/desk.ts';
 import type { CommandOutline } from '../../../tree/desk/outline.ts';
-import { isUnderWay, runWithFile } from '../../server/files.ts';
+import { isUnderWay, runWithFile } from '../../jobs.ts';
 import type { WebEnv } from '../../visit.ts';
 import { button, card, field, form, linkButton, type PageContext } from '../components.ts';
 import { type Inputs, postedInputs, sentence } from '../controls/control.ts';

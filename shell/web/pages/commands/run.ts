@@ -1,7 +1,7 @@
 /** One run of a command, whose output is gathered between requests. */
 import { html } from 'hono/html';
 import type { Progress } from '../../../tree/desk/desk.ts';
-import { isUnderWay, joined } from '../../server/files.ts';
+import { isUnderWay, joined } from '../../jobs.ts';
 import {
   attributes,
   badge,

@@ -1,7 +1,9 @@
 /** The form of an entry, or of a page of single lines: showing it, and saving it. */
+
 import { randomUUID } from 'node:crypto';
 import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import { hasNames } from '../../../../os/config/declaration.ts';
 import type { Change, ChangeFault, EntryData } from '../../../tree/desk/desk.ts';
 import type { KindOutline, Outline } from '../../../tree/desk/outline.ts';
 import { relatedCommands } from '../commands/catalogue.ts';
@@ -34,10 +36,6 @@ const MOST_LINES = 200;
 
 /** Forms as they were filled in, while they are reviewed. */
 const setAside = new Shelf<string>('forms');
-
-export function hasNames({ form }: KindOutline): boolean {
-  return form === 'named' || form === 'ordered';
-}
 
 function isRemovable(entry: EntryData): boolean {
   return entry.name !== undefined && entry.mayEdit && (entry.nature ?? 'removable') === 'removable';

@@ -27,7 +27,7 @@ import { commandPath, entryPath, localPath, newEntryPath } from '../paths.ts';
 import { submit } from '../submit.ts';
 import { Summaries } from './summary.ts';
 
-export const PAGE_LENGTH = 50;
+const PAGE_LENGTH = 50;
 const SEARCHABLE_FROM = 10;
 
 /** The page of the list on which the entry at this position stands. */

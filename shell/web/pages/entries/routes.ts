@@ -1,5 +1,7 @@
 /** The addresses under /config. */
+
 import { Hono } from 'hono';
+import { hasNames } from '../../../../os/config/declaration.ts';
 import type { KindOutline, Outline } from '../../../tree/desk/outline.ts';
 import type { WebEnv } from '../../visit.ts';
 import type { PageContext } from '../components.ts';
@@ -7,7 +9,7 @@ import { postedInputs } from '../controls/control.ts';
 import { notFound } from '../errors.ts';
 import { NEW_ENTRY, wordsOf } from '../paths.ts';
 import { submit } from '../submit.ts';
-import { Editor, hasNames } from './editor.ts';
+import { Editor } from './editor.ts';
 import { adjust, listPage, listPath } from './list.ts';
 import { type Subject, versionField } from './sheet.ts';
 

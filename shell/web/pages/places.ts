@@ -1,8 +1,8 @@
-/** The menu's items for these pages. */
+/** The menu's items for the pages of shell/web/live. */
 import type { Area } from '../../../os/config/rights.ts';
 import type { DeskStanding } from '../../tree/desk/desk.ts';
-import type { Place } from '../pages/navigation.ts';
 import type { Translate } from '../visit.ts';
+import type { Place } from './navigation.ts';
 
 export function livePlaces(t: Translate, { viewAreas, editAreas }: DeskStanding): Place[] {
   const views = (...areas: Area[]) => areas.some((area) => viewAreas.includes(area));

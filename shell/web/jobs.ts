@@ -1,5 +1,5 @@
-/** Hands an uploaded file to a command, no faster than the command takes it. */
-import { type CommandCall, type Desk, LARGEST_PIECE_BYTES, type Progress } from '../../tree/desk/desk.ts';
+/** Commands that run at a desk: gathering their output, and handing them a file no faster than they take it. */
+import { type CommandCall, type Desk, LARGEST_PIECE_BYTES, type Progress } from '../tree/desk/desk.ts';
 
 /** Resolves once the file has ended, or the job wants no more of it. A file that breaks off stops the job. */
 export async function feedFile(desk: Desk, job: string, pieces: AsyncIterable<Uint8Array>): Promise<void> {
@@ -25,11 +25,19 @@ export function isUnderWay({ state }: Progress): boolean {
 export function joined(earlier: Progress, later: Progress): Progress {
   return {
     ...later,
+    data: later.data ?? earlier.data,
     lines: [...earlier.lines, ...later.lines],
     items: [...earlier.items, ...later.items],
     warnings: [...earlier.warnings, ...later.warnings],
     errors: [...earlier.errors, ...later.errors],
   };
+}
+
+/** Follows a job until it ends or asks a question, and gathers what it printed. */
+export async function finish(desk: Desk, first: Progress): Promise<Progress> {
+  let progress = first;
+  while (progress.state === 'running') progress = joined(progress, await desk.follow({ job: progress.job }));
+  return progress;
 }
 
 /**
