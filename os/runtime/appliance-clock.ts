@@ -1,4 +1,5 @@
 /** The appliance's time of day: the machine's, plus an offset. Only on the image is the machine's own clock set. */
+import * as is from '../config/store/shape.ts';
 import type { StateFile } from '../config/store/state-file.ts';
 import type { Store } from '../config/store/store.ts';
 import { type Cancel, type Clock, isSet, type SettableClock } from '../features/clock.ts';
@@ -10,6 +11,8 @@ interface Correction {
   readonly machineTime: number;
 }
 
+const CORRECTION = is.orNull(is.fields({ offsetMs: is.timeOffset, machineTime: is.time }));
+
 export class ApplianceClock implements SettableClock {
   readonly #machine: Clock;
   readonly #file: StateFile<Correction | null>;
@@ -19,9 +22,9 @@ export class ApplianceClock implements SettableClock {
   constructor(machine: Clock, store: Store, warn: (text: string) => void, image?: Pick<BootImage, 'setClock'>) {
     this.#machine = machine;
     this.#image = image;
-    this.#file = store.stateFile({ name: 'clock', version: 1 }, warn);
+    this.#file = store.stateFile({ name: 'clock', version: 1, shape: CORRECTION }, warn);
     const stored = this.#file.read();
-    if (!stored || !Number.isFinite(stored.offsetMs)) return;
+    if (!stored || this.#machine.now() + stored.offsetMs < 0) return;
     // A machine with no battery counts from the same day at each boot, and the time that it was off is lost.
     const hasRestarted = !isSet(stored.machineTime) && this.#machine.now() < stored.machineTime;
     if (hasRestarted) void this.#file.write(null);

@@ -4,7 +4,7 @@
  */
 import type { StateFile } from '../config/store/state-file.ts';
 import type { Cancel, Clock } from '../features/clock.ts';
-import { type LogKind, type LogLine, linesIn } from '../features/log/lines.ts';
+import type { LogKind, LogLine } from '../features/log/lines.ts';
 
 const LINES_PER_KIND = 1000;
 const RECENT_LINES = 50;
@@ -56,7 +56,7 @@ export class Shelf {
   }
 
   load(): void {
-    const [whole, recent] = [this.#whole, this.#recent].map((file) => linesIn(file.read()));
+    const [whole, recent] = [this.#whole, this.#recent].map((file) => file.read() ?? []);
     const newer = recent.filter(({ sequence }) => sequence > (whole.at(-1)?.sequence ?? 0));
     this.lines = [...whole, ...newer].slice(-LINES_PER_KIND);
     this.#unsaved = newer.length;

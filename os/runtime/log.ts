@@ -2,7 +2,9 @@
  * The log and the alert light. Each kind of line has its own bounded list, so a flood of one kind pushes out no other:
  * logins and commits outlast any amount of traffic.
  */
+
 import { plainText } from '../config/plain-text.ts';
+import * as is from '../config/store/shape.ts';
 import type { StateFile } from '../config/store/state-file.ts';
 import type { Store } from '../config/store/store.ts';
 import type { Clock } from '../features/clock.ts';
@@ -13,8 +15,8 @@ import {
   type LogLine,
   type LogOptions,
   type LogTarget,
-  linesIn,
   type Secrecy,
+  STORED_LINE,
   subjectOf,
 } from '../features/log/lines.ts';
 import { FloodGate, type Summarise } from './log-floods.ts';
@@ -56,13 +58,14 @@ export class Logbook implements LogBook {
     // A damaged file is itself logged, and that line must follow all that were saved.
     const complaints: string[] = [];
     let complain = (text: string): unknown => complaints.push(text);
-    const fileOf = (name: string) => store.stateFile<LogLine[]>({ name, version: 1 }, (text) => complain(text));
+    const fileOf = (name: string) =>
+      store.stateFile<LogLine[]>({ name, version: 1, shape: is.someOf(STORED_LINE) }, (text) => complain(text));
     this.#shelves = new Map(KINDS.map((kind) => [kind, new Shelf(kind, clock, fileOf)]));
     for (const shelf of this.#shelves.values()) shelf.load();
     this.#sequence = this.lines().at(-1)?.sequence ?? 0;
     complain = (text) => this.write('event', text);
     for (const text of complaints) complain(text);
-    [this.#standingAlert] = linesIn([this.#alertFile().read()]);
+    this.#standingAlert = this.#alertFile().read() ?? undefined;
   }
 
   write(kind: LogKind, text: string, options: LogOptions = {}): void {
@@ -159,6 +162,7 @@ export class Logbook implements LogBook {
   }
 
   #alertFile(): StateFile<LogLine | null> {
-    return this.#store.stateFile({ name: 'alert', version: 1 }, (text) => this.write('event', text));
+    const format = { name: 'alert', version: 1, shape: is.orNull(STORED_LINE) };
+    return this.#store.stateFile(format, (text) => this.write('event', text));
   }
 }

@@ -8,8 +8,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { memoryOf } from '../bench/rig/usage.ts';
 import { boundTo, homeNetwork, MODEM, startModem } from '../support/dhcp-lab.ts';
-import { SSH } from '../support/logins.ts';
-import { childrenOf, until, withNetwork } from '../support/namespaces.ts';
+import { SSH, servicesOf } from '../support/logins.ts';
+import { until, withNetwork } from '../support/namespaces.ts';
 import { judgeTrend } from './trend.ts';
 
 const [PUBLIC, BOX, ECHO_PORT] = ['203.0.113.7', '10.0.0.1', 7];
@@ -97,7 +97,7 @@ export function soakReally(minutes, say) {
   return withNetwork(async (network) => {
     const home = await build(network);
     const { box, laptop } = home;
-    const services = childrenOf(box.daemon.pid).find((pid) => readFileSync(`/proc/${pid}/comm`).includes('services'));
+    const services = servicesOf(box);
     const caller = laptop.start([process.execPath, CALLER, MODEM, String(ECHO_PORT)]);
     const [faults, readings] = [[], []];
     for (const end = Date.now() + minutes * 60_000; Date.now() < end; ) {

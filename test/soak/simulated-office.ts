@@ -27,19 +27,24 @@ export class SimulatedOffice {
   static async start(options = {}) {
     const office = new SimulatedOffice();
     const call = async (name) => (name === 'time.ask' ? { time: office.box.clock.now(), roundTripMs: 1 } : {});
-    const box = await TestBox.start({ config: OFFICE, call, ...options });
-    office.box = box;
-    office.provider = new Provider(box, WAN);
-    office.provider.options[51] = seconds(4 * 3600);
-    office.#lan = new Wire(box, LAN);
-    office.#lan.occupants.set(SERVER, macOf(2));
+    office.box = await TestBox.start({ config: OFFICE, call, ...options });
+    office.plugIn();
+    await office.box.advance(20_000);
+    return office;
+  }
+
+  /** Again after each restart. */
+  plugIn() {
+    const { box } = this;
+    this.provider = new Provider(box, WAN);
+    this.provider.options[51] = seconds(4 * 3600);
+    this.#lan = new Wire(box, LAN);
+    this.#lan.occupants.set(SERVER, macOf(2));
     const hear = box.forwarding.onFrame;
     box.forwarding.onFrame = (side, frame) => {
       hear(side, frame);
-      if (side === WAN && frame[23] === 1 && frame[34] === 8 && !office.isLineDown) office.#echo(frame);
+      if (side === WAN && frame[23] === 1 && frame[34] === 8 && !this.isLineDown) this.#echo(frame);
     };
-    await box.advance(20_000);
-    return office;
   }
 
   pick(choices) {

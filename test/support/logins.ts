@@ -1,7 +1,8 @@
 // Logging in to a real appliance from a host of the lab.
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pty from 'node-pty';
-import { inline, Network, until } from './namespaces.ts';
+import { childrenOf, inline, Network, until } from './namespaces.ts';
 import { Transcript } from './transcript.ts';
 
 export const SELF = '192.0.2.1';
@@ -13,6 +14,9 @@ export const SSH = [
   '-oUserKnownHostsFile=/dev/null',
   '-oLogLevel=ERROR',
 ];
+
+export const statusOf = (pid) => (existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/status`, 'utf8') : '');
+export const servicesOf = (box) => childrenOf(box.daemon.pid).find((pid) => statusOf(pid).includes('ashlar-services'));
 
 /** Waits for telnet or SSH to greet: the services start after `ashlar: ready`. */
 export function greeting(host, port = 23, address = SELF) {

@@ -1,11 +1,14 @@
 /** What a feature keeps across restarts that is not configuration, such as leases: one small JSON file each. */
 import { readFileSync } from 'node:fs';
 import { codeOf, writeDurably } from './durable.ts';
+import type { Shape } from './shape.ts';
 
 export interface StateFormat<Data> {
   /** The file's name, without an ending. */
   readonly name: string;
   readonly version: number;
+  /** Of this version's data. What does not fit is ignored. */
+  readonly shape: Shape;
   /** Brings the data of an earlier version up to this one. Without it, such data is dropped. */
   readonly migrate?: (data: unknown, version: number) => Data;
 }
@@ -29,7 +32,8 @@ export class StateFile<Data> {
   read(): Data | undefined {
     try {
       const { version, data } = JSON.parse(readFileSync(this.#path, 'utf8'));
-      if (version === this.#format.version) return data;
+      if (version === this.#format.version) return this.#fitting(data);
+      if (typeof version !== 'number') throw new Error('no version');
       if (version < this.#format.version && this.#format.migrate) return this.#format.migrate(data, version);
       this.#warn(`${this.#path} is ignored: it has version ${version}, and this Ashlar reads ${this.#format.version}.`);
     } catch (error) {
@@ -56,6 +60,13 @@ export class StateFile<Data> {
   /** Resolves once every write asked for so far has ended. */
   async settled(): Promise<void> {
     await this.#writing;
+  }
+
+  #fitting(data: unknown): Data {
+    let losses = 0;
+    if (!this.#format.shape(data, () => losses++)) throw new Error('the wrong shape');
+    if (losses > 0) this.#warn(`Part of ${this.#path} is ignored: it is damaged.`);
+    return data as Data;
   }
 
   async #store(data: Data): Promise<boolean> {

@@ -1,4 +1,5 @@
 /** The server's leases on the disk. */
+import * as is from '../../config/store/shape.ts';
 import type { StateFile, StateFormat } from '../../config/store/state-file.ts';
 import { SIDE_NAMES, type Side } from '../../engine/rules.ts';
 import { formatIpv4, formatMac, parseIpv4, parseMac } from '../../wire/address.ts';
@@ -21,17 +22,26 @@ interface StoredLeases {
   readonly sides: Readonly<Record<string, readonly StoredLease[]>>;
 }
 
-export const LEASES_FORMAT: StateFormat<StoredLeases> = { name: 'dhcp-leases', version: 1 };
+const LEASE = is.fields({
+  ...{ address: is.text, mac: is.text, expires: is.text },
+  ...{ clientId: is.optional(is.text), name: is.optional(is.text) },
+});
+
+export const LEASES_FORMAT: StateFormat<StoredLeases> = {
+  name: 'dhcp-leases',
+  version: 1,
+  shape: is.fields({ saved: is.optional(is.text), sides: is.byName(is.someOf(LEASE)) }),
+};
 
 /** Past this, a disk that hangs costs answers and not memory. Their clients ask again. */
 const MOST_WAITING = 8192;
 /** A change of the clock's offset within this is only rounding. */
 const JITTER_MS = 1000;
 
-function restore(stored: StoredLease | null, saved: string, clock: Clock): Lease[] {
-  const [address, mac] = [parseIpv4(stored?.address ?? ''), parseMac(String(stored?.mac))];
-  if (!stored || address === undefined || mac === undefined) return [];
-  const fitting = (text: unknown, form: RegExp) => (typeof text === 'string' && form.test(text) ? text : undefined);
+function restore(stored: StoredLease, saved: string, clock: Clock): Lease[] {
+  const [address, mac] = [parseIpv4(stored.address), parseMac(stored.mac)];
+  if (address === undefined || mac === undefined) return [];
+  const fitting = (text: string | undefined, form: RegExp) => (text && form.test(text) ? text : undefined);
   const [id, name] = [fitting(stored.clientId, /^[0-9a-f]+$/), fitting(stored.name, /^[a-z0-9-]{1,63}$/i)];
   const endsAt = uptimeOfStored(stored.expires, saved, clock);
   return [{ address, mac, id, name, endsAt: Number.isNaN(endsAt) ? 0 : endsAt }];
@@ -56,10 +66,9 @@ export class LeaseFile {
   /** By side. A damaged lease is left out. */
   read(): Lease[][] {
     const file = this.#file.read();
-    return SIDE_NAMES.map((side) => {
-      const stored = file?.sides?.[side];
-      return file && Array.isArray(stored) ? stored.flatMap((lease) => restore(lease, file.saved, this.#clock)) : [];
-    });
+    return SIDE_NAMES.map(
+      (side) => file?.sides[side]?.flatMap((lease) => restore(lease, file.saved, this.#clock)) ?? [],
+    );
   }
 
   /** Calls `then` once the leases as they are now are stored, or cannot be: a full disk must not cut the LAN off. */

@@ -1,4 +1,5 @@
 /** What the DHCP client has been granted: read from a server's answer, and kept over a restart. */
+import * as is from '../../config/store/shape.ts';
 import type { StateFormat } from '../../config/store/state-file.ts';
 import { INNER } from '../../engine/rules.ts';
 import {
@@ -128,11 +129,22 @@ export interface StoredTerms {
   readonly sides: Readonly<Record<string, DescribedTerms>>;
 }
 
-export const TERMS_FORMAT: StateFormat<StoredTerms> = { name: 'dhcp-client', version: 1 };
+const HOSTS = is.someOf(is.text);
+const TERMS = is.fields({
+  ...{ address: is.text, bits: is.count, server: is.text, renews: is.text, rebinds: is.text, expires: is.text },
+  ...{ gateway: is.optional(is.text), serverMac: is.optional(is.text), domain: is.optional(is.text) },
+  ...{ dnsServers: HOSTS, ntpServers: HOSTS, timeServers: HOSTS, logServers: HOSTS },
+});
+
+export const TERMS_FORMAT: StateFormat<StoredTerms> = {
+  name: 'dhcp-client',
+  version: 1,
+  shape: is.fields({ saved: is.text, sides: is.byName(TERMS) }),
+};
 
 /** Nothing where the file has no lease for this side, or a damaged one. */
 export function restoreTerms(file: StoredTerms | undefined, side: string, clock: Clock): Terms | undefined {
-  const stored = file?.sides?.[side];
+  const stored = file?.sides[side];
   if (!stored) return undefined;
   const [address, server] = [parseIpv4(stored.address), parseIpv4(stored.server)];
   const [renewAt, rebindAt, endsAt] = [stored.renews, stored.rebinds, stored.expires].map((time) =>
@@ -142,7 +154,7 @@ export function restoreTerms(file: StoredTerms | undefined, side: string, clock:
   if (!isUsable(address) || server === undefined || !hasSize || Number.isNaN(renewAt + rebindAt + endsAt)) {
     return undefined;
   }
-  const hosts = (texts: readonly string[]) => [texts].flat().map(parseIpv4).filter(isUsable);
+  const hosts = (texts: readonly string[]) => texts.map(parseIpv4).filter(isUsable);
   return {
     address,
     bits: stored.bits,
@@ -150,7 +162,7 @@ export function restoreTerms(file: StoredTerms | undefined, side: string, clock:
     server,
     serverMac: parseMac(String(stored.serverMac)),
     dnsServers: hosts(stored.dnsServers),
-    domain: typeof stored.domain === 'string' ? stored.domain : undefined,
+    domain: stored.domain,
     ntpServers: hosts(stored.ntpServers),
     timeServers: hosts(stored.timeServers),
     logServers: hosts(stored.logServers),

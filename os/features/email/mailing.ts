@@ -1,5 +1,7 @@
 /** Gathers the lines for `email`, and mails them together as the hold-offs and the profile allow. */
+
 import type { Configuration } from '../../config/configuration.ts';
+import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import type { Mail, Receipt } from '../../services/email/mail.ts';
 import { fieldsOf } from '../../services/link.ts';
@@ -8,7 +10,7 @@ import type { Cancel } from '../clock.ts';
 import { CommandFailure } from '../command.ts';
 import { relaying } from '../dns/relaying.ts';
 import { Backlog } from '../log/backlog.ts';
-import { type LogLine, linesIn } from '../log/lines.ts';
+import { type LogLine, STORED_LINE } from '../log/lines.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
 import { domain, fullName, hostname, logLines } from '../system/declarations.ts';
 import { emailEntry, SMTP_PORT } from './declarations.ts';
@@ -46,8 +48,8 @@ class Mailing implements Running {
 
   constructor(context: RunningContext) {
     this.#context = context;
-    this.#file = context.stateFile({ name: 'email', version: 1 });
-    for (const line of linesIn(this.#file.read())) this.#backlog.add(line);
+    this.#file = context.stateFile({ name: 'email', version: 1, shape: is.someOf(STORED_LINE) });
+    for (const line of this.#file.read() ?? []) this.#backlog.add(line);
     this.#hasSavedLines = this.#backlog.size > 0;
     context.log.carry('email', (line) => this.#take(line));
   }

@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Configuration } from '../../config/configuration.ts';
+import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { type Handler, textOf } from '../../services/link.ts';
 import { CommandFailure } from '../command.ts';
@@ -20,6 +21,11 @@ interface Installed extends Catalogue {
   readonly pluralForms: string;
   readonly stamp: string;
 }
+
+const INSTALLED = is.fields({
+  ...{ tag: is.text, plurals: is.text, pluralForms: is.text, stamp: is.text },
+  texts: is.someOf((texts, lost) => is.allOf(is.text)(texts, lost) && (texts as string[]).length > 1),
+});
 
 export const poFiles = () => import('./po-file.ts');
 
@@ -41,7 +47,7 @@ class Shelf implements Running {
 
   constructor(context: RunningContext) {
     this.#context = context;
-    this.#file = context.stateFile({ name: 'languages', version: 1 });
+    this.#file = context.stateFile({ name: 'languages', version: 1, shape: is.someOf(INSTALLED) });
   }
 
   start(): void {
@@ -57,8 +63,7 @@ class Shelf implements Running {
   }
 
   installed(): readonly Installed[] {
-    const stored = this.#file.read();
-    return Array.isArray(stored) ? stored : [];
+    return this.#file.read() ?? [];
   }
 
   offer(): Offer {

@@ -1,7 +1,9 @@
 /** What is written to the log, and who may read it. */
+
 import type { Configuration } from '../../config/configuration.ts';
 import { Entry, level } from '../../config/entry.ts';
-import type { Area, Rights } from '../../config/rights.ts';
+import { AREAS, type Area, type Rights } from '../../config/rights.ts';
+import * as is from '../../config/store/shape.ts';
 import type { Action } from '../../engine/rules.ts';
 
 export type LogTarget = 'log' | 'syslog' | 'email' | 'blink' | 'flash';
@@ -89,12 +91,23 @@ export interface LogBook extends Log {
   clearAlert(): void;
 }
 
-/** Saved lines that are not what they should be must not stop the start. */
-export function linesIn(saved: unknown): LogLine[] {
-  const isLine = (line: LogLine | null | undefined) =>
-    Number.isFinite(line?.sequence) && Math.abs(line?.time ?? Number.NaN) < 8e15 && typeof line?.text === 'string';
-  return Array.isArray(saved) ? saved.filter(isLine) : [];
-}
+/** A line that has lost one of its subjects is dropped whole, or it might be shown to those who may not view that. */
+export const STORED_LINE = is.fields({
+  sequence: is.count,
+  time: is.time,
+  kind: is.text,
+  text: is.text,
+  subjects: is.optional(is.allOf(is.fields({ kind: is.text, name: is.text, level: is.count }))),
+  area: is.optional(is.oneOf(...Object.keys(AREAS))),
+  otherwise: is.optional(is.text),
+  verdict: is.optional(
+    is.fields({
+      ...{ filter: is.text, action: is.text, from: is.text, to: is.text, protocol: is.text },
+      ...{ source: is.text, sourcePort: is.count, target: is.text, targetPort: is.count },
+      icmpType: is.optional(is.count),
+    }),
+  ),
+});
 
 export function subjectOf(entry: Entry): Subject {
   return { kind: entry.kind.keyword, name: entry.name, level: entry.level };

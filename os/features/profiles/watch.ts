@@ -1,6 +1,8 @@
 /** Knows which profiles are active, and makes the rules, the sessions, the log and the alert light follow them. */
+
 import type { Configuration } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
+import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { formatIpv4 } from '../../wire/address.ts';
 import { type Cancel, isSet } from '../clock.ts';
@@ -59,9 +61,9 @@ class ProfileWatch implements Running {
   constructor(context: RunningContext) {
     this.#context = context;
     this.scans = new Scans(context, () => void this.review());
-    this.#file = context.stateFile({ name: 'profiles', version: 1 });
+    this.#file = context.stateFile({ name: 'profiles', version: 1, shape: is.fields({ lastKnownTime: is.time }) });
     const stored = this.#file.read()?.lastKnownTime;
-    this.#lastKnownTime = typeof stored === 'number' && isSet(stored) ? stored : undefined;
+    this.#lastKnownTime = stored !== undefined && isSet(stored) ? stored : undefined;
   }
 
   live(configuration: Configuration): Partial<LiveState> {

@@ -3,6 +3,7 @@
 import type { Configuration, Rename } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
 import { clause } from '../../config/grammar.ts';
+import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
 import type { Dataplane, PortBytes } from '../dataplane.ts';
@@ -12,7 +13,7 @@ import { type Running, type RunningContext, runningPart } from '../running.ts';
 import { timezone } from '../time/zone.ts';
 import { type Account, Accounts, type StoredAccounts } from './accounts.ts';
 import { Rates, SAMPLE_MS } from './rates.ts';
-import { type Dates, datesAt, msToMidnight } from './usage.ts';
+import { type Dates, datesAt, msToMidnight, STORED_USAGE } from './usage.ts';
 
 /** Flash memory wears out, so a power cut may lose this much. */
 const SAVE_EVERY_MS = 3_600_000;
@@ -53,7 +54,7 @@ class Recorder implements Running {
 
   constructor(context: RunningContext) {
     this.#context = context;
-    this.#file = context.stateFile({ name: 'statistics', version: 1 });
+    this.#file = context.stateFile({ name: 'statistics', version: 1, shape: is.byName(is.byName(STORED_USAGE)) });
     const stored = this.#file.read();
     const open = (book: Book) => new Accounts(BOOKS[book], context.configuration(), stored?.[book]);
     this.#books = {

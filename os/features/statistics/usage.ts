@@ -1,4 +1,5 @@
 /** Bytes by calendar day and month. Counts are filed under their dates, so a clock that is set moves and erases none. */
+import * as is from '../../config/store/shape.ts';
 import { isSet } from '../clock.ts';
 import { zoneOffsetMs } from '../time/zone.ts';
 
@@ -37,11 +38,7 @@ export interface StoredUsage {
   readonly undated: number;
 }
 
-const isCount = (bytes: unknown): bytes is number => Number.isFinite(bytes) && (bytes as number) >= 0;
-
-function readPeriods(stored: Periods | undefined): Map<string, number> {
-  return new Map(Object.entries(stored ?? {}).filter(([, bytes]) => isCount(bytes)));
-}
+export const STORED_USAGE = is.fields({ days: is.byName(is.count), months: is.byName(is.count), undated: is.count });
 
 function addTo(periods: Map<string, number>, date: string, bytes: number): void {
   const sum = (periods.get(date) ?? 0) + bytes;
@@ -55,11 +52,10 @@ export class Usage {
   readonly #months: Map<string, number>;
   #undated: number;
 
-  /** Whatever in `stored` is not a count is left out. */
   constructor(stored?: StoredUsage) {
-    this.#days = readPeriods(stored?.days);
-    this.#months = readPeriods(stored?.months);
-    this.#undated = isCount(stored?.undated) ? stored.undated : 0;
+    this.#days = new Map(Object.entries(stored?.days ?? {}));
+    this.#months = new Map(Object.entries(stored?.months ?? {}));
+    this.#undated = stored?.undated ?? 0;
   }
 
   /** What was counted without a date goes to the first day that is known. */

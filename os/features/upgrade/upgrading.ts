@@ -1,4 +1,5 @@
 /** What one slot's daemon hands over to the next, whichever slot that turns out to be. */
+import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import type { Counter, FilterCount } from '../../engine/reports.ts';
 import { type Running, type RunningContext, runningPart, type ServicesAccess } from '../running.ts';
@@ -14,6 +15,12 @@ interface Handover extends Expectations {
   readonly filters: readonly FilterCount[];
 }
 
+const HANDOVER = is.fields({
+  ...{ revision: is.count, ports: is.count },
+  counters: is.someOf(is.fields({ name: is.text, packets: is.count })),
+  filters: is.someOf(is.fields({ name: is.text, matches: is.count, packets: is.count, bytes: is.count })),
+});
+
 export class Upgrading implements Running {
   /** From the start of an upgrade until it fails or the machine restarts. */
   isBusy = false;
@@ -26,7 +33,7 @@ export class Upgrading implements Running {
   constructor(context: RunningContext) {
     this.#context = context;
     this.call = context.services.call;
-    this.#file = context.stateFile({ name: 'handover', version: 1 });
+    this.#file = context.stateFile({ name: 'handover', version: 1, shape: is.orNull(HANDOVER) });
     this.received = this.#file.read() ?? undefined;
   }
 

@@ -1,5 +1,7 @@
 /** Keeps the HTTPS certificate, and tells the HTTP and HTTPS services how to listen. */
+
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import type { ServiceSettings } from '../../services/service.ts';
 import { EARLIEST_TIME, isSet } from '../clock.ts';
@@ -21,6 +23,8 @@ export interface Kept extends Identity {
   readonly source: 'made' | 'installed';
 }
 
+const KEPT = is.fields({ key: is.text, chain: is.text, source: is.oneOf('made', 'installed') });
+
 function isUsable(kept: Kept): boolean {
   try {
     return new X509Certificate(kept.chain).checkPrivateKey(createPrivateKey(kept.key));
@@ -37,7 +41,7 @@ class Serving implements Running {
 
   constructor(context: RunningContext) {
     this.#context = context;
-    this.#file = context.stateFile({ name: 'certificate', version: 1 });
+    this.#file = context.stateFile({ name: 'certificate', version: 1, shape: KEPT });
     const stored = this.#file.read();
     if (stored && isUsable(stored)) this.#kept = stored;
     else if (stored) context.log.write('alert', 'The stored HTTPS certificate is unusable, and is replaced');

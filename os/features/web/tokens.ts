@@ -1,6 +1,8 @@
 /** API tokens. They are state and not configuration, so no rollback or restore brings a revoked one back. */
+
 import { createHash, randomBytes } from 'node:crypto';
 import type { Configuration, Rename } from '../../config/configuration.ts';
+import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
 import { isReplacedBy, successorOf } from '../users/accounts.ts';
@@ -27,10 +29,10 @@ export function hashOfToken(secret: string): string {
   return createHash('sha256').update(secret).digest('hex');
 }
 
-function isToken(value: unknown): value is Token {
-  const { name, user, hash, readOnly, created } = (value ?? {}) as Token;
-  return [name, user, hash].every((text) => typeof text === 'string') && typeof readOnly === 'boolean' && created >= 0;
-}
+const TOKEN = is.fields({
+  ...{ name: is.text, user: is.text, hash: is.text, readOnly: is.flag },
+  ...{ created: is.time, expires: is.optional(is.time), lastUsed: is.optional(is.time) },
+});
 
 /** A clock that has lost its time, as after a power cut, must not bring an expired token back. */
 function isCurrent({ created, expires }: Token, now: number): boolean {
@@ -45,8 +47,8 @@ export class Tokens implements Running {
 
   constructor(context: RunningContext) {
     this.#context = context;
-    this.#file = context.stateFile({ name: 'tokens', version: 1 });
-    const stored = [this.#file.read() ?? []].flat().filter(isToken);
+    this.#file = context.stateFile({ name: 'tokens', version: 1, shape: is.someOf(TOKEN) });
+    const stored = this.#file.read() ?? [];
     this.#byHash = new Map(stored.map((token) => [token.hash, token]));
   }
 

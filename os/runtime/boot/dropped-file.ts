@@ -2,6 +2,7 @@
  * A configuration that someone has put on the FAT partition. It is stored as a revision first and renamed second, both
  * before the daemon starts. A power cut between the two only makes the next boot store the same again.
  */
+
 import { createHash } from 'node:crypto';
 import { readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -10,6 +11,7 @@ import type { Configuration } from '../../config/configuration.ts';
 import { plainText } from '../../config/plain-text.ts';
 import { CUT_SHORT, describeFileProblem, LARGEST_FILE_BYTES, readConfiguration } from '../../config/reader.ts';
 import { syncFolder } from '../../config/store/durable.ts';
+import * as is from '../../config/store/shape.ts';
 import { StateFile } from '../../config/store/state-file.ts';
 import { proved } from '../../features/analysis/file-problems.ts';
 import { SCHEMA } from '../../features/features.ts';
@@ -87,7 +89,8 @@ async function putAside(folder: string, name: string): Promise<boolean> {
 async function useFile(site: DropSite, name: string): Promise<News[]> {
   const { bytes, identity } = await readDropped(join(site.bootFolder, name));
   // A file that could not be renamed must not undo, at each boot, what has been committed since.
-  const stuck = new StateFile<string>(join(site.stateFolder, 'used-file.json'), { name: 'used', version: 1 }, () => {});
+  const format = { name: 'used', version: 1, shape: is.text };
+  const stuck = new StateFile<string>(join(site.stateFolder, 'used-file.json'), format, () => {});
   if (stuck.read() === identity) return [];
   const { configuration, warnings } = await interpret(bytes);
   const revision = await site.store(configuration, name);

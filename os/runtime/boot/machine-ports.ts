@@ -1,7 +1,9 @@
 /** The ports of a machine that is all Ashlar's: every NIC, as they come and go, on the sides that `port` lines give. */
+
 import { join } from 'node:path';
 import { findNics, hasCarrier, type Nic, renameNics, takeDown } from '../../../drivers/linux/nics.ts';
 import type { Configuration } from '../../config/configuration.ts';
+import * as is from '../../config/store/shape.ts';
 import { StateFile } from '../../config/store/state-file.ts';
 import type { CommitRequest } from '../../features/appliance.ts';
 import { type RunningContext, runningPart } from '../../features/running.ts';
@@ -15,9 +17,7 @@ import { absentIn, describePlan, objectionToMove, planPorts, sideIn, troubleWith
 /** It lies beside the data folder and not in it, as a factory reset must not move the WAN. */
 export const NICS_FILE = 'nics.json';
 
-function isKnownNic(nic: KnownNic | null): nic is KnownNic {
-  return typeof nic?.name === 'string' && isNicName(nic.name);
-}
+const KNOWN_NICS = is.someOf(is.fields({ name: is.text, mac: is.text, place: is.text }));
 
 export class MachinePorts implements PortPolicy {
   /** Those that are there, in the order of their names. */
@@ -42,8 +42,8 @@ export class MachinePorts implements PortPolicy {
 
   constructor(stateFolder: string, tell: (text: string) => void) {
     this.#tell = tell;
-    this.#file = new StateFile(join(stateFolder, NICS_FILE), { name: 'nics', version: 1 }, tell);
-    this.#known = [this.#file.read() ?? []].flat().filter(isKnownNic);
+    this.#file = new StateFile(join(stateFolder, NICS_FILE), { name: 'nics', version: 1, shape: KNOWN_NICS }, tell);
+    this.#known = (this.#file.read() ?? []).filter(({ name }) => isNicName(name));
   }
 
   get present(): string[] {

@@ -1,14 +1,12 @@
 // The process that faces the network: its confinement, its limits and its return.
-import { cpSync, existsSync, readFileSync, readlinkSync, symlinkSync } from 'node:fs';
+import { cpSync, readFileSync, readlinkSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { greeting, SELF, SSH, shareAppliance } from '../../support/logins.ts';
-import { childrenOf, inline, OUTSIDE, until, withNetwork } from '../../support/namespaces.ts';
+import { greeting, SELF, SSH, servicesOf, shareAppliance, statusOf } from '../../support/logins.ts';
+import { inline, OUTSIDE, until, withNetwork } from '../../support/namespaces.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
-const statusOf = (pid) => (existsSync(`/proc/${pid}`) ? readFileSync(`/proc/${pid}/status`, 'utf8') : '');
-const servicesOf = (box) => childrenOf(box.daemon.pid).find((pid) => statusOf(pid).includes('ashlar-services'));
 const hostKeyAt = async (host) => (await host.must(['ssh-keyscan', '-t', 'ed25519', SELF])).split(' ').at(-1);
 
 function assertConfined(box) {

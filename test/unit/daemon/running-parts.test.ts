@@ -7,7 +7,7 @@ const isInForce = (box, name) => box.forwarding.applied.at(-1).filters.some((fil
 
 /** Takes one filter out of use, and remembers which across a restart. */
 const curfew = runningPart((context) => {
-  const file = context.stateFile({ name: 'curfew', version: 1 });
+  const file = context.stateFile({ name: 'curfew', version: 1, shape: () => true });
   let barred = file.read();
   const heard = [];
   return {

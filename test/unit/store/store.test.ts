@@ -46,7 +46,10 @@ test('a folder of format 1 gives its confirmed configuration, its history and it
       [1, '(owner)', 'local', '2026-01-05T09:00:00.000Z'],
     ],
   );
-  assert.equal(store.stateFile({ name: 'example', version: 1 }, assert.unreachable).read(), ['a', 'b']);
+  assert.equal(store.stateFile({ name: 'example', version: 1, shape: () => true }, assert.unreachable).read(), [
+    'a',
+    'b',
+  ]);
 });
 
 test('migrations run in order, and go on from where a power cut stopped them', async () => {
@@ -117,7 +120,7 @@ test('a folder that lost its revisions is not taken for a new one', async () => 
 
 test('a factory reset that a power cut interrupted is finished at the next start', async () => {
   const store = await storeWith('secret');
-  await store.stateFile({ name: 'leases', version: 1 }, assert.unreachable).write(['secret']);
+  await store.stateFile({ name: 'leases', version: 1, shape: () => true }, assert.unreachable).write(['secret']);
   await store.revisions.add({ ...HEADER, cause: 'factory-reset' }, 'factory');
   assert.is((await restart(store)).found.text, 'factory');
   assert.equal([existsSync(fileOf(store.folder, 1)), existsSync(store.dataFolder)], [false, false]);
@@ -126,7 +129,7 @@ test('a factory reset that a power cut interrupted is finished at the next start
 test('only the owner can read what is stored, whatever the umask', async () => {
   const umask = process.umask(0);
   const store = await storeWith('secret');
-  await store.stateFile({ name: 'leases', version: 1 }, assert.unreachable).write([]);
+  await store.stateFile({ name: 'leases', version: 1, shape: () => true }, assert.unreachable).write([]);
   process.umask(umask);
   for (const name of ['.', ...readdirSync(store.folder, { recursive: true })]) {
     assert.is(statSync(join(store.folder, name)).mode & 0o077, 0, name);
@@ -146,7 +149,10 @@ test('a file in place of the folder is refused with the cause', async () => {
 });
 
 test('a state file keeps the last of many writes', async () => {
-  const file = (await storeWith('only')).stateFile({ name: 'count', version: 1 }, assert.unreachable);
+  const file = (await storeWith('only')).stateFile(
+    { name: 'count', version: 1, shape: () => true },
+    assert.unreachable,
+  );
   assert.is(file.read(), undefined);
   assert.equal(await Promise.all([1, 2, 3].map((count) => file.write(count))), [true, true, true]);
   assert.is(file.read(), 3);
@@ -155,7 +161,7 @@ test('a state file keeps the last of many writes', async () => {
 test('an older state file is migrated, and a newer or damaged one ignored with a warning', async () => {
   const store = await storeWith('only');
   const warnings = [];
-  const format = { name: 'list', version: 2, migrate: (item) => [item] };
+  const format = { name: 'list', version: 2, shape: () => true, migrate: (item) => [item] };
   const file = store.stateFile(format, (text) => warnings.push(text));
   mkdirSync(store.dataFolder);
   const read = (content) => {
