@@ -53,6 +53,7 @@ const TARGETS = [
   { name: 'capture.node', source: 'drivers/linux/native/capture.c', compile: addon },
   { name: 'clock.node', source: 'drivers/linux/native/clock.c', compile: addon },
   { name: 'terminal.node', source: 'drivers/linux/native/terminal.c', compile: addon },
+  { name: 'allocator.node', source: 'drivers/linux/native/allocator.c', compile: addon },
   { name: 'confine', source: 'drivers/linux/native/confine.c', compile: program },
   { name: 'bpf.node', source: 'drivers/linux/native/bpf.c', compile: addon, libraries: ['-lbpf'], isForCache: true },
   { name: 'flow-cache.bpf.o', source: 'drivers/bpf/flow-cache.c', compile: bpfObject, isForCache: true },
