@@ -62,6 +62,8 @@ export class LiveLogin implements OpenLogin {
   /** The conversation, watched for activity and for its end. `onUse` comes before each request to its desk. */
   watch(conversation: Conversation, onUse: () => void, onClose: () => void): Conversation {
     const timed = async (line: () => Promise<Outcome>): Promise<Outcome> => {
+      // Only the desk keeps a read-only token from the commands that need no right, such as `confirm`.
+      if (this.token) throw new Error('a token opens no shell.');
       this.#busy = true;
       const outcome = await line().finally(() => {
         this.#busy = false;
