@@ -44,6 +44,11 @@ export async function open(argument: unknown) {
   const download: typeof current = { request };
   current = download;
   request.on('timeout', () => request.destroy(new Error(`no answer for ${SILENCE_MS / 1000} s`)));
+  // Without a listener, Node would close the connection and tell nobody.
+  request.on('upgrade', (_, socket) => {
+    socket.destroy();
+    request.emit('error', new Error('it answered in another protocol'));
+  });
   // Once there is a response, its reader hears of any fault.
   request.on('error', () => {});
   const [response]: http.IncomingMessage[] = await once(request, 'response');

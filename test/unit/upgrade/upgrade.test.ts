@@ -83,6 +83,14 @@ test('a download that fails leaves nothing that could boot, even if it claims to
   const answers = [
     [(_, response) => response.writeHead(404).end(), 'it answered 404', '1.0.0 good'],
     [(_, response) => response.writeHead(302, { location: '/' }).end(), 'redirects too often', '1.0.0 good'],
+    [({ socket }) => socket.end('\x1b[2J\0 not HTTP\r\n\r\n'), 'Cannot fetch', '1.0.0 good'],
+    [({ socket }) => socket.destroy(), 'Cannot fetch', '1.0.0 good'],
+    [
+      (_, response) => response.writeHead(101, { upgrade: 'x', connection: 'upgrade' }).end(),
+      'Cannot fetch',
+      '1.0.0 good',
+    ],
+    [(_, response) => response.writeHead(302, { location: 'file:///upgrade' }).end(), 'not an http', '1.0.0 good'],
     [(_, response) => response.end(claiming), 'checksum is wrong', 'undefined empty'],
     [(_, response) => response.write(GOOD.subarray(0, 2e6), () => response.destroy()), 'broke off', 'undefined empty'],
   ];
