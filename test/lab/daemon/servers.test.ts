@@ -6,7 +6,7 @@ import { inline, OUTSIDE, until, withNetwork } from '../../support/namespaces.ts
 import { canPing, untilPing } from '../../support/whole-machine.ts';
 
 const [BOX, PUBLIC] = ['10.0.0.1', '203.0.113.2'];
-const CONFIG = `dns server ${OUTSIDE}; syslog server ${OUTSIDE}; time server ${OUTSIDE}; gateway ${OUTSIDE}
+const CONFIG = `dns server ${OUTSIDE}; syslog server ${OUTSIDE}; time server ${OUTSIDE} ntp; gateway ${OUTSIDE}
   subnet inside; side lan; address ${BOX}/24; nat; !; subnet outside; side wan; address ${PUBLIC}/24; !
   filter outgoing; from lan; action allow; !; email; server ${OUTSIDE}; to owner@example.org; !
   tunnel branch; number 1; reference 2; peer ${OUTSIDE}; secret a-long-enough-secret-for-this; address 10.9.0.1/24; keepalive send`
