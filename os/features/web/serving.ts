@@ -23,11 +23,12 @@ export interface Kept extends Identity {
   readonly source: 'made' | 'installed';
 }
 
-const KEPT = is.fields({ key: is.text, chain: is.text, source: is.oneOf('made', 'installed') });
-
 function isUsable(kept: Kept): boolean {
   try {
-    return new X509Certificate(kept.chain).checkPrivateKey(createPrivateKey(kept.key));
+    return (
+      ['made', 'installed'].includes(kept.source) &&
+      new X509Certificate(kept.chain).checkPrivateKey(createPrivateKey(kept.key))
+    );
   } catch {
     return false;
   }
@@ -41,7 +42,7 @@ class Serving implements Running {
 
   constructor(context: RunningContext) {
     this.#context = context;
-    this.#file = context.stateFile({ name: 'certificate', version: 1, shape: KEPT });
+    this.#file = context.stateFile({ name: 'certificate', version: 1, shape: is.fields({}) });
     const stored = this.#file.read();
     if (stored && isUsable(stored)) this.#kept = stored;
     else if (stored) context.log.write('alert', 'The stored HTTPS certificate is unusable, and is replaced');

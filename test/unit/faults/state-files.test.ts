@@ -5,6 +5,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { LAN, WAN } from '../../../os/engine/rules.ts';
 import { upgrading } from '../../../os/features/upgrade/upgrading.ts';
+import { loadHostKey } from '../../../os/runtime/services-host-key.ts';
 import { SimulatedOffice } from '../../soak/simulated-office.ts';
 import { TELNET } from '../../support/daemon.ts';
 import { languageFile } from '../../support/language-file.ts';
@@ -111,6 +112,30 @@ test('files that are empty, cut short, zeroed or no object are ignored and logge
     assert.not.ok(await survives(used, () => String(damage), damage));
     const said = [...used.box.told, ...used.box.appliance.log.lines().map(({ text }) => text)].join('\n');
     for (const name of used.files.keys()) assert.match(said, `${name} is ignored`);
+  }
+});
+
+test('a damaged format file is written again, and a file in place of the data folder stops nothing', async () => {
+  const { box, folder, configuration } = used;
+  const format = join(box.stateFolder, 'format');
+  const good = readFileSync(format, 'utf8');
+  writeFileSync(format, '\0'.repeat(good.length));
+  rmSync(folder, { recursive: true });
+  writeFileSync(folder, '');
+  await box.startAgain();
+  assert.is(await box.exec('show running-config'), configuration);
+  await box.daemon.stop();
+  assert.is(readFileSync(format, 'utf8'), good);
+});
+
+test('a damaged SSH host key is replaced by one that lasts, with an alert', async () => {
+  const [folder, log] = [used.box.stateFolder, []];
+  const load = () => loadHostKey(folder, (_, kind) => log.push(kind));
+  const ofAnotherKind = JSON.parse(used.files.get('certificate.json')).data.key;
+  for (const text of ['', '-----BEGIN PRIVATE KEY-----\nAAAA', ofAnotherKind]) {
+    writeFileSync(join(folder, 'ssh-host-key'), text);
+    assert.is(await load(), await load());
+    assert.equal(log.splice(0), ['alert', 'event']);
   }
 });
 
