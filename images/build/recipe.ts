@@ -1,6 +1,7 @@
 /** What goes into the image besides Ashlar. */
 
-export const NODE = 'nodejs=24';
+/** A line with long-term support, from a version that has its security fixes so far. Raise it with each such release. */
+export const NODE = 'nodejs>=26.10,<27';
 export const KERNEL = 'linux-image-amd64';
 export const FIRMWARE_PACKAGES = ['firmware-realtek', 'firmware-bnx2', 'firmware-bnx2x', 'firmware-misc-nonfree'];
 
