@@ -74,7 +74,10 @@ function* lateRefusals({ study, configuration, model, suspects, warn }: Inquiry)
   const allows = model.filters.items.flatMap((rule, place) => (rule.action === 'allow' ? { ...rule, place } : []));
   const exits = new BoxIndex(allows.filter(({ box }) => box[b.FROM] && has(box[b.FROM] as Values, LAN)));
   const anyAllow = new BoxIndex(allows);
-  for (const [place, { name, action, box }] of exits.items.length > 0 ? model.filters.items.entries() : []) {
+  const { items } = model.filters;
+  for (const [place, { name, action, box }] of exits.items.length > 0 ? items.entries() : []) {
+    // Of a filter in several parts, one could be in time.
+    if (items[place - 1]?.name === name || items[place + 1]?.name === name) continue;
     const isAimed = [b.SOURCE, b.TARGET, b.TARGET_PORT].some((field) => box[field]);
     const outgoing = action !== 'allow' && isAimed && b.narrowed(b.narrowed(box, b.FROM, span(LAN)), b.TO, span(WAN));
     const entry = outgoing && configuration.find(filter, name);

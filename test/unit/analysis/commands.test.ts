@@ -95,6 +95,8 @@ test('a block that comes after the way out is warned of, unless it has other wor
   assert.match((await late(`${TV}; from lan; to wan`)).join(), /^filter tv: It never matches[^:]*:[^:]*$/);
   assert.equal(await late(TV.replace('tv', 'tv before out')), []);
   assert.equal(await late('filter banned; source 198.51.100.66; action drop', MAIL_IN), []);
+  assert.match((await late('profile p; hours mon 9-17', `${TV}; profile not p`)).join(), 'It blocks nothing');
+  assert.match((await late('filter telnet; target-port 23; action drop')).join(), 'It blocks nothing');
   assert.equal(await late('filter rest; action drop; notify log'), []);
 });
 

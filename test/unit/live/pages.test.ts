@@ -55,6 +55,12 @@ test('set-up refuses a short or mistyped password and a bad name, keeps the rest
     assert.is((await web.client().get('/')).headers.location, '/login');
   }));
 
+test("set-up offers the browser's time zone", () =>
+  withWeb({}, async (web) => {
+    const page = await web.open('/setup', { timezoneId: 'Asia/Tokyo' });
+    assert.is(await page.getByLabel('Time zone').inputValue(), 'Asia/Tokyo');
+  }));
+
 test('a device is blocked, limited and freed from one page, which loses no typo and no edit of another tab', () =>
   withWeb({ config: `${ROUTER}gateway 203.0.113.1\n` }, async (web) => {
     const path = '/restrict/10.0.0.9';
