@@ -1,7 +1,7 @@
 // Holds README.md and docs/ to the real code. The words after a fence's backquotes say how its block is checked:
 //
 //   config [NAME.cfg]   A file, with no error or warning from "ashlar check". Named, the page's later blocks can read it
-//   config on START     Lines to paste after "configure terminal". They must commit, with no warning
+//   config on START     Lines to paste after "configure terminal". They must commit, with no warning unless "warns" follows
 //   session [on START]  A dialogue with the shell. Prompts and output are compared; "by ssh" logs in as from the LAN
 //   console             "$ " lines are run, with the built ashlar, and their output is compared
 //   sh                  Only read: its syntax, and its npm scripts and ashlar arguments
@@ -82,7 +82,11 @@ class Reader {
   async config({ words, body }) {
     if (words[0] === 'on') {
       await this.#begin(words);
-      compare('end', [], await this.login.configure(...body.trimEnd().split('\n')));
+      compare(
+        'end',
+        words.includes('warns') ? ['% Warning: ...'] : [],
+        await this.login.configure(...body.trimEnd().split('\n')),
+      );
       this.prompt = (await this.login.conversation.run('')).prompt;
       return;
     }

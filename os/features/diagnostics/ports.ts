@@ -96,7 +96,7 @@ export const portCommands = [
         column('Side', (row) => row.side),
         figure('Idle', (row) => briefTime(row.idleMs)),
       ]),
-      `${counted(macs.length, 'MAC')}.`,
+      `${counted(macs.length, 'MAC')}: ${['lan', 'wan'].map((side) => `${macs.filter((row) => row.side === side).length} on ${side}`).join(', ')}.`,
     ],
   }),
 ];

@@ -9,6 +9,7 @@ import { portNumber, protocolNumber } from '../../config/values/protocols.ts';
 import { reference } from '../../config/values/text.ts';
 import type { SessionReport, SessionSelector } from '../../engine/reports.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
+import { ICMP, ICMPV6, TCP, UDP } from '../../wire/numbers.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { addressColumn, briefTime, column, counted, figure, table } from '../layout.ts';
 import { sideNamer } from '../tunnels/sides.ts';
@@ -125,6 +126,28 @@ const showSessions = command({
   },
 });
 
+/** ICMP is that of both families. */
+const COUNTED_PROTOCOLS = { tcp: [TCP], udp: [UDP], icmp: [ICMP, ICMPV6] };
+
+const showTotals = command({
+  words: 'show sessions totals',
+  help: 'How many sessions there are of each protocol',
+  area: 'diagnostics',
+  async run(context) {
+    const count = async (protocol?: number) =>
+      (await context.appliance.dataplane.sessions(withinRights({ protocol }, context), 0)).total;
+    const rows = [];
+    for (const [protocol, numbers] of Object.entries(COUNTED_PROTOCOLS)) {
+      rows.push({ protocol, sessions: (await Promise.all(numbers.map(count))).reduce((a, b) => a + b) });
+    }
+    // Sessions may end between the counts.
+    const others = rows.reduce((rest, { sessions }) => rest - sessions, await count());
+    return [...rows, { protocol: 'other', sessions: Math.max(0, others) }];
+  },
+  render: (rows, { configuration }) =>
+    table(rows, [column('Protocol', (row) => row.protocol), figure('Sessions', (row) => row.sessions)], configuration),
+});
+
 async function clear(selector: SessionSelector, context: CommandContext) {
   const { appliance, login, configuration } = context;
   const ended = await appliance.dataplane.clearSessions(withinRights(selector, context));
@@ -140,6 +163,7 @@ const CLEARING = {
 
 export const sessionCommands = [
   showSessions,
+  showTotals,
   command({
     ...CLEARING,
     words: 'clear sessions',

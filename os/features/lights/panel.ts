@@ -2,8 +2,9 @@
 import { LAN, WAN } from '../../engine/rules.ts';
 import type { DataplaneEvent, PortBytes, PortReport } from '../dataplane.ts';
 import { type Running, type RunningContext, type RunningPart, runningPart } from '../running.ts';
+import { upgrading } from '../upgrade/upgrading.ts';
 import { glanceBetween } from './glance.ts';
-import { barGraph, cycle, isAlertLit, type PortLights, shownMode } from './patterns.ts';
+import { barGraph, cycle, flicker, isAlertLit, type PortLights, shownMode } from './patterns.ts';
 
 const FRAME_MS = 100;
 /** The alert light is on for this long at the start, to show that it works. */
@@ -69,6 +70,10 @@ class Panel implements Running {
       wan: this.#isPortLit(ports.filter(({ side }) => side === WAN)),
     };
     const row = this.#rowAt(now, ports, lanBitsPerSecond);
+    if (this.#context.running(upgrading).isBusy) {
+      lit.alert = flicker(now);
+      row.fill(lit.alert);
+    }
     for (const lamp of this.#lamps) lamp.set(lamp.role === 'lan' ? row[this.#row.indexOf(lamp)] : lit[lamp.role]);
   }
 

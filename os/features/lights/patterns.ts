@@ -10,6 +10,7 @@ const FIRST_BAR_BITS_PER_SECOND = 50_000;
 const BAR_RATIO = 4;
 const SWEEP_MS = 1500;
 const FLASH_MS = 500;
+const FLICKER_MS = 100;
 
 export interface PortLights {
   readonly side: Side;
@@ -33,6 +34,11 @@ export function cycle(length: number, time: number): boolean[] {
   const last = Math.max(1, length - 1);
   const step = Math.floor((time / SWEEP_MS) * last) % (2 * last);
   return Array.from({ length }, (_, light) => light === Math.min(step, 2 * last - step));
+}
+
+/** During an upgrade the alert light and the LAN's all do this, to ask that the power stay on. */
+export function flicker(time: number): boolean {
+  return Math.floor(time / FLICKER_MS) % 2 === 0;
 }
 
 export function isAlertLit(light: LogBook['light'], time: number): boolean {

@@ -55,7 +55,7 @@ const settings = {
   pageLines: setting(
     'page-lines',
     integer(0, 1000, 'Lines; 0 for no paging'),
-    "A page's length, if not the terminal's",
+    'The length of a page, in the shell and in the lists on the web',
     { rare: true },
   ),
 };

@@ -8,7 +8,7 @@ import { type Command, mayRun, rightFor } from '../../../os/features/command.ts'
 import { display } from '../../../os/features/display/declarations.ts';
 import { hostname } from '../../../os/features/system/declarations.ts';
 import { timezone, zoneOffsetMs } from '../../../os/features/time/zone.ts';
-import { anyPassword } from '../../../os/features/users/declarations.ts';
+import { anyPassword, user } from '../../../os/features/users/declarations.ts';
 import type { Session } from '../session.ts';
 import { faultsInParts, readWhole } from './datum.ts';
 import type * as types from './desk.ts';
@@ -41,7 +41,7 @@ export class Clerk implements types.Desk {
   }
 
   async standing(): Promise<types.DeskStanding> {
-    const { appliance, login, rights, idleTimeoutMs } = this.#session;
+    const { appliance, login, account, rights, idleTimeoutMs } = this.#session;
     const configuration = appliance.configuration();
     const areas = Object.keys(AREAS) as Area[];
     const [now, zone] = [appliance.clock.now(), configuration.get(timezone)];
@@ -58,6 +58,7 @@ export class Clerk implements types.Desk {
       timezone: zone,
       undoInMs: appliance.history.undoInMs,
       idleTimeoutMs,
+      pageLines: account?.get(user.settings.pageLines),
       outlineKey: outlineKey(configuration, this.#runnable(), rights),
     };
   }

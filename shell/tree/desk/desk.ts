@@ -35,6 +35,8 @@ export interface DeskStanding {
   readonly undoInMs?: number;
   /** 0 for never. */
   readonly idleTimeoutMs: number;
+  /** The user's `page-lines`, if set. 0 for no paging. */
+  readonly pageLines?: number;
   /** The `key` of what `outline` would give. */
   readonly outlineKey: string;
 }

@@ -41,6 +41,17 @@ test('durations carry over at their bounds', () => {
   assert.equal([0, 61_000].map(spokenTime), ['0 seconds', '1 minute, 1 second']);
 });
 
+test('sessions are counted by protocol, less those of hidden filters, and MACs by side', async () => {
+  const box = await TestBox.start({ config: OFFICE + HIDDEN });
+  for (const targetPort of [7, 80, 443]) sendSyn(box, { targetPort });
+  sendSyn(box, { protocol: 17 });
+  sendSyn(box, { protocol: 47 });
+  const totals = async (login) => (await login.show('sessions totals')).map((row) => Object.values(row).join(' '));
+  assert.equal(await totals(box), ['tcp 3', 'udp 1', 'icmp 0', 'other 1']);
+  assert.equal(await totals(await loginAs(box, SERIAL, 'ann')), ['tcp 2', 'udp 1', 'icmp 0', 'other 1']);
+  assert.match(await box.exec('show macs'), '1 MAC: 1 on lan, 0 on wan.\n');
+});
+
 test('show sessions lists a limited number, says how many more there are, and takes selectors', async () => {
   const box = await TestBox.start();
   for (let i = 0; i < 1200; i++) sendSyn(box, { sourcePort: 10_000 + i });

@@ -191,6 +191,14 @@ serves('a backup answers only a second try', lanWith(' dhcp range 10.0.0.100-199
 });
 
 serves(
+  'subnets with the same address each give their own range',
+  `${lanWith(' dhcp range 10.0.0.20')}subnet twin\n side lan\n address ${OWN}/24\n dhcp range 10.0.0.90`,
+  async (_, lan) => {
+    assert.equal([await lan.lease(1), await lan.lease(2), await lan.lease(3)], ['10.0.0.20', '10.0.0.90', undefined]);
+  },
+);
+
+serves(
   'a subnet gives its own lease time, DNS servers and boot file',
   lanWith(
     ' dhcp range 10.0.0.9',

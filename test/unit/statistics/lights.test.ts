@@ -5,6 +5,7 @@ import * as assert from 'uvu/assert';
 import { findLeds } from '../../../drivers/linux/leds.ts';
 import { lighting } from '../../../os/features/lights/panel.ts';
 import { barGraph } from '../../../os/features/lights/patterns.ts';
+import { upgrading } from '../../../os/features/upgrade/upgrading.ts';
 import { FACTORY, TestBox } from '../../support/daemon.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { send } from './traffic.ts';
@@ -52,6 +53,17 @@ test('the alert LED flashes until it is cleared', async () => {
   assert.equal(await watch(), ['0', '255']);
   await box.exec('clear alert');
   assert.equal(await watch(), ['0']);
+});
+
+test("the alert LED and the LAN's flicker together while an upgrade is under way", async () => {
+  const names = ['board:red:status', 'board:green:lan-1', 'board:green:lan-2'];
+  const { box, read } = await boxWithLeds(names);
+  const nextFrame = () => box.advance(100).then(() => drawn(names.map((name) => read(name) !== '0')));
+  await box.advance(2000);
+  box.appliance.running(upgrading).isBusy = true;
+  assert.equal([await nextFrame(), await nextFrame()].sort(), ['***', '...']);
+  box.appliance.running(upgrading).isBusy = false;
+  assert.equal([await nextFrame(), await nextFrame()], ['.*.', '.*.']);
 });
 
 test('an LED that goes away is no fault', async () => {

@@ -242,6 +242,19 @@ test('a long list is paged and searched, and an entry moves across pages', () =>
   });
 });
 
+test("a list's page is as long as the user's page-lines, and 0 turns paging off", () => {
+  const filters = Array.from({ length: 60 }, (_, i) => `filter f${i}\n target 10.0.${i}.1\n action drop\n`);
+  return withBox(`${filters.join('')}user nobody\n page-lines 20\n`, async (web) => {
+    assert.match((await visit(web, '/config/filter')).words, '1 to 20 of 67');
+    assert.is(
+      (await (await openForm(web, '/config/filter/f40')).set({ description: 'x' }).submit()).path,
+      '/config/filter?offset=40',
+    );
+    await web.box.configure('user nobody', 'page-lines 0');
+    assert.is(namesIn(await visit(web, '/config/filter')).length, 67);
+  });
+});
+
 test('the grid keeps minutes and untouched periods, and applies its shortcuts on saving', () =>
   withBox('profile night\n hours fri 22-6\n hours mon,wed 8:30-12:15\n', async (web) => {
     const open = () => openForm(web, '/config/profile/night');

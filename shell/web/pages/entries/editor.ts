@@ -99,7 +99,7 @@ export class Editor {
     if (review) setAside.put(c, id, inputs.toString());
     return submit(c, {
       changes: await this.#changes(inputs, name),
-      back: this.#list ? listPath(this.#list, await this.#positionAfter(inputs)) : c.req.path,
+      back: this.#list ? listPath(c, this.#list, await this.#positionAfter(inputs)) : c.req.path,
       done: name && t('{name} is saved.', { name }),
       review,
       again: `${c.req.path}?resume=${id}`,
@@ -210,7 +210,7 @@ export class Editor {
       ...sheet.rows.map(({ setting }) => [setting.key, t(setting.label)] as const),
     ]);
     const mayEdit = sheet.subjects.some((subject) => subject.entry?.mayEdit ?? c.var.visit.standing.mayEditSomething);
-    const parent = list && { label: t(list.title), href: listPath(list, entry?.position) };
+    const parent = list && { label: t(list.title), href: listPath(c, list, entry?.position) };
     const buttons = [
       button(t('Save'), { style: 'primary', icon: 'check' }),
       button(t('Review first'), {}, { name: '_review' }),

@@ -27,12 +27,17 @@ import { commandPath, entryPath, localPath, newEntryPath } from '../paths.ts';
 import { submit } from '../submit.ts';
 import { Summaries } from './summary.ts';
 
-const PAGE_LENGTH = 50;
+const USUAL_PAGE_LENGTH = 50;
+const LONGEST_PAGE = 1000;
 const SEARCHABLE_FROM = 10;
 
+function pageLength(c: PageContext): number {
+  return (c.var.visit.standing.pageLines ?? USUAL_PAGE_LENGTH) || LONGEST_PAGE;
+}
+
 /** The page of the list on which the entry at this position stands. */
-export function listPath({ keyword }: KindOutline, position = 0): string {
-  const offset = position - (position % PAGE_LENGTH);
+export function listPath(c: PageContext, { keyword }: KindOutline, position = 0): string {
+  const offset = position - (position % pageLength(c));
   return `${entryPath({ kind: keyword })}${offset > 0 ? `?offset=${offset}` : ''}`;
 }
 
@@ -98,16 +103,16 @@ async function closingRows(c: PageContext, { kinds }: Outline, list: KindOutline
 export async function listPage(c: PageContext, outline: Outline, kind: KindOutline): Promise<Response> {
   const { t } = c.var.browser;
   const { desk, standing } = c.var.visit;
-  const [search, offset] = [c.req.query('search')?.trim() ?? '', offsetAsked(c)];
+  const [search, offset, limit] = [c.req.query('search')?.trim() ?? '', offsetAsked(c), pageLength(c)];
   const [list, states, closing] = await Promise.all([
-    desk.list({ kind: kind.keyword, search, offset, limit: PAGE_LENGTH }),
+    desk.list({ kind: kind.keyword, search, offset, limit }),
     statesOf(c, kind),
     closingRows(c, outline, kind),
   ]);
   if (!list) return notFound(c);
   const { total, entries } = list;
   if (entries.length === 0 && offset > 0 && search === '')
-    return c.redirect(listPath(kind, Math.max(0, total - 1)), 303);
+    return c.redirect(listPath(c, kind, Math.max(0, total - 1)), 303);
   const isOrdered = kind.form === 'ordered';
   // Among the results of a search, an entry's neighbours are out of sight.
   const mayMove = isOrdered && search === '' && total > 1;
@@ -133,8 +138,8 @@ ${isOrdered && html`<span class="rank">${mayMove && mayEdit && grip}<span>${numb
     entries.length > 0
       ? html`<ol class="entries" data-moved="${t('{name} is at place {place}')}">${entries.map(row)}</ol>`
       : nothing,
-    search === '' && offset + PAGE_LENGTH >= total && closing,
-    paging(c, { total, offset, limit: PAGE_LENGTH }),
+    search === '' && offset + limit >= total && closing,
+    paging(c, { total, offset, limit }),
   ];
   return page(c, {
     title: t(kind.title),

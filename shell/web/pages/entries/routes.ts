@@ -54,7 +54,7 @@ const deletion: KindRoute = async (c, kind, name) => {
   const entry = await c.var.visit.desk.read(target);
   return submit(c, {
     changes: [{ does: 'delete', ...target, ifVersion: (await postedInputs(c)).get('version') ?? undefined }],
-    back: listPath(kind, entry?.position),
+    back: listPath(c, kind, entry?.position),
     review: true,
     title: t('Delete {name}?', { name }),
     done: t('{name} is deleted.', { name }),
