@@ -8,6 +8,7 @@ import { stripVTControlCharacters } from 'node:util';
 import pty from 'node-pty';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { blocksMarked, exchangesOf, isShownBy } from '../support/manual.ts';
 import { ASHLAR, PACKAGE_ROOT, runOnMachine, until } from '../support/namespaces.ts';
 
 const scratch = mkdtempSync(join(tmpdir(), 'ashlar-lab-test-'));
@@ -77,6 +78,17 @@ test('the welcome can be followed: traffic is allowed or blocked, and the consol
     assert.is((await exited).exitCode, 0);
     assert.equal(leftovers(), []);
   }));
+
+for (const { place, body } of blocksMarked('lab')) {
+  test(`the dialogue at ${place} is what the console prints`, () =>
+    atConsole(async ({ type }) => {
+      for (const { typed, shown } of exchangesOf(body, /^(lab>|ashlar\S*#) /)) {
+        const screen = await type(`${typed}\r`, /\n(lab> |ashlar\S*# ?)$/);
+        const printed = screen.split('\n').slice(1, -1).join('\n');
+        assert.ok(isShownBy(shown, printed), `${typed} printed:\n${printed}`);
+      }
+    }));
+}
 
 test("a host's command arrives as typed, pasted lines all run, and Ctrl-C ends a command before it ends the lab", () =>
   atConsole(async ({ terminal, type, exited, leftovers }) => {

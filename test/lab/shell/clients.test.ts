@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { onTerminal, SELF, SSH, shareAppliance } from '../../support/logins.ts';
+import { blocksMarked } from '../../support/manual.ts';
 
 const PASSWORD = 'correct-horse-9';
 
@@ -118,6 +119,12 @@ test('netmiko connects, configures, shows and saves, over SSH and telnet', async
     assert.match(output, '[OK]');
   };
   await Promise.all(['cisco_ios', 'cisco_ios_telnet'].map(drive));
+});
+
+test("the manual's netmiko script lets mail in", async ({ inside }) => {
+  const [{ body }] = blocksMarked('python');
+  const words = ['env', `ASHLAR_PASSWORD=${PASSWORD}`, '/usr/bin/python3', '-c', body];
+  assert.match(await inside.must(words, { timeoutMs: 100_000 }), /^smtp-in .* active /m);
 });
 
 test.run();
