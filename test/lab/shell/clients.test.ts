@@ -57,7 +57,7 @@ test('telnet and ssh give a person help, completion, history, the pager, Ctrl-C 
       ['ashlar#', '\x1b[A'],
       ['show running-config', '\x15show log follow\r'],
       ['follow\r\n', '\x03'],
-      ['ashlar#', `conf t\rfilter ${client[0]}\rdescription 東京 café\raction drop\r\x1a`],
+      ['ashlar#', `conf t\rfilter ${client[0]}\rdescription 東京 café\rsuspend\raction drop\r\x1a`],
       ['ashlar#', 'show run | include 東京\r'],
       [' description 東京 café\r\n', 'exit\r'],
     ]) {
