@@ -19,12 +19,12 @@ export interface Impact {
 
 export const NO_IMPACT: Impact = { changed: false, proved: true, changes: [], more: 0 };
 
-const TANGLED = 'the rules are too tangled to compare in full';
+const TANGLED = 'Not proved: the rules are too tangled to compare in full, so other traffic may change.';
 
 export function impactLines({ changed, proved, changes, more }: Impact, doubt = TANGLED): string[] {
   const lines = changes.map(({ text }) => text);
   if (more > 0) lines.push(`And ${counted(more, 'more change')}.`);
-  if (!proved) lines.push(`Not proved: ${doubt}, so other traffic may change.`);
+  if (!proved) lines.push(doubt);
   else if (!changed) lines.push('No change in what is allowed, where it goes or how it is translated.');
   return lines;
 }

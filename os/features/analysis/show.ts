@@ -13,6 +13,7 @@ import { DECIDING_KINDS, sameTables, visiblePart } from './scope.ts';
 import { inSlices } from './slices.ts';
 
 const SESSIONS_SHOWN = 5;
+const UNJUDGED = 'Not proved: the draft changes an entry that uses one which you may not view.';
 
 interface DraftImpact extends Impact {
   /** Why the assertions would refuse the commit. */
@@ -71,9 +72,8 @@ export const showImpact = command<undefined, DraftImpact>({
   },
   *render(impact, { draft }) {
     const { broken, sessions, partial, unjudged } = impact;
-    const doubt = 'the draft changes an entry that uses one which you may not view';
     yield* draft
-      ? impactLines(impact, unjudged ? doubt : undefined)
+      ? impactLines(impact, unjudged ? UNJUDGED : undefined)
       : ['There is no draft. Make a change under "configure terminal" first.'];
     if (sessions?.total) {
       yield `${counted(sessions.total, 'live session')} would be refused. Sessions go on until "clear sessions denied":`;
