@@ -1,7 +1,7 @@
 // The cache's bookkeeping, with maps in memory and the kernel's part played by the test.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { FlowDescription } from '../../os/engine/offload.ts';
+import { FlowDescription, MAX_HOPS } from '../../os/engine/offload.ts';
 import { FlowCache } from '../../os/flowcache/flow-cache.ts';
 import { GUARD_BYTES } from '../../os/flowcache/guard.ts';
 import * as layout from '../../os/flowcache/layout.ts';
@@ -30,11 +30,18 @@ function bench({ kernelBytes = SLOTS_BYTES } = {}) {
     credit: (flow, packets) => state.credits.push([flow, packets]),
   };
   const slots = { memory, reach: (end) => end <= kernelBytes };
-  const maps = { slots, index: index.buffer, hops: new ArrayBuffer(0), guard: new ArrayBuffer(GUARD_BYTES), settings };
+  const maps = {
+    slots,
+    index: index.buffer,
+    hops: new ArrayBuffer(MAX_HOPS * layout.HOP_BYTES),
+    guard: new ArrayBuffer(GUARD_BYTES),
+    settings,
+  };
   const cache = new FlowCache(maps, engine, 200_000, () => state.servedUpTo, START);
   const at = (flow, field, found = installed()) => found.get(flow) * SLOT_WORDS + field;
   return Object.assign(state, {
     cache,
+    successor: (access) => new FlowCache(maps, access, 200_000, () => 0, cache.now),
     words,
     at,
     installed,
@@ -131,6 +138,20 @@ test('sessions stay with the engine while the kernel has no memory for them', ()
   for (let round = 0; round < 3; round++) wait(100);
   assert.equal([cache.flows, ...installed().keys()], [1, 0]);
 });
+
+for (const sessions of [100, 20_000]) {
+  test(`the next daemon takes over ${sessions} sessions, and can end each of them`, () => {
+    const { offer, successor, installed } = bench();
+    for (let flow = 0; flow < 2 * sessions; flow++) offer(flow);
+    const before = installed();
+    const next = successor({ adopt: ({ source }) => source[0] });
+    assert.is(next.takeOver(), sessions);
+    assert.equal([next.flows, installed().size], [before.size, before.size]);
+    for (let session = 1; session < sessions; session++) next.withdraw(session);
+    Array.from(next.upkeep());
+    assert.equal([...installed().keys()].sort(), [0, 1]);
+  });
+}
 
 test('an entry holds all that is needed to describe its flow again', () => {
   const flow = Object.assign(new FlowDescription(), {
