@@ -178,13 +178,14 @@ class LinuxForwarding implements Forwarding {
   }
 
   private async startThread(options: PumpOptions): Promise<void> {
-    const { whyNoCache, sessionsTakenOver } = await this.thread.request<StartReport>('start', options);
+    const { whyNoCache, whyNoRings, sessionsTakenOver } = await this.thread.request<StartReport>('start', options);
     this.watchThread();
     if (sessionsTakenOver > 0) this.notices.push(`Sessions taken over from the flow cache: ${sessionsTakenOver}.`);
     if (whyNoCache) {
       await this.ports.wiring.removeCache(this.ports.present);
       this.notices.push(`The flow cache is off, as ${whyNoCache}. Every packet goes through the engine.`);
     }
+    if (whyNoRings) this.notices.push(`The engine's queues are not shared fairly in a flood (${whyNoRings}).`);
     if (this.ports.wiring.hasSwitch && hostFiltersBridges()) this.notices.push(BRIDGE_NOTICE);
   }
 

@@ -24,6 +24,8 @@ export interface PumpOptions {
 export interface StartReport {
   /** Absent if the cache is on. */
   readonly whyNoCache?: string;
+  /** Present only if the cache is on, and frames come by the sockets all the same. */
+  readonly whyNoRings?: string;
   readonly sessionsTakenOver: number;
 }
 
@@ -75,8 +77,7 @@ export class Pump {
     const { capacity, policy } = options;
     this.engine = new Engine({ capacity, ports, output, random: randomSource() }, policy, this.now);
     for (const [side, { exit }] of options.sides.entries()) queues.setExit(side, exit);
-    this.startReport = this.startCache(options);
-    if (this.cache) this.startRings();
+    this.startReport = { ...this.startCache(options), whyNoRings: this.cache && this.startRings() };
   }
 
   /** No turn may follow. */
@@ -120,12 +121,14 @@ export class Pump {
     }
   }
 
-  /** Without them the same frames come by the sockets, at a higher cost. */
-  private startRings(): void {
+  /** Returns why not, if they cannot be had. */
+  private startRings(): string | undefined {
     try {
       for (const side of [WAN, LAN]) this.queues.useRing(side);
+      return undefined;
     } catch (error) {
       if (!(error instanceof Error && 'code' in error)) throw error;
+      return error.message;
     }
   }
 

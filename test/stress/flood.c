@@ -17,12 +17,12 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { BATCH = 64, FRAME_BYTES = 62, IP = ETH_HLEN, TRANSPORT = IP + 20, MORE_FRAGMENTS = 0x2000 };
+enum { BATCH = 64, FRAME_BYTES = 62, IP = ETH_HLEN, TRANSPORT = IP + 20, MORE_FRAGMENTS = 0x2000, SYN = 2, ACK = 16 };
 enum { LAN_HOSTS = 0x0a000064, INTERNET = 0xc6120000, INTERNET_SIZE = 1 << 17 };
 
 static struct ether_addr own_mac = {{2, 0, 0, 0, 0xb, 2}}, next_hop;
 static bool is_lan;
-static uint32_t fixed_target, serial;
+static uint32_t fixed_target, serial, tcp_flags = SYN;
 
 static uint32_t any(uint32_t below) {
   static uint64_t state = 1;
@@ -60,7 +60,7 @@ static void transport(uint8_t *frame, int protocol, uint32_t source, uint32_t ta
   ipv4(frame, protocol, source, target, 0);
   put(header, 4, (uint32_t)from_port << 16 | to_port);
   if (protocol == IPPROTO_UDP) put(header + 4, 2, 24);
-  else put(header + 4, 4, serial), put(header + 12, 4, 0x6002ffff), put(header + 20, 4, 0x020405b4);
+  else put(header + 4, 4, serial), put(header + 12, 4, 0x6000ffff | tcp_flags << 16), put(header + 20, 4, 0x020405b4);
   seal(header + (protocol == IPPROTO_UDP ? 6 : 16), frame + IP + 12, header + 24, protocol + 24);
 }
 
@@ -70,6 +70,12 @@ static void syn(uint8_t *frame) { transport(frame, IPPROTO_TCP, any_source(), an
 static void udp(uint8_t *frame) { transport(frame, IPPROTO_UDP, any_source(), any_target(), any_port(), any_port()); }
 static void scan(uint8_t *frame) { transport(frame, IPPROTO_TCP, first_source(), fixed_target, any_port(), serial % 65535 + 1); }
 static void sessions(uint8_t *frame) { transport(frame, IPPROTO_UDP, first_source(), any_target(), any_port(), 443); }
+
+// They pass for answers to the LAN's new connections, in all but their addresses and ports.
+static void synack(uint8_t *frame) {
+  tcp_flags = SYN | ACK;
+  transport(frame, IPPROTO_TCP, any_source(), any_target(), 443, any_port());
+}
 
 // None is ever the last, so no packet becomes whole.
 static void fragment(uint8_t *frame) { ipv4(frame, IPPROTO_UDP, any_source(), any_target(), MORE_FRAGMENTS | any(4) * 3); }
@@ -95,7 +101,7 @@ static const struct {
   const char *name;
   void (*compose)(uint8_t *);
 } KINDS[] = {{"syn", syn},   {"udp", udp},           {"fragment", fragment}, {"arp", arp}, {"mac", mac},
-             {"scan", scan}, {"sessions", sessions}, {NULL, NULL}};
+             {"scan", scan}, {"sessions", sessions}, {"synack", synack},     {NULL, NULL}};
 
 static double seconds(void) {
   struct timespec time;

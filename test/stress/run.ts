@@ -6,10 +6,10 @@ import { figure, printTable, titled } from '../bench/rig/figures.ts';
 import { otherLoad } from '../bench/rig/usage.ts';
 import { withNetwork } from '../support/namespaces.ts';
 import { Line } from './line.ts';
-import { engineRate, FLOODS, flood, OVERLOAD, overload } from './trials.ts';
+import { engineRate, FLOODS, flood, OVERLOADS, overload } from './trials.ts';
 
 const SWITCHES = ['quick', 'stealth', 'nat', 'alone', 'no-cache'];
-const TRIALS = [...FLOODS, OVERLOAD];
+const TRIALS = [...FLOODS, ...OVERLOADS];
 const WORDS = [...new Set(TRIALS.map(({ kind }) => kind)), 'wan', 'lan'];
 const HEADINGS = ['', '', 'frames/s', 'longest stall', 'console', 'first try', 'memory', ''];
 
@@ -55,7 +55,7 @@ async function twiceTheEngineRate(nat) {
 
 /** Adds to the rows of the table. Only Ashlar's failures count. */
 async function tryAll(network, nat, rows) {
-  const rate = trials.includes(OVERLOAD) ? await twiceTheEngineRate(nat) : undefined;
+  const rate = trials.some(({ kind }) => kind === 'overload') ? await twiceTheEngineRate(nat) : undefined;
   const lines = new Map([
     ['Ashlar', await Line.withAshlar(network, nat, [...table, ...(flags['no-cache'] ? ['--no-cache'] : [])])],
   ]);
@@ -64,7 +64,9 @@ async function tryAll(network, nat, rows) {
     console.log(titled(trial.name, nat));
     for (const [name, line] of lines) {
       const isOurs = name === 'Ashlar';
-      const result = await (trial === OVERLOAD ? overload(line, { rate, ms }) : flood(line, { ...trial, ms }));
+      const result = await (trial.kind === 'overload'
+        ? overload(line, { ...trial, ms, rate })
+        : flood(line, { ...trial, ms }));
       if (isOurs && result.faults.length > 0) process.exitCode = 1;
       rows.push([isOurs ? trial.name : '', name, ...cellsOf(result, isOurs)]);
     }

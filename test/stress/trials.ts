@@ -23,7 +23,10 @@ export const FLOODS = [
   { kind: 'sessions', side: 'lan', name: 'One host opening sessions' },
 ];
 
-export const OVERLOAD = { kind: 'overload', side: 'wan', name: "SYN at twice the engine's rate" };
+export const OVERLOADS = [
+  { kind: 'overload', side: 'wan', of: 'syn', name: "SYN at twice the engine's rate" },
+  { kind: 'overload', side: 'wan', of: 'synack', name: "SYN-ACK at twice the engine's rate" },
+];
 
 const slowestOf = (prompts) => Math.max(0, ...prompts.map((ms) => ms ?? Number.POSITIVE_INFINITY));
 
@@ -86,8 +89,8 @@ export async function engineRate(line, ms) {
   return (offered * taken) / (taken + lost);
 }
 
-export async function overload(line, { rate, ms }) {
-  const trial = () => flood(line, { kind: 'syn', side: 'wan', rate, ms, isFirst: true });
+export async function overload(line, { of, rate, ms }) {
+  const trial = () => flood(line, { kind: of, side: 'wan', rate, ms, isFirst: true });
   const row = await (line.contender.box ? withSlowEngine(line, trial) : trial());
   if (row.rate < 0.98 * rate) row.faults.push('flood too slow');
   if (row.firstTry < FIRST_TRY_SHARE) row.faults.push('first try');
