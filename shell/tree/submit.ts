@@ -1,7 +1,6 @@
 /** Takes a draft to the daemon. The shell, the forms and the API all commit this way. */
 
 import { sameConfiguration } from '../../os/config/changes.ts';
-import type { Configuration } from '../../os/config/configuration.ts';
 import { type Review, reviewChange } from '../../os/config/review.ts';
 import type { Rights } from '../../os/config/rights.ts';
 import type { CommitResult } from '../../os/features/appliance.ts';
@@ -21,17 +20,10 @@ export function reviewDraft({ editor }: Draft, rights: Rights): Review {
   return reviewChange(editor.base, editor.result, rights, editor.renames);
 }
 
-/** A commit that comes in between is merged with the draft, unless `mayFollow` refuses what it has left. */
-export async function submitDraft(
-  session: Session,
-  draft: Draft,
-  manner: Manner,
-  mayFollow = (_running: Configuration) => true,
-): Promise<Submitted> {
+export async function submitDraft(session: Session, draft: Draft, manner: Manner): Promise<Submitted> {
   const { appliance, login: author } = session;
   const { force, confirmed: confirmWithinMs } = manner;
   for (;;) {
-    if (!mayFollow(appliance.configuration())) return { kind: 'conflict', titles: [] };
     draft.follow(appliance.configuration());
     if (draft.conflicts.length > 0) return { kind: 'conflict', titles: draft.conflicts };
     draft.editor.generate();

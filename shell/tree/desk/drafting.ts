@@ -4,7 +4,7 @@ import type { Configuration } from '../../../os/config/configuration.ts';
 import { hasNames, type Kind, type Setting } from '../../../os/config/declaration.ts';
 import { asKept, type Edit, Refusal, type SettingEdit, type Target } from '../../../os/config/edit.ts';
 import { noSuchEntry } from '../../../os/config/editor.ts';
-import { type Entry, level, sameValue } from '../../../os/config/entry.ts';
+import { level, sameValue } from '../../../os/config/entry.ts';
 import { isList } from '../../../os/config/grammar.ts';
 import { quoted } from '../../../os/config/plain-text.ts';
 import { keyOf, View } from '../../../os/config/printer.ts';
@@ -48,8 +48,6 @@ export class Drafting {
   readonly changeOf = new Map<string, number>();
   readonly #rights: Rights;
   readonly #base: Entries;
-  /** The entries that have an `ifVersion`, as they were when it held. */
-  readonly #guarded: (Target & { readonly entry?: Entry })[] = [];
   #index = 0;
   #passwords = 0;
 
@@ -68,14 +66,6 @@ export class Drafting {
     this.draft = new Draft(running);
     this.#rights = rights;
     this.#base = new Entries(running, rights);
-  }
-
-  /** Whether each `ifVersion` still holds, after a commit that came in between. */
-  holdsIn(running: Configuration): boolean {
-    return this.#guarded.every(({ kind, name, entry }) => {
-      const now = running.find(kind, name);
-      return entry ? entry.equals(now) : !now;
-    });
   }
 
   /** Every field's fault is found in one go. */
@@ -130,7 +120,6 @@ export class Drafting {
   #isFree({ ifVersion }: Change, { kind, name }: Target): boolean {
     if (ifVersion === undefined) return true;
     const entry = this.#base.find({ kind: kind.keyword, name });
-    this.#guarded.push({ kind, name, entry: this.draft.editor.base.find(kind, name) });
     if (ifVersion === null && entry) {
       const message = `There is already a ${kind.keyword} named ${quoted(name)}.`;
       this.faults.push({ message, change: this.#index, setting: 'name' });

@@ -14,7 +14,6 @@ import { gateway, gatewayBond, route, subnet } from '../../../os/features/routin
 import { stealth } from '../../../os/features/stealth/declarations.ts';
 import { ports, services } from '../../../os/features/system/declarations.ts';
 import { tunnel } from '../../../os/features/tunnels/declarations.ts';
-import type { Manner } from '../../../os/features/upkeep/manner.ts';
 import type { Session } from '../session.ts';
 import { reviewDraft, submitDraft } from '../submit.ts';
 import type { ChangeFault, ChangeOutcome, Submission } from './desk.ts';
@@ -104,10 +103,9 @@ export async function submit(session: Session, submission: Submission, isPreview
 
   const { force, confirmWithinMs, ifRiskyConfirmWithinMs: ifRisky } = submission;
   const confirmed = confirmWithinMs ?? (mightCutOff(login.origin, base, result) ? ifRisky : undefined);
-  const commit = (manner: Manner) => submitDraft(session, draft, manner, (running) => drafting.holdsIn(running));
-  let outcome = await commit({ force, confirmed });
+  let outcome = await submitDraft(session, draft, { force, confirmed });
   if (outcome.kind === 'refused' && outcome.isLockOut && ifRisky !== undefined) {
-    outcome = await commit({ confirmed: ifRisky });
+    outcome = await submitDraft(session, draft, { confirmed: ifRisky });
   }
   if (outcome.kind === 'conflict') return failure('conflict', [{ message: CONFLICT }]);
   if (outcome.kind === 'faulty') return refused(outcome.review);

@@ -199,4 +199,10 @@ withBox('thousands of changes leave room for other work, and their faults are bo
   assert.ok(faults.length >= 100 && faults.length < 200, `${faults.length} faults`);
 });
 
+withBox('of two new entries with one name that come together, one is refused', '', async (desk) => {
+  const make = (values) => desk.commit({ changes: [set('filter', 'twin', values, { ifVersion: null })] });
+  const outcomes = await Promise.all([make({ action: 'drop' }), make({ action: 'drop', targetPort: 25 })]);
+  assert.equal(outcomes.map(({ state }) => state).sort(), ['committed', 'conflict']);
+});
+
 test.run();
