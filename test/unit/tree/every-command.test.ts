@@ -91,7 +91,10 @@ test('every show command gives JSON', async () => {
   const box = await TestBox.start();
   for (const { words, argument } of ALL.filter((command) => command.words.startsWith('show '))) {
     if (argument && !argument.syntax.startsWith('[')) continue;
-    const printed = await runBriefly(box, box, `${words} | json`);
+    const line = `${words} | json`;
+    const printed = words.endsWith('follow')
+      ? await runBriefly(box, box, line)
+      : (await box.waitOut(box.type(line))).output;
     if (printed.startsWith('% Error:')) continue;
     const documents = /^[[{]\n/.test(printed) ? [printed] : printed.split('\n').filter(Boolean);
     assert.ok(documents.map((document) => JSON.parse(document)).length > 0, words);
