@@ -146,6 +146,17 @@ test("a neighbour's new MAC reaches cached sessions", () =>
     assert.is(await rig.cachedPackets(), before + 1);
   }));
 
+test("a jumbo frame is translated, though a packet socket leaves its headers outside the packet's head", () =>
+  withRig({ rules: routerRules({ nat: true }), mtus: { wan: 9000, lan: 9000 } }, async (rig) => {
+    rig.neighbours = NEIGHBOURS;
+    await rig.warm('lan', BY_ROUTE);
+    const jumbo = { ...BY_ROUTE, payload: Buffer.alloc(8000, 7) };
+    const sent = { ...jumbo, sourceMac: OWN_MACS.wan, targetMac: ROUTER_MAC, source: WAN_ADDRESS, ttl: 63 };
+    const before = await rig.cachedPackets();
+    assert.equal(rig.pass('lan', jumbo).wan, [frameOf(sent)]);
+    assert.is(await rig.cachedPackets(), before + 1);
+  }));
+
 test('cached packets cycle over the gateways of a bond', () =>
   withRouter({ bond: true }, async (rig) => {
     for (let i = 0; i < 6; i++) rig.pass('lan', BY_ROUTE);
