@@ -2,9 +2,10 @@
  * Each of the daemon's two threads watches the other. A hung thread cannot be stopped cleanly, so the process ends as
  * in a crash, and whatever started it starts the next, which takes the cached sessions over.
  */
-import { writeSync } from 'node:fs';
+import { write } from 'node:fs';
 
 export const ASK_EVERY_MS = 5000;
+const LAST_WORDS_MS = 1000;
 
 /** Well within the minute for which the cache carries sessions without the packet thread. */
 export const PACKET_THREAD = { name: 'packet thread', patienceMs: 30_000 };
@@ -34,10 +35,9 @@ export class StallWatch {
 
   #giveUp(): void {
     const { name, patienceMs } = this.#watched;
-    try {
-      writeSync(2, `ashlar: the ${name} has hung for ${patienceMs / 1000} s, so the daemon ends\n`);
-    } finally {
-      process.kill(process.pid, 'SIGKILL');
-    }
+    // On another thread, since a standard error that nobody reads may be the very cause.
+    write(2, `ashlar: the ${name} has hung for ${patienceMs / 1000} s, so the daemon ends\n`, () => {});
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, LAST_WORDS_MS);
+    process.kill(process.pid, 'SIGKILL');
   }
 }
