@@ -65,7 +65,7 @@ test('telnet and ssh give a person help, completion, history, the pager, Ctrl-C 
       type(keys);
     }
     await status;
-    assert.not.match(screen.text, /^% /m);
+    assert.equal(screen.text.match(/^% .*/gm), null);
   }
 });
 

@@ -36,7 +36,7 @@ async function usedBox() {
   await box.configure('log login-ok log,email', 'email', 'server 203.0.113.1', 'to a@example.org', 'profile never');
   await box.configure('user guest', 'password guest-secret', 'view 1');
   await box.exec(
-    'clock set 2026-02-02 10:00',
+    'clock set 2026-01-05 12:00',
     'language install',
     ...languageFile({ Log: 'Journal' }).split('\n'),
     'end',
@@ -66,7 +66,7 @@ async function survives({ office, box, token, configuration, folder, files }, wh
     office.plugIn();
     await box.advance(11_000);
     const guest = await box.connect(OVER_HTTP, { kind: 'token', token });
-    await guest?.exec('show log');
+    if (guest) assert.is((await guest.conversation.desk.run({ words: 'show log' })).state, 'done');
     await box.exec(...LOOKS.flatMap((look) => [`show ${look}`, `show ${look} | json`]));
     const { handlers } = box.services.options;
     const french = await handlers['languages.read']('fr');
@@ -115,14 +115,17 @@ test('files that are empty, cut short, zeroed or no object are ignored and logge
   }
 });
 
-test('a damaged format file is written again, and a file in place of the data folder stops nothing', async () => {
-  const { box, folder, configuration } = used;
+test('a damaged format file is written again, and a data folder that cannot be written stops no lease', async () => {
+  const { office, box, folder, configuration } = used;
   const format = join(box.stateFolder, 'format');
   const good = readFileSync(format, 'utf8');
   writeFileSync(format, '\0'.repeat(good.length));
   rmSync(folder, { recursive: true });
   writeFileSync(folder, '');
   await box.startAgain();
+  office.plugIn();
+  await office.visit();
+  assert.is(office.counts.leases, 2);
   assert.is(await box.exec('show running-config'), configuration);
   await box.daemon.stop();
   assert.is(readFileSync(format, 'utf8'), good);
