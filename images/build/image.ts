@@ -8,6 +8,7 @@ import { obtainBase } from './base.ts';
 import { makeDisk } from './disk.ts';
 import { makeLayer } from './layer.ts';
 import type { NodeSource } from './programs.ts';
+import { addQuickStart } from './quick-start.ts';
 import { makeSystem } from './system.ts';
 import { type Progress, tool } from './tools.ts';
 
@@ -20,17 +21,21 @@ export interface ImageOptions {
   readonly out: string;
   readonly node: NodeSource;
   readonly key: KeyObject;
+  /** Without it, the init runs dist/ashlar.js on a plain Node. */
+  readonly quickStart?: boolean;
   /** Whether to make the compressed copy and the checksums, which take longer than all the rest. */
   readonly forDownload: boolean;
   readonly progress: Progress;
 }
 
-async function makeFiles({ sources, node, key, forDownload, progress }: ImageOptions, work: string): Promise<string[]> {
+async function makeFiles(options: ImageOptions, work: string): Promise<string[]> {
+  const { sources, node, key, quickStart = true, forDownload, progress } = options;
   const base = await obtainBase(sources, node, progress);
 
   progress('Adding Ashlar');
   const layer = join(work, 'layer/ashlar');
   const packages = await makeLayer(sources, key, layer);
+  if (quickStart) await addQuickStart(sources, base.root, layer, join(work, 'node'));
   const release = { version: manifest.version, built: new Date().toISOString().replace(/\.\d+/, '') };
   const system = await makeSystem({ sources, base, layer, release }, join(work, 'system'));
   const contents = [`Ashlar ${release.version}, built ${release.built}`, '', 'npm packages'];

@@ -45,9 +45,34 @@ function buildServices(root) {
 
 /** V8 folds a function's constants into the code that uses them, but not a module's. That is worth a quarter. */
 function buildPacketPath(root) {
+  return buildScripts(root, { 'packet-thread': 'os/runtime/packet-thread.ts', engine: 'os/engine/engine.ts' });
+}
+
+const onlyAppliance = {
+  name: 'only-appliance',
+  setup({ onResolve }) {
+    onResolve({ filter: /^\.\// }, ({ path, kind, importer }) => {
+      const isSubcommand = kind === 'dynamic-import' && importer.includes('/shell/cli/host/');
+      return isSubcommand && path !== './appliance.ts' ? { path, external: true } : undefined;
+    });
+  },
+};
+
+/** `ashlar appliance` as one script, which the image holds compiled. Such a script has no import(). */
+function buildAppliance(root) {
+  const options = {
+    packages: 'external',
+    plugins: [onlyAppliance, builtEngine],
+    supported: { 'dynamic-import': false },
+  };
+  return buildScripts(root, { appliance: entryPoints.ashlar }, { ...options, minifyWhitespace: true });
+}
+
+function buildScripts(root, scripts, options = {}) {
   return esbuild.build({
+    ...options,
     absWorkingDir: root,
-    entryPoints: { 'packet-thread': 'os/runtime/packet-thread.ts', engine: 'os/engine/engine.ts' },
+    entryPoints: scripts,
     outdir: join(root, 'dist'),
     outExtension: { '.js': '.cjs' },
     bundle: true,
@@ -113,7 +138,7 @@ export async function bundle(root) {
   for (const name of readdirSync(outdir)) {
     if (name.endsWith('.js') && !(`dist/${name}` in outputs)) rmSync(join(outdir, name));
   }
-  await buildPacketPath(root);
+  await Promise.all([buildPacketPath(root), buildAppliance(root)]);
   writeNotices(root, 'services', services.metafile);
   writeNotices(root, 'vorpal', vorpal.metafile);
 }

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 
 #define NEW_ROOT "/root"
+#define QUICK_START "/ashlar/quick"
 #define DISK_SECONDS 90
 #define DISK_POLL_MS 200
 #define PLAIN_DATA (MS_NODEV | MS_NOSUID | MS_NOEXEC)
@@ -77,6 +78,12 @@ static void enter_root(const struct disk *disk) {
   mount("run", "/run", "tmpfs", PLAIN_DATA, "mode=755,size=8m");
 }
 
+// The daemon always needs these. Left to the kernel, each would cost a process and a reading of the indexes.
+static void load_wiring_modules(void) {
+  static const char *const names[] = {"veth", "sch_ingress", "cls_bpf", "act_mirred"};
+  for (size_t at = 0; at < COUNT(names); at++) load_module(names[at]);
+}
+
 static void describe(const struct disk *disk, const char *state_fault) {
   clearenv();
   setenv("PATH", "/bin", true);
@@ -89,8 +96,13 @@ static void describe(const struct disk *disk, const char *state_fault) {
 static void run_appliance(const struct disk *disk, int events, bool on_trial) {
   char state[] = "/state/?";
   *strchr(state, '?') = slot_name(disk->slot);
-  char *command[12] = {"/bin/node", "/ashlar/dist/ashlar.js", "appliance", "--state", state};
-  char **end = command + 5;
+  char *command[12] = {"/bin/node"}, **end = command + 1;
+  bool is_quick = access(QUICK_START, F_OK) == 0;
+  if (is_quick) *end++ = "--snapshot-blob=" QUICK_START "/node.snapshot";
+  *end++ = is_quick ? QUICK_START "/start.cjs" : "/ashlar/dist/ashlar.js";
+  *end++ = "appliance";
+  *end++ = "--state";
+  *end++ = state;
   if (mount(disk->fat, "/boot", "vfat", PLAIN_DATA | MS_NOATIME, "flush,umask=077") == 0) {
     *end++ = "--boot";
     *end++ = "/boot";
@@ -125,6 +137,7 @@ int main(int count, char *words[]) {
   read_module_index();
   load_drivers_of_present_devices(events);
   feed_watchdogs();
+  load_wiring_modules();
   describe(&disk, mount_state(&disk));
   run_appliance(&disk, events, on_trial);
   restart_machine();

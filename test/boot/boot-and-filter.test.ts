@@ -9,6 +9,7 @@ test('the image boots from USB by BIOS in 256 MB, answers on the serial port, fi
     assert.match(await scene.machine.shell('show running-config'), 'filter outgoing');
     await assertFilters(scene);
     await assertServesPages(scene);
+    assert.not.match(scene.machine.console, /refused the bytecode|init: Ashlar|services process ended/);
     const { sessionCapacity } = await scene.machine.show('status');
     assert.ok(sessionCapacity > 10_000 && sessionCapacity < 100_000, `room for ${sessionCapacity} sessions`);
   }));

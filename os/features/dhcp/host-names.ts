@@ -21,7 +21,7 @@ export function hostNameIn(message: Message): string | undefined {
   const [label] = (textIn(message, OPTION.hostName) ?? firstLabelOfFullName(message) ?? '').split('.');
   const plain = label
     .normalize('NFKD')
-    .replace(/[\p{M}'’]/gu, '')
+    .replace(/[\p{M}'\u2019]/gu, '')
     .replace(/[^a-z0-9-]+/gi, '-');
   return plain.slice(0, LONGEST_LABEL).replace(/^-+|-+$/g, '') || undefined;
 }

@@ -13,15 +13,15 @@ export const KEY = generateKeyPairSync('ed25519').privateKey;
 /** Debian has no micromamba, so `npm test` cannot install it. */
 const node = spawnSync('micromamba', ['--version']).status === 0 ? 'conda-forge' : 'running';
 
-export async function makeImage({ sources = PACKAGE_ROOT, key = KEY, forDownload = false } = {}) {
+export async function makeImage({ sources = PACKAGE_ROOT, key = KEY, forDownload = false, quickStart = true } = {}) {
   const out = scratchFolder();
-  await buildImage({ sources, out, node, key, forDownload, progress() {} });
+  await buildImage({ sources, out, node, key, forDownload, quickStart, progress() {} });
   const [disk, upgrade] = [join(out, 'ashlar.img'), join(out, 'ashlar.upgrade')];
   execFileSync('sh', ['-c', 'tail -c +1025 ashlar.upgrade | tar x kernel initramfs'], { cwd: out });
   return { folder: out, disk, upgrade, kernel: join(out, 'kernel'), initramfs: join(out, 'initramfs') };
 }
 
-/** An image whose `ashlar` command is this script. */
+/** An image whose `ashlar` command is this script, on a plain Node. */
 export function imageThatRuns(script) {
   const sources = scratchFolder();
   cpSync(join(PACKAGE_ROOT, 'dist'), join(sources, 'dist'), { recursive: true });
@@ -29,7 +29,7 @@ export function imageThatRuns(script) {
     symlinkSync(join(PACKAGE_ROOT, name), join(sources, name));
   }
   writeFileSync(join(sources, 'dist/ashlar.js'), script);
-  return makeImage({ sources });
+  return makeImage({ sources, quickStart: false });
 }
 
 let usual: ReturnType<typeof makeImage> | undefined;
