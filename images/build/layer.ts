@@ -2,8 +2,11 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { cpSync, existsSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { HOST_ONLY_FILES, HOST_ONLY_PACKAGES } from './recipe.ts';
 import { place, tool } from './tools.ts';
+
+/** Of package.json's dependencies, those that only the `ashlar` command on a host uses. */
+const HOST_ONLY_PACKAGES = ['cli-progress', 'tabtab'];
+const HOST_ONLY_FILES = /\/vorpal\.[\w.]+$/;
 
 /** Other systems' binaries, and what no running program reads. */
 const UNNEEDED = /\/prebuilds\/(?!linux-x64)|musl|\/(test|examples|node_modules)$|\.(ts|map|cc|cpp|h)$|\/README\.md$/;

@@ -22,10 +22,6 @@ export const PROGRAMS = [
 /** For Ashlar's addons. The programs' own libraries are found by reading them. */
 export const LIBRARIES = ['libbpf.so.1'];
 
-/** Of package.json's dependencies, those that only the `ashlar` command on a host uses. */
-export const HOST_ONLY_PACKAGES = ['tabtab'];
-export const HOST_ONLY_FILES = /\/vorpal\.[\w.]+$/;
-
 const USB_CONTROLLERS = ['xhci-pci', 'ehci-pci', 'ohci-pci', 'uhci-hcd'];
 
 /** A name, or a folder under the kernel's with "/" at its end. What each depends on follows by itself. */
