@@ -16,7 +16,7 @@ import { Drafting } from './drafting.ts';
 import { Entries, valuesOf } from './entries.ts';
 import { Job, refusedProgress } from './job.ts';
 import { type Outline, outlineKey, outlineOf } from './outline.ts';
-import { faultIn, REQUESTS } from './requests.ts';
+import { faultIn, Malformed, REQUESTS } from './requests.ts';
 import { submit } from './submitting.ts';
 
 const MOST_JOBS = 32;
@@ -27,7 +27,7 @@ const NO_JOB = 'That command has ended.';
 
 function need(request: unknown, check: keyof typeof REQUESTS): void {
   const fault = faultIn(request, REQUESTS[check]);
-  if (fault) throw new Error(fault);
+  if (fault) throw new Malformed(fault);
 }
 
 export class Clerk implements types.Desk {

@@ -2,30 +2,8 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { ANYTHING, Box, ip, LAN, LAN_MAC, NAT_ROUTER, one, PC_MAC, ROUTER_MAC, SELF, WAN, WAN_MAC } from './box.ts';
-import { BROADCAST, checksum, frameOf, icmp, ipPacket, tcp, udp, whoHas } from './packets.ts';
-
-const options = [[60, Buffer.alloc(8)]];
-
-function samples(source, target) {
-  const [from, to] = [`${source}:4000`, `${target}:53`];
-  const v6 = udp('[2001:db8::9]:547', '[2001:db8::10]:546', { data: Buffer.alloc(24) });
-  return [
-    udp(from, to, { data: Buffer.alloc(40) }),
-    udp(`${source}:67`, `${target}:68`, { data: Buffer.alloc(240, 2) }),
-    ...['S', 'A', 'R', 'FA'].map((flags) => tcp(from, to, flags, { mss: 9000 })),
-    ...[
-      [0, 16],
-      [16, 48],
-    ].flatMap((fragment) => [udp(from, to, { data: Buffer.alloc(40), fragment }), { ...v6, fragment }]),
-    icmp(source, target, 8, { options: Buffer.of(7, 7, 4, 0, 0, 0, 0, 0), ttl: 1 }),
-    icmp(source, target, 3, { data: ipPacket(tcp(to, from)) }),
-    icmp('2001:db8::9', '2001:db8::10', 1, { data: ipPacket({ ...v6, extensions: options }) }),
-    { ...v6, extensions: options, tags: [1, 2] },
-    udp(from, to, { pppoe: 3, tags: [1] }),
-    { protocol: 47, from: source, to: target, data: 'gre' },
-    whoHas(target, source),
-  ];
-}
+import { BROADCAST, checksum, frameOf, whoHas } from './packets.ts';
+import { needsNoFilter, samples } from './sample-frames.ts';
 
 /** Sample frames with bytes changed and ends cut off, the IPv4 checksum mostly put right; and pure noise. */
 function frames(packets, fromMac, toMacs, seed, numRuns) {
@@ -48,19 +26,6 @@ function frames(packets, fromMac, toMacs, seed, numRuns) {
     numRuns,
     unbiased: true,
   });
-}
-
-/** What the manual says passes with no filter. */
-function needsNoFilter(frame) {
-  let at = 12;
-  while ([0x8100, 0x88a8, 0x9100].includes(frame.readUInt16BE(at))) at += 4;
-  let type = frame.readUInt16BE(at);
-  let body = frame.subarray(at + 2);
-  if (type === 0x8864)
-    [type, body] = [{ 33: 0x0800, 87: 0x86dd }[body.readUInt16BE(6)] ?? (body[6] >= 0x80 && 0x8863), body.subarray(8)];
-  if (type === 0x0800) return body[9] === 2 && body[16] >>> 4 === 14;
-  if (type === 0x86dd) return body[6] === 58 && body[40] >= 130 && body[40] <= 143;
-  return type === 0x0806 || type === 0x8863;
 }
 
 test('no mangled frame from the WAN gets in unfiltered', () => {
