@@ -113,6 +113,8 @@ function placeholdersIn(text: string): string[] {
 }
 
 function objection({ english, plural, forms }: LanguageEntry, formCount: number): string | undefined {
+  const texts = [english, plural ?? '', ...forms].join('\n');
+  if (UNPRINTABLE.test(texts.replace(/[\n\t]/g, ''))) return 'Text cannot hold control characters.';
   if (forms.length === 0) return undefined;
   if (plural !== undefined && (forms.length !== formCount || forms.includes(''))) {
     return `This needs ${formCount} forms, as "Plural-Forms" says.`;
@@ -121,7 +123,6 @@ function objection({ english, plural, forms }: LanguageEntry, formCount: number)
   const allowed = plural === undefined ? needed : [...needed, ...placeholdersIn(english), '{count}'];
   for (const form of forms) {
     if (form.length > LONGEST_TEXT) return `A text can be at most ${LONGEST_TEXT} characters long.`;
-    if (UNPRINTABLE.test(form.replace(/[\n\t]/g, ''))) return 'Text cannot hold control characters.';
     const used = placeholdersIn(form);
     const unknown = used.find((name) => !allowed.includes(name));
     if (unknown) return `The English text has no ${quoted(unknown)}.`;

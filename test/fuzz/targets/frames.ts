@@ -109,7 +109,8 @@ export const target = {
         memory.receive(side, frame);
         for (const sent of memory.takeSent()) check(sent, arrivals.slice(0, index + 1));
       }
-      memory.step(DAY_MS);
+      // A packet that waits for ARP is given up after some tries, one a tick.
+      for (let tries = 0; tries < 8; tries++) memory.step(DAY_MS / 8);
       assert.equal(finish(memory.engine.control.status()).sessions, 0, 'a session never ends');
       if (memory.now < 100 * DAY_MS) spareEngines.set(rules, memory);
     }
