@@ -117,7 +117,7 @@ static void filter_calls(void) {
   struct sock_filter steps[] = {
       LOAD(arch), SKIP(BPF_JEQ, ARCHITECTURE, 1, 0), FAIL(ENOSYS),
       LOAD(nr), SKIP(BPF_JGE, X32_CALLS, 0, 1), FAIL(ENOSYS),
-      ONLY_IF_FIRST(socket, BPF_JEQ, AF_INET),
+      ONLY_IF_FIRST(socket, BPF_JEQ, AF_INET), HIDE(socketpair),
       // Threads, but no processes. The flags of clone3 are out of a filter's sight.
       ONLY_IF_FIRST(clone, BPF_JSET, CLONE_THREAD), HIDE(clone3),
 #ifdef SYS_fork

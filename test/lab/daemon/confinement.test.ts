@@ -20,7 +20,7 @@ const probe = (state, daemon) => `
     'see the daemon in /proc': () => fs.readdirSync('/proc/${daemon}'),
     'write a file': () => fs.writeFileSync('/mine', ''),
     'signal the daemon': () => process.kill(${daemon}, 0),
-    'start a program': () => require('child_process').execFileSync(process.execPath, ['--version']),
+    'start a program': () => require('child_process').execFileSync(process.execPath, ['--version'], { stdio: 'inherit' }),
     'become root': () => process.setuid(0),
   };
   (async () => {
