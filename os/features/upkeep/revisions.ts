@@ -1,6 +1,6 @@
 /** The history of the configuration: listing it, going back, and confirming a trial. */
 import { type Difference, differenceLines, differences } from '../../config/diff.ts';
-import { optional, record } from '../../config/grammar.ts';
+import { clause, optional, record, restricted, type ValueType } from '../../config/grammar.ts';
 import type { Revision } from '../../config/store/revision-file.ts';
 import { REVISIONS_KEPT } from '../../config/store/revisions.ts';
 import { integer } from '../../config/values/numbers.ts';
@@ -13,6 +13,29 @@ import { replaceConfiguration, review } from './replacing.ts';
 
 const stepsBack = integer(0, REVISIONS_KEPT, 'How many commits back, as in show revisions');
 
+/** Counted back, or by its own number, which a commit in between does not shift. */
+interface Choice {
+  readonly back?: number;
+  readonly revision?: number;
+}
+
+const byNumber = {
+  revision: clause('The one with this number, as in show revisions', integer(1, 99_999_999, 'Its number')),
+};
+
+function oneWay<Value extends Choice>(type: ValueType<Value>): ValueType<Value> {
+  return restricted(
+    type,
+    ({ back, revision }) =>
+      back !== undefined && revision !== undefined
+        ? 'Say how many commits back or which revision, not both.'
+        : undefined,
+    ['', '1', 'revision 1'],
+  );
+}
+
+const whichRevision = oneWay(record({ back: optional(stepsBack) }, byNumber));
+
 function authorData({ user: name, userLevel: level, from }: Revision, { configuration, rights }: CommandContext) {
   const isKnown = level === undefined || mayKnowOf({ kind: user.keyword, name, level }, configuration, rights);
   return isKnown ? { user: name, from } : { user: null, from: null };
@@ -23,8 +46,12 @@ async function earlierRevisions({ appliance: { history } }: CommandContext): Pro
   return (await history.revisions()).filter(({ number }) => number <= (history.current ?? Infinity));
 }
 
-async function revisionAt(back: number, context: CommandContext) {
+/** `further` goes back from the one that is chosen. */
+async function revisionAt({ back: steps = 0, revision }: Choice, context: CommandContext, further = 0) {
   const revisions = await earlierRevisions(context);
+  const chosen = revision === undefined ? steps : revisions.findIndex(({ number }) => number === revision);
+  if (chosen < 0) throw new CommandFailure(`Revision ${revision} is not kept. See "show revisions".`);
+  const back = chosen + further;
   if (back >= revisions.length) {
     const reach = revisions.length > 1 ? `The oldest is ${revisions.length - 1} back.` : 'There is no earlier one.';
     throw new CommandFailure(`No revision is ${back} back. ${reach}`);
@@ -66,9 +93,9 @@ const showRollback = command({
   givesWay: true,
   help: 'What a rollback would change',
   area: 'backup',
-  argument: optional(stepsBack),
-  run: async (context, back = 1) =>
-    differences(context.configuration, (await revisionAt(back, context)).configuration, context.rights),
+  argument: whichRevision,
+  run: async (context, { back = 1, revision }) =>
+    differences(context.configuration, (await revisionAt({ back, revision }, context)).configuration, context.rights),
   render: (found, { configuration }) => (found.length > 0 ? differenceLines(found, configuration) : 'No difference.'),
 });
 
@@ -76,10 +103,10 @@ const showChanges = command({
   words: 'show revisions changes',
   help: 'What the last commit, or an earlier one, changed',
   area: 'backup',
-  argument: optional(stepsBack),
-  async run(context, back = 0) {
+  argument: whichRevision,
+  async run(context, choice) {
     const { configuration, rights } = context;
-    const [after, before] = [await revisionAt(back, context), await revisionAt(back + 1, context)];
+    const [after, before] = await Promise.all([0, 1].map((further) => revisionAt(choice, context, further)));
     // An entry that is hidden now must not show as it was.
     const isVisible = ({ kind, name }: Difference) => {
       const declared = configuration.schema.kind(kind);
@@ -97,9 +124,9 @@ const rollback = command({
   help: 'Commit the configuration of one or more commits ago',
   area: 'backup',
   notWhileConfiguring: true,
-  argument: record({ back: optional(stepsBack) }, mannerClauses),
-  async run(context, { back = 1, ...manner }) {
-    const { number, configuration } = await revisionAt(back, context);
+  argument: oneWay(record({ back: optional(stepsBack) }, { ...byNumber, ...mannerClauses })),
+  async run(context, { back = 1, revision, ...manner }) {
+    const { number, configuration } = await revisionAt({ back, revision }, context);
     return { ...(await replaceConfiguration(context, configuration, 'rollback', manner)), sameAs: number };
   },
   render: ({ revision, sameAs }) => `Rolled back: revision ${revision} is the same as ${sameAs}.`,

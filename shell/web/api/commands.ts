@@ -50,7 +50,8 @@ export async function runCommand(c: Exchange): Promise<Response> {
 
 function showConfiguration(c: Exchange, want: 'data' | 'text') {
   const words = new Query(c, ['all']).flag('all') ? 'show running-config all' : 'show running-config';
-  return gather(c, { words, want, timeoutMs });
+  // A configuration has a limit of its own, and a backup must be whole.
+  return gather(c, { words, want, timeoutMs }, Infinity);
 }
 
 export async function readAsData(c: Exchange): Promise<Response> {

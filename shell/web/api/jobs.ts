@@ -58,13 +58,13 @@ function refusalOf({ state, errors, isLockOut, question }: Progress, details = {
 }
 
 /** Throws a Refusal unless the command succeeded. */
-export async function gather(c: Exchange, task: Task) {
+export async function gather(c: Exchange, task: Task, mostCharacters = MOST_GATHERED) {
   const steps: Step[] = [];
   let size = 0;
   for await (const step of stepsOf(c, task)) {
     steps.push(step);
     if (step.state === 'running') size += JSON.stringify(step).length;
-    if (size > MOST_GATHERED)
+    if (size > mostCharacters)
       throw new Refusal('failed', 'It gives more than one answer can hold. Ask for less, or add "stream".');
   }
   const last = steps[steps.length - 1];

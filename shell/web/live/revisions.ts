@@ -50,7 +50,6 @@ async function allRevisions(c: PageContext): Promise<RevisionData[]> {
   return (await show<RevisionData[]>(c, 'revisions')) ?? [];
 }
 
-/** Commands count back from the newest, so a page that has stood for a while goes by the revision's own number. */
 async function revisionAsked(c: PageContext): Promise<RevisionData | undefined> {
   return (await allRevisions(c)).find(({ revision }) => String(revision) === c.req.param('number'));
 }
@@ -76,9 +75,9 @@ async function listPage(c: PageContext): Promise<Response> {
   });
 }
 
-async function difference(c: PageContext, words: string, back: number): Promise<Content> {
+async function difference(c: PageContext, words: string, revision: number): Promise<Content> {
   const { t } = c.var.browser;
-  const { state, lines, data } = await perform(c, { words, argument: String(back), want: 'both' });
+  const { state, lines, data } = await perform(c, { words, argument: `revision ${revision}`, want: 'both' });
   if (state !== 'done') return empty(t('There is nothing to compare it with.'));
   if ((data as unknown[]).length === 0) return empty(t('There is no difference.'));
   const more = lines.length - MOST_LINES;
@@ -96,8 +95,8 @@ async function revisionPage(
 ): Promise<Response> {
   const { t } = c.var.browser;
   const [made, undone] = await Promise.all([
-    difference(c, 'show revisions changes', back),
-    back > 0 && difference(c, 'show rollback', back),
+    difference(c, 'show revisions changes', revision),
+    back > 0 && difference(c, 'show rollback', revision),
   ]);
   const rollBack = form(c, `/revisions/${revision}`, [
     needsConsent && tickBox('consent', t('Go on, and remove every password'), { required: true }),
@@ -129,14 +128,14 @@ async function revisionPage(
 async function rollBack(c: PageContext, wanted: RevisionData): Promise<Response> {
   const answers = (await posted(c))('consent') ? ['yes'] : [];
   const progress = await replaceCarefully(c, (manner) =>
-    c.var.visit.desk.run({ words: 'rollback', argument: `${wanted.back} ${manner}`, answers }),
+    c.var.visit.desk.run({ words: 'rollback', argument: `revision ${wanted.revision} ${manner}`, answers }),
   );
   if (progress.state === 'asking') return revisionPage(c, wanted, true);
   report(
     c,
     progress,
     c.var.browser.t('The settings of revision {number} are in use again.', { number: wanted.revision }),
-    `rollback ${wanted.back}`,
+    `rollback revision ${wanted.revision}`,
   );
   return c.redirect('/revisions', 303);
 }

@@ -3,7 +3,8 @@ import { randomUUID } from 'node:crypto';
 import { Hono } from 'hono';
 import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
-import type { Change, ChangeOutcome } from '../../tree/desk/desk.ts';
+import type { Impact } from '../../../os/features/analysis/impact-lines.ts';
+import type { Change, ChangeOutcome, Progress } from '../../tree/desk/desk.ts';
 import type { Translate, WebEnv } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
 import {
@@ -31,7 +32,7 @@ export interface Proposal {
   /** Where the user goes afterwards. */
   readonly back: string;
   /** Shows what the changes would do, and waits for "Apply". */
-  readonly review?: boolean;
+  readonly review?: boolean | 'if-traffic-changes';
   /** The review's title. */
   readonly title?: string;
   /** The form as it was filled in, to which a review can go back. */
@@ -97,9 +98,29 @@ function trialPage(c: PageContext, back: string, undoInMs: number): Promise<Resp
   });
 }
 
+/** `show impact`, stopped if it takes too long. Nothing for a user who may not run it. */
+async function askImpact(
+  c: PageContext,
+  draft: readonly Change[],
+  want: 'text' | 'data',
+): Promise<Progress | undefined> {
+  const { desk } = c.var.visit;
+  const progress = await desk.run({ words: 'show impact', want, draft, waitMs: IMPACT_WAIT_MS });
+  if (progress.state === 'running') await desk.stop({ job: progress.job });
+  return progress.state === 'forbidden' || progress.state === 'missing' ? undefined : progress;
+}
+
+/** A draft with faults has no impact, and its commit tells of them. */
+async function mayChangeTraffic(c: PageContext, draft: readonly Change[]): Promise<boolean> {
+  const progress = await askImpact(c, draft, 'data');
+  const impact = progress?.data as Impact | undefined;
+  return progress?.state === 'running' || (impact !== undefined && (impact.changed || !impact.proved));
+}
+
 export async function submit(c: PageContext, proposal: Proposal): Promise<Response> {
   const { browser, visit } = c.var;
-  const { changes, back, review, title, again, done } = proposal;
+  const { changes, back, title, again, done } = proposal;
+  const review = proposal.review === 'if-traffic-changes' ? await mayChangeTraffic(c, changes) : proposal.review;
   const submission = { changes, ifRiskyConfirmWithinMs: TRIAL_MS };
   const outcome = await (review ? visit.desk.preview(submission) : visit.desk.commit(submission));
   if (review && isWorthReview(outcome)) {
@@ -131,15 +152,9 @@ function impactLine(line: string, t: Translate): Content {
 
 async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Content> {
   const { t } = c.var.browser;
-  const { desk } = c.var.visit;
-  const { state, job, lines, errors } = await desk.run({
-    words: 'show impact',
-    want: 'text',
-    draft,
-    waitMs: IMPACT_WAIT_MS,
-  });
-  if (state === 'forbidden' || state === 'missing') return undefined;
-  if (state === 'running') await desk.stop({ job });
+  const progress = await askImpact(c, draft, 'text');
+  if (!progress) return undefined;
+  const { state, lines, errors } = progress;
   const told =
     state === 'running' ? [t('Working this out takes too long, so it is not known.')] : [...lines, ...errors];
   return card({

@@ -91,6 +91,17 @@ test("a filter's log line carries its packet as data, and a search finds nothing
   assert.equal(await (await loginAs(box, SERIAL, 'ann')).show('log matching classified'), []);
 });
 
+test('a revision can be named by its number, or counted back, but not both', async () => {
+  const box = await TestBox.start({ config: 'hostname first' });
+  for (const name of ['second', 'third']) await box.configure(`hostname ${name}`);
+  assert.is(await box.exec('show revisions changes revision 2'), '-hostname first\n+hostname second\n');
+  assert.is(await box.exec('show rollback revision 1'), '-hostname third\n+hostname first\n');
+  assert.match(await box.refused('rollback 1 revision 1'), 'not both');
+  assert.match(await box.refused('rollback revision 9'), 'Revision 9 is not kept.');
+  assert.match(await box.exec('rollback revision 1'), 'revision 4 is the same as 1');
+  await box.daemon.stop();
+});
+
 test('show revisions changes tells what one commit did, but nothing of an entry that is hidden now', async () => {
   const box = await TestBox.start({ config: OFFICE });
   await box.configure('filter soon-hidden', 'action drop', 'hostname one');

@@ -252,4 +252,11 @@ withApi('the commands are listed', async (api) => {
   assert.equal(commands.find(({ words }) => words === 'trace').methods, ['GET', 'POST']);
 });
 
+test('a configuration of 9 MB is given whole', () => {
+  const groups = Array.from({ length: 150 }, (_, n) => `group g${n}\n description ${'x'.repeat(60_000)}\n port 1\n`);
+  return withWeb({ config: groups.join('') }, async (web) => {
+    assert.ok((await web.get('/api/config.txt')).text === (await web.box.exec('show running-config')));
+  });
+});
+
 test.run();

@@ -100,6 +100,18 @@ test('a review changes nothing, and leads back to the form as it was filled in',
     assert.equal(await linesOf(web, 'filter smtp-in'), before.slice(0, -1));
   }));
 
+test('Save stops at a review only for a change that alters traffic', () =>
+  withBox('', async (web) => {
+    const save = async (values) => (await openForm(web, SMTP)).set(values).submit('_save');
+    assert.match((await save({ description: 'Post' })).words, 'smtp-in is saved.');
+    assert.match((await save({ targetPort: 'smpt' })).words, 'Did you mean "smtp"?');
+    const review = await save({ suspend: false });
+    assert.match(review.words, /Nothing has changed yet.*Now allowed/);
+    assert.ok((await linesOf(web, 'filter smtp-in')).join().includes('suspend'));
+    await apply(web, review);
+    assert.not((await linesOf(web, 'filter smtp-in')).join().includes('suspend'));
+  }));
+
 test('a review tells what becomes of traffic, and of a broken assertion', () =>
   withBox('assert no-mail\n from wan\n to lan\n target-port 25\n expect deny\n', async (web) => {
     const review = await (await openForm(web, SMTP)).set({ suspend: false }).submit('_review');

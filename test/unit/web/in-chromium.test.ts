@@ -117,6 +117,7 @@ test('a subnet shows its range as it is typed, takes several rows, and counts it
   }
   await rows.getByRole('button', { name: 'Remove' }).nth(1).click();
   await press(page, 'Save');
+  await press(page, 'Apply');
   await page.getByRole('timer').filter({ hasNotText: '1:30' }).waitFor();
   await press(page, 'Keep');
   await told(page, 'The change is kept.');

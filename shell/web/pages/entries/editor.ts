@@ -94,7 +94,7 @@ export class Editor {
     // Single lines do not stand in each other's way, so the commit judges those.
     if (kind.form !== 'line' && this.#sheet.isStale(inputs)) return this.#show(inputs);
     const name = inputs.get(NAME)?.trim() ?? entry?.name;
-    const review = inputs.has('_review');
+    const review = inputs.has('_review') || (inputs.has('_save') && 'if-traffic-changes');
     const id = randomUUID();
     if (review) setAside.put(c, id, inputs.toString());
     return submit(c, {
@@ -212,7 +212,7 @@ export class Editor {
     const mayEdit = sheet.subjects.some((subject) => subject.entry?.mayEdit ?? c.var.visit.standing.mayEditSomething);
     const parent = list && { label: t(list.title), href: listPath(c, list, entry?.position) };
     const buttons = [
-      button(t('Save'), { style: 'primary', icon: 'check' }),
+      button(t('Save'), { style: 'primary', icon: 'check' }, { name: '_save' }),
       button(t('Review first'), {}, { name: '_review' }),
       parent && linkButton(t('Cancel'), parent.href, { style: 'quiet' }),
     ];
