@@ -10,6 +10,7 @@ import {
   linkButton,
   offsetAsked,
   type PageContext,
+  pageLength,
   paging,
   postButton,
   searchBox,
@@ -26,8 +27,6 @@ import { reservation, twoLines } from './devices.ts';
 import { fragment, region } from './region.ts';
 import { restrictButton } from './restrict.ts';
 import { sessionsPath } from './sessions.ts';
-
-const PAGE_ROWS = 100;
 
 const STATES: Readonly<Record<LeaseData['state'], readonly [string, Tone]>> = {
   active: [phrase('In use'), 'good'],
@@ -77,13 +76,13 @@ async function listing(c: PageContext): Promise<Content> {
   const search = (c.req.query('search') ?? '').trim().toLowerCase();
   const found = all.filter(({ name, mac, address }) => [name, mac, address].join(' ').toLowerCase().includes(search));
   if (found.length === 0) return empty(t('No lease matches.'));
-  const offset = offsetAsked(c);
+  const [offset, limit] = [offsetAsked(c), pageLength(c)];
   return [
     table(
       [t('Device'), t('Address'), t('Subnet'), t('State'), t('Time left'), { title: t('Actions'), kind: 'actions' }],
-      found.slice(offset, offset + PAGE_ROWS).map((lease) => row(c, lease)),
+      found.slice(offset, offset + limit).map((lease) => row(c, lease)),
     ),
-    paging(c, { total: found.length, offset, limit: PAGE_ROWS }),
+    paging(c, { total: found.length, offset, limit }),
   ];
 }
 

@@ -15,6 +15,7 @@ import {
   empty,
   offsetAsked,
   type PageContext,
+  pageLength,
   paging,
   postButton,
   searchBox,
@@ -30,7 +31,6 @@ import { tabs } from './choices.ts';
 import { type Devices, deviceNamed, devicesOf, hasPorts, serviceName, sideName, twoLines } from './devices.ts';
 import { fragment, paceFor, pauseButton, region } from './region.ts';
 
-const PAGE_ROWS = 50;
 const MOST_SORTED = 100_000;
 const LAST_OFFSET = 10_000_000;
 const PROTOCOLS = ['tcp', 'udp', 'icmp', 'icmpv6', 'gre', 'esp', 'sctp'];
@@ -137,12 +137,11 @@ async function listing(c: PageContext, count: number): Promise<Content> {
   const search = await searchAsked(c, devices);
   if (typeof search === 'string') return empty(search);
   const offset = Math.min(offsetAsked(c), LAST_OFFSET);
+  const limit = pageLength(c);
   const isSorted = orderAsked(c, count) === 'largest';
-  const argument = [
-    ...Object.entries(search).flat(),
-    `limit ${PAGE_ROWS}`,
-    isSorted ? 'biggest' : `skip ${offset}`,
-  ].join(' ');
+  const argument = [...Object.entries(search).flat(), `limit ${limit}`, isSorted ? 'biggest' : `skip ${offset}`].join(
+    ' ',
+  );
   const { total, sessions } = (await show<Listing>(c, 'sessions', argument)) ?? { total: 0, sessions: [] };
   if (total === 0)
     return empty(Object.keys(search).length > 0 ? t('No session matches.') : t('There are no sessions.'));
@@ -159,14 +158,14 @@ async function listing(c: PageContext, count: number): Promise<Content> {
     );
   const figures = [t('Sent'), t('Received')].map((title) => ({ title, kind: 'number' as const }));
   const tally = t('{count} session|{count} sessions', { count: formats(c).number(total) });
-  const part = isSorted && total > PAGE_ROWS && t('The {most} largest are shown.', { most: PAGE_ROWS });
+  const part = isSorted && total > limit && t('The {most} largest are shown.', { most: limit });
   return [
     html`<div class="spread tally"><p><b>${tally}</b> <span class="muted">${part}</span></p>${endAll}</div>`,
     table(
       [t('From'), t('To'), t('Service'), t('State'), ...figures, t('Filter'), { title: t('Actions'), kind: 'actions' }],
       sessions.map((session) => row(c, session, devices, back)),
     ),
-    !isSorted && paging(c, { total, offset, limit: PAGE_ROWS }),
+    !isSorted && paging(c, { total, offset, limit }),
   ];
 }
 

@@ -171,6 +171,13 @@ export function searchBox(c: PageContext, label: string, keep: Fields = {}): Mar
 ${button(c.var.browser.t('Search'))}</form>`;
 }
 
+const USUAL_PAGE_LENGTH = 50;
+const LONGEST_PAGE = 1000;
+
+export function pageLength(c: PageContext): number {
+  return (c.var.visit.standing.pageLines ?? USUAL_PAGE_LENGTH) || LONGEST_PAGE;
+}
+
 /** The `?offset=` that `paging` links to. */
 export function offsetAsked(c: PageContext): number {
   const offset = c.req.query('offset') ?? '';

@@ -149,6 +149,8 @@ test('sessions are found by address, port, protocol and filter, and a search tha
       assert.match((await web.get(`/sessions?${new URLSearchParams({ search })}`)).text, text, search);
     }
     assert.match((await web.get('/sessions?order=all&offset=50')).text, '51 to 61 of 61');
+    await web.box.configure('user nobody', 'page-lines 7');
+    assert.match((await web.get('/sessions?order=all')).text, '1 to 7 of 61');
   }));
 
 test('a hidden filter shows on no page, and one who may only view is offered no button and can press none', () => {

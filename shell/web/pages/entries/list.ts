@@ -17,6 +17,7 @@ import {
   type Markup,
   offsetAsked,
   type PageContext,
+  pageLength,
   paging,
   searchBox,
 } from '../components.ts';
@@ -27,13 +28,7 @@ import { commandPath, entryPath, localPath, newEntryPath } from '../paths.ts';
 import { submit } from '../submit.ts';
 import { Summaries } from './summary.ts';
 
-const USUAL_PAGE_LENGTH = 50;
-const LONGEST_PAGE = 1000;
 const SEARCHABLE_FROM = 10;
-
-function pageLength(c: PageContext): number {
-  return (c.var.visit.standing.pageLines ?? USUAL_PAGE_LENGTH) || LONGEST_PAGE;
-}
 
 /** The page of the list on which the entry at this position stands. */
 export function listPath(c: PageContext, { keyword }: KindOutline, position = 0): string {
