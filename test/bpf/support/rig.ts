@@ -119,11 +119,11 @@ export class Rig {
 
   collect(nic = 'wan') {
     const out = Object.fromEntries(Object.keys(this.far).map((name) => [name, []]));
-    for (let wasAsked = true; wasAsked; ) {
-      wasAsked = false;
-      for (const [name, frame] of this.#flush(nic)) {
+    // What an answer to ARP releases is sure to be out only once a marker has gone from that NIC and one has come back.
+    for (const unsettled = [nic]; unsettled.length > 0; ) {
+      for (const [name, frame] of this.#flush(unsettled.shift())) {
         if (!isArp(frame)) out[name].push(frame);
-        else wasAsked = this.#answerArp(name, frame) || wasAsked;
+        else if (this.#answerArp(name, frame)) unsettled.push(name);
       }
     }
     return out;
