@@ -190,8 +190,14 @@ function buildBlocks(matches: readonly Match[], family: Family): c.Block[] {
   const suited = numbers.map((rule) => matches[rule]);
   const blocks: c.Block[] = [];
   for (const [lead, group] of groupByNarrowest(fields, suited).entries()) {
+    // Each block then covers one stretch of its first field, and a packet is in few of them.
+    const starts = new Map(group.map((i) => [i, Number(fields[lead].rangesOf(suited[i])?.[0]?.[0] ?? 0)]));
+    group.sort((a, b) => (starts.get(a) as number) - (starts.get(b) as number));
     for (let first = 0; first < group.length; first += c.BLOCK_RULES) {
-      const rules = group.slice(first, first + c.BLOCK_RULES).map((i) => numbers[i]);
+      const rules = group
+        .slice(first, first + c.BLOCK_RULES)
+        .map((i) => numbers[i])
+        .sort((a, b) => a - b);
       blocks.push(buildBlock(fields[lead], fields, rules, matches));
     }
   }
