@@ -85,8 +85,14 @@ async function prepare(job) {
   await Promise.all([bundle(), buildNative(root)]);
 }
 
+/** npm would link its temporary clone into the global folder, and then remove the clone. */
+function isDoomedInstall({ _PACOTE_NO_PREPARE_: isFromGit, npm_config_global, npm_config_install_links }) {
+  return isFromGit && npm_config_global === 'true' && npm_config_install_links !== 'true';
+}
+
 /** npm's `prepare` step. It also runs in an install from git, which must not change the user's system. */
 async function preparePackage() {
+  if (isDoomedInstall(process.env)) fail('npm installs globally from git only with --install-links. Add that.');
   const isPacking = ['pack', 'publish'].includes(process.env.npm_command);
   if (isPacking) installPrograms('build');
   installModules(VITAL);

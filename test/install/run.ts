@@ -19,7 +19,7 @@ const usersEnvironment = {
 function run([program, ...args], { cwd = work, env = {} } = {}) {
   const options = { cwd, env: { ...usersEnvironment, ...env }, encoding: 'utf8' };
   const { status, stdout, stderr } = spawnSync(program, args, options);
-  assert.is(status, 0, `${program} ${args.join(' ')}\n${stdout}${stderr}`);
+  assert.is(status, 0, `${program} ${args.join(' ')}\n${(stdout + stderr).slice(-3000)}`);
 }
 
 function withoutCompilers() {
@@ -63,7 +63,7 @@ test('with install scripts off, the commands that read files work', () => {
 });
 
 test('it installs from a git URL, and its lab passes', () => {
-  run([install([`git+file://${clone}`]).ashlar, 'lab', '--check']);
+  run([install(['--install-links', `git+file://${clone}`]).ashlar, 'lab', '--check']);
 });
 
 test.run();
