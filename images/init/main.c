@@ -87,6 +87,8 @@ static void load_wiring_modules(void) {
 static void describe(const struct disk *disk, const char *state_fault) {
   clearenv();
   setenv("PATH", "/bin", true);
+  // As drivers/linux/allocator.ts does, but before Node reads its snapshot, which would leave 3 MB behind.
+  setenv("MALLOC_MMAP_THRESHOLD_", "131072", true);
   setenv("ASHLAR_SLOT", (char[]){slot_name(disk->slot), '\0'}, true);
   setenv("ASHLAR_SLOT_A", disk->slots[0], true);
   setenv("ASHLAR_SLOT_B", disk->slots[1], true);
