@@ -102,7 +102,10 @@ static __always_inline bool admits(struct __sk_buff *skb, struct ledger *ledger,
 static __always_inline bool keep(struct __sk_buff *skb, struct ledger *ledger, __u64 length, const __u32 room) {
   if (!admits(skb, ledger, room)) return false;
   barrier_var(length);
-  if (length < 1 || length > room) return false;
+  if (length > room) return false;
+  // Else the compiler makes one test of the two, on a copy, and Linux 6.1's verifier does not learn the lower bound.
+  barrier_var(length);
+  if ((__s64)length < 1) return false;
   struct ring_record *record = bpf_ringbuf_reserve(&ashlar_ring, sizeof *record + room, 0);
   if (!record) return false;
   record->length = length;
