@@ -35,7 +35,8 @@ async function makeFiles(options: ImageOptions, work: string): Promise<string[]>
   progress('Adding Ashlar');
   const layer = join(work, 'layer/ashlar');
   const packages = await makeLayer(sources, key, layer);
-  if (quickStart) await addQuickStart(sources, base.root, layer, join(work, 'node'));
+  // Node 20 refuses a snapshot that was made on another kind of processor.
+  if (quickStart && node === 'conda-forge') await addQuickStart(sources, base.root, layer, join(work, 'node'));
   const release = { version: manifest.version, built: new Date().toISOString().replace(/\.\d+/, '') };
   const system = await makeSystem({ sources, base, layer, release }, join(work, 'system'));
   const contents = [`Ashlar ${release.version}, built ${release.built}`, '', 'npm packages'];
