@@ -11,7 +11,15 @@ FUNCTION(mapBlocksFrom) {
   return NULL;
 }
 
+FUNCTION(trim) {
+#ifdef M_TRIM_THRESHOLD
+  malloc_trim(0);
+#endif
+  return NULL;
+}
+
 NAPI_MODULE_INIT() {
-  napi_define_properties(env, exports, 1, &(napi_property_descriptor)EXPORT(mapBlocksFrom));
+  napi_property_descriptor functions[] = {EXPORT(mapBlocksFrom), EXPORT(trim)};
+  napi_define_properties(env, exports, sizeof functions / sizeof *functions, functions);
   return exports;
 }

@@ -1,7 +1,7 @@
 /** `ashlar run`: the daemon on this machine's NICs, until a signal stops it. */
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { returnLargeBlocks } from '../../../drivers/linux/allocator.ts';
+import { returnFreedMemory } from '../../../drivers/linux/allocator.ts';
 import { plainText, quoted } from '../../../os/config/plain-text.ts';
 import { proved } from '../../../os/features/analysis/file-problems.ts';
 import { Daemon, type DaemonOptions, type Surroundings } from '../../../os/runtime/daemon.ts';
@@ -66,9 +66,9 @@ export function stopSignal(): Promise<{ readonly kind: 'signal' }> {
 export async function serve(daemon: Daemon, signal: Promise<{ readonly kind: 'signal' | 'reload' }>): Promise<boolean> {
   // A slip in one command or feature must not take the line down.
   process.removeAllListeners('unhandledRejection').on('unhandledRejection', (error) => daemon.reportFault(error));
-  returnLargeBlocks();
+  const stopTrimming = returnFreedMemory();
   process.stdout.write('ashlar: ready\n');
-  const ending = await Promise.race([signal, daemon.ending]);
+  const ending = await Promise.race([signal, daemon.ending]).finally(stopTrimming);
   await daemon.stop();
   if (ending.kind === 'failure') throw new Error(`forwarding has failed: ${ending.error.message}`);
   return ending.kind === 'reload';
