@@ -32,9 +32,9 @@ function traceable() {
   };
 }
 
-async function atConsole(use) {
+async function atConsole(use, name = 'xterm') {
   const { env, leftovers } = traceable();
-  const terminal = pty.spawn(ASHLAR[0], [ASHLAR[1], 'lab'], { cols: 120, rows: 200, env });
+  const terminal = pty.spawn(ASHLAR[0], [ASHLAR[1], 'lab'], { name, cols: 120, rows: 200, env });
   let unread = '';
   terminal.onData((text) => (unread += text));
   const exited = new Promise((resolve) => terminal.onExit(resolve));
@@ -42,7 +42,9 @@ async function atConsole(use) {
   /** Types, waits for the screen to show `pattern`, and returns what it has shown since the last time. */
   const type = async (keys, pattern) => {
     terminal.write(keys);
-    await until(`${pattern}`, () => pattern.test(screen()), 60_000).catch(() => assert.match(screen(), pattern));
+    await until(`${pattern}`, () => pattern.test(screen()), 60_000).catch(() =>
+      assert.match(screen(), pattern, `no ${pattern} in:\n${screen()}`),
+    );
     const shown = screen();
     unread = '';
     return shown;
@@ -110,6 +112,12 @@ test("a host's command arrives as typed, pasted lines all run, and Ctrl-C ends a
     await exited;
     assert.equal(leftovers(), []);
   }));
+
+test('Ctrl-C clears the line on a dumb terminal too', () =>
+  atConsole(async ({ type }) => {
+    await type('unplug', /unplug$/);
+    await type('\x03help\r', /knock \[port\].*lab> $/s);
+  }, 'dumb'));
 
 for (const [signal, moment] of [
   ['SIGINT', /internet/],

@@ -140,7 +140,12 @@ test('as a router: the same four, then a lease, a session, the log and the alert
       await until('the blocked stream to end', () => !again.running);
 
       await page.goto('/log');
-      await isShut(WAN_ADDRESS, 22);
+      // What was still on its way to the ended streams may have used up this filter's lines for ten seconds.
+      const isLogged = async () => {
+        await isShut(WAN_ADDRESS, 22);
+        return (await box.exec('show log')).includes(`${WAN_ADDRESS}:22\n`);
+      };
+      await until('the knock to be logged', isLogged, 60_000);
       await press('Why?', main.getByRole('listitem').filter({ hasText: 'TCP 22' }).first());
       await sees('This is blocked, and the sender is told so.');
       await inspect();

@@ -1,7 +1,14 @@
 // Keeps each [data-live] part of a page up to date. The server does not count these requests as the user's doing.
 const LEAVE = 205;
 const PATIENCE_MS = 20_000;
+const AIMING_MS = 10_000;
 let isPaused = false;
+let pointedAt = -Infinity;
+
+// A pointer that was merely left lying there must not stop the page for good.
+document.addEventListener('pointermove', ({ timeStamp }) => {
+  pointedAt = timeStamp;
+});
 
 // Only what differs is changed, so that focus, animations and a screen reader's place are kept.
 function mend(old, fresh) {
@@ -23,7 +30,9 @@ function isInHand(region) {
   const selection = getSelection();
   const isSelected = !selection.isCollapsed && selection.containsNode(region, true);
   const isPointedAt =
-    matchMedia('(hover: hover)').matches && region.querySelector(':is(.cell-actions, a, button):hover');
+    performance.now() - pointedAt < AIMING_MS &&
+    matchMedia('(hover: hover)').matches &&
+    region.querySelector(':is(.cell-actions, a, button):hover');
   return isSelected || isPointedAt || region.querySelector(':focus-visible');
 }
 

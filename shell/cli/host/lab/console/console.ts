@@ -52,6 +52,12 @@ function keepLinesWhole(vorpal: Vorpal, afterEach: () => void): void {
   };
 }
 
+function clearLine(keyboard: Keyboard, vorpal: Vorpal): void {
+  // On a dumb terminal, Node's readline takes editing keys for text.
+  if (process.env.TERM === 'dumb') vorpal.ui.input('');
+  else keyboard.standIn.write(CLEAR_LINE);
+}
+
 /** Hands keys to the prompt up to the end of one line. */
 function readLine(keyboard: Keyboard, vorpal: Vorpal, leave: () => void): void {
   const read = (keys: string): string => {
@@ -67,7 +73,7 @@ function readLine(keyboard: Keyboard, vorpal: Vorpal, leave: () => void): void {
     if (isEmpty && text === '') {
       console.log();
       leave();
-    } else if (stop === CTRL_C) keyboard.standIn.write(CLEAR_LINE);
+    } else if (stop === CTRL_C) clearLine(keyboard, vorpal);
     return rest && read(rest);
   };
   // The prompt starts to listen a moment after it is asked for.

@@ -8,7 +8,7 @@ declare module 'vorpal' {
 
   export default class Vorpal {
     readonly session: { history(line: string): void };
-    readonly ui: { input(): string };
+    readonly ui: { input(replacement?: string): string };
     command(usage: string, description: string): Command;
     find(name: string): Command | undefined;
     delimiter(prompt: string): this;
