@@ -1,7 +1,7 @@
 /** Joins the engine to its queues and its clock, on the packet thread. */
 
 import { randomFillSync } from 'node:crypto';
-import { FrameQueues } from '../../drivers/linux/frame-queues.ts';
+import { BATCH_FRAMES, FrameQueues } from '../../drivers/linux/frame-queues.ts';
 import { whyNoCache } from '../../drivers/linux/kernel-cache.ts';
 import type { SideState } from '../../drivers/linux/port-set.ts';
 import { ROW_WORDS } from '../../drivers/linux/sockets.ts';
@@ -12,6 +12,7 @@ import { type Task, TICK_MS } from '../engine/ports.ts';
 import type { Counter, EngineEvent } from '../engine/reports.ts';
 import { LAN, SIDE_NAMES, type Side, TUNNELS, WAN } from '../engine/rules.ts';
 import type { CacheReport } from '../features/dataplane.ts';
+import { Gathering } from './gathering.ts';
 import { RunningCache } from './packet-thread-cache.ts';
 
 export interface PumpOptions {
@@ -49,6 +50,7 @@ export class Pump {
   readonly engine: Engine;
   readonly startReport: StartReport;
   readonly queues: FrameQueues;
+  readonly gathering = new Gathering();
   private readonly report: (events: EngineEvent[]) => void;
   /** By side, the frames that found its queue full. */
   private readonly overflows = SIDE_NAMES.map(() => 0);
@@ -95,10 +97,15 @@ export class Pump {
     this.now = readClock();
     this.engine.setTime(this.now);
     this.cache?.setTime(this.now);
+    let served = 0;
+    let isBehind = false;
     for (let side = 0; side < SIDE_NAMES.length; side++) {
       const frames = this.queues.mayHaveFrames(side, ready) ? this.serveBatch(side) : 0;
       this.cache?.served(side, this.queues.received, frames);
+      served += frames;
+      isBehind ||= frames === BATCH_FRAMES;
     }
+    this.gathering.noteTurn(this.now, served, isBehind);
   }
 
   finishTurn(): void {

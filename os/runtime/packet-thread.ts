@@ -64,9 +64,13 @@ function takeRequest(pump: Pump): boolean {
 
 function serve(pump: Pump): void {
   const watched = Int32Array.of(...pump.queues.watched, descriptors.bell, descriptors.linkEvents);
+  const bell = Int32Array.of(descriptors.bell);
   let mayHaveRequests = true;
   while (!isStopping) {
-    const ready = sockets.waitForInput(watched, mayHaveRequests || running.length > 0 ? 0 : pump.microsecondsToSpare());
+    const spare = mayHaveRequests || running.length > 0 ? 0 : pump.microsecondsToSpare();
+    const gather = Math.min(spare, pump.gathering.microseconds);
+    if (gather > 0) sockets.waitForInput(bell, gather);
+    const ready = sockets.waitForInput(watched, spare - gather);
     pump.serveFrames(ready);
     if (ready & BELL) {
       sockets.discardInput(descriptors.bell);
