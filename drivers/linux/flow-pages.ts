@@ -10,12 +10,15 @@ const PAIR_BYTES = 2 * SLOT_WORDS * 4;
 const PAGE_BYTES = (FLOWS_PER_PAGE / 2) * PAIR_BYTES;
 /** A new page reaches the programs a moment later, so it is made before its first flow. */
 const AHEAD_BYTES = PAGE_BYTES / 2;
+/** When memory is short, or every packet would ask for a page again. */
+const RETRY_AFTER_MS = 1000;
 
 export class FlowPages implements SharedArray {
   readonly memory: ArrayBuffer;
   private readonly bpf: Bpf;
   private readonly outer: number;
   private readonly pages: number[] = [];
+  private retryAt = 0;
 
   /** `outer` is `ashlar_pages`, with any pages that an earlier daemon left. */
   constructor(bpf: Bpf, outer: number) {
@@ -27,9 +30,11 @@ export class FlowPages implements SharedArray {
 
   reach(end: number): boolean {
     try {
-      while (this.pages.length * PAGE_BYTES < Math.min(end + AHEAD_BYTES, SLOTS_BYTES)) this.addPage();
+      const wanted = Math.min(end + AHEAD_BYTES, SLOTS_BYTES);
+      while (this.pages.length * PAGE_BYTES < wanted && performance.now() >= this.retryAt) this.addPage();
     } catch (error) {
       if (!(error instanceof Error && 'errno' in error)) throw error;
+      this.retryAt = performance.now() + RETRY_AFTER_MS;
     }
     return end <= this.pages.length * PAGE_BYTES;
   }

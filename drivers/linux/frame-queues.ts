@@ -80,6 +80,11 @@ export class FrameQueues {
     return this.descriptors.map((socket, side) => this.rings[side]?.descriptor ?? socket);
   }
 
+  /** Frames from before a ring took over wait in a socket that is no longer watched. */
+  get hasLeftovers(): boolean {
+    return this.leftovers !== 0;
+  }
+
   /** `ready` has a bit for each of `watched` that can be read. */
   mayHaveFrames(side: Side, ready: number): boolean {
     return ((ready | this.leftovers) & (1 << side)) !== 0;

@@ -158,7 +158,10 @@ export class NextHops {
     const twin = kind === 'station' ? this.stations[side].get(mac) : this.findNeighbour(side, address);
     if (twin || (kind !== 'neighbour' && kind !== 'station')) return;
     for (let gap = this.rows.length; gap < index; gap++) this.free.push(gap);
-    this.place(index, kind, side, address >>> 0, mac).isConfirmed = true;
+    const hop = this.place(index, kind, side, address >>> 0, mac);
+    hop.isConfirmed = true;
+    // Cached flows hold its index even if it has lost its MAC, so that must not go to another neighbour.
+    hop.isUnanswered = false;
   }
 
   private add(kind: Kind, side: Side, address: Ipv4, mac: Mac): NextHop | undefined {

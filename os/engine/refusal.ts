@@ -6,11 +6,12 @@ import { LAST_IPV4 } from '../wire/address.ts';
 import * as n from '../wire/numbers.ts';
 import * as c from './classifier.ts';
 import { narrowToRule, type Region } from './classifier-region.ts';
+import { isForSelf } from './decision.ts';
 import * as k from './key.ts';
 import type { Parts } from './parts.ts';
 import type { Policy } from './policy.ts';
 import { Whereabouts } from './routes.ts';
-import { INNER, type Range, SELF, WAN } from './rules.ts';
+import { INNER, type Range, WAN } from './rules.ts';
 
 const MULTICAST: Range = [0xe0000000, 0xefffffff];
 const BROADCAST: Range = [LAST_IPV4, LAST_IPV4];
@@ -47,11 +48,11 @@ function isRoutedBySubnet({ decision }: Parts, policy: Policy): boolean {
 export function regionOfDrop(parts: Parts): Region | undefined {
   const { policy } = parts.context;
   const { packet, key, fragments } = parts.arrival;
-  const { probe, portmap, filter, isStealth, way } = parts.decision;
+  const { probe, portmap, filter, isStealth } = parts.decision;
   const hasPorts = k.hasPorts(packet.protocol);
   const isPing = packet.protocol === n.ICMP && packet.icmpType === n.ECHO;
   if (packet.family !== 4 || !(hasPorts || isPing) || fragments || packet.hasGroupMac) return undefined;
-  const isRouted = !isStealth && way.exit !== SELF;
+  const isRouted = !isStealth && !isForSelf(policy, key);
   if (portmap !== c.NO_MATCH || (isRouted && !isRoutedBySubnet(parts, policy))) return undefined;
 
   const region = { first: probe.slice(), last: probe.slice() };

@@ -89,6 +89,7 @@ export class Pump {
   }
 
   microsecondsToSpare(): number {
+    if (this.queues.hasLeftovers) return 0;
     return Math.max(0, Math.min(this.nextTick - this.now, this.cache?.msToSpare ?? TICK_MS)) * 1000;
   }
 

@@ -35,7 +35,7 @@ const entries = fc.record({
   // More than 32 are cut into blocks.
   filters: named(fc.record({ match, action: fc.constantFrom('drop', 'drop', 'allow', 'reject') }), 45),
   portmaps: named(fc.record({ match, newTarget: fc.constant(ip('10.0.0.2')) }), 1),
-  routes: named(fc.record({ match: fc.record({ source: addresses }), sendTo: fc.constant(WAN) }), 1),
+  routes: named(fc.record({ match: fc.record({ source: addresses }), sendTo: fc.constantFrom(WAN, SELF) }), 1),
 });
 const point = fc.record({
   protocol: fc.constantFrom(1, 6, 17),
@@ -102,6 +102,12 @@ test('a region reaches to the nearest rule that would treat a packet otherwise, 
   const { first, last } = prove(tcp('1.2.3.4:5', '203.0.113.10:1000')).region;
   assert.equal([first[c.TARGET_PORT], last[c.TARGET_PORT]], [444, 65535]);
   assert.equal([first[c.SOURCE], last[c.SOURCE]], [ip('1.0.0.0'), ip('126.255.255.255')]);
+});
+
+test('nothing is proved of a packet that a route sends to the appliance, as other sources go elsewhere', () => {
+  const routes = [{ name: 'caught', match: { source: hosts('1.2.3.4') }, sendTo: SELF }];
+  const filters = [{ name: 'inward', action: 'allow', match: { to: [LAN] } }];
+  assert.is(proving({ ...NAT_ROUTER, routes, filters })(tcp('1.2.3.4:5', '10.0.0.2:80')), undefined);
 });
 
 test('nothing is proved of a packet that gets an answer, or that may be DHCP', () => {
