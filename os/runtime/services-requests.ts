@@ -4,19 +4,21 @@ import type { Gate, Origin } from '../../shell/tree/conversation.ts';
 import type { Connection } from '../engine/reports.ts';
 import { LAN, TUNNELS, WAN } from '../engine/rules.ts';
 import type { Handler, Link } from '../services/link.ts';
+import type { Log } from '../services/service.ts';
 import { parseIpv4 } from '../wire/address.ts';
 
 const SIDES = { wan: WAN, lan: LAN, tunnel: TUNNELS };
 
 export interface Answers {
   readonly gate: Gate;
+  readonly log: Log;
   /** Whether the engine has seen this connection come in. */
   readonly hasConnection: (connection: Connection) => Promise<boolean>;
   /** To the services' own messages, by name. They must check their arguments. */
   readonly handlers?: Readonly<Record<string, Handler>>;
 }
 
-export function answerServices(link: Link, { gate, hasConnection, handlers = {} }: Answers): void {
+export function answerServices(link: Link, { gate, log, hasConnection, handlers = {} }: Answers): void {
   // `login-from`, the passwordless login and the brake on guessing all go by the side and the address.
   async function isReal(origin: Origin): Promise<boolean> {
     if (!('address' in origin)) return false;
@@ -26,7 +28,11 @@ export function answerServices(link: Link, { gate, hasConnection, handlers = {} 
   }
   const checked: Gate = {
     knowsKey: (...question) => gate.knowsKey(...question),
-    login: async (origin, ...rest) => ((await isReal(origin)) ? gate.login(origin, ...rest) : undefined),
+    async login(origin, ...rest) {
+      if (await isReal(origin)) return gate.login(origin, ...rest);
+      log('A login was refused, as the engine knows no such connection', 'event');
+      return undefined;
+    },
   };
   link.handle(handlers);
   serveGate(link, checked, NETWORK_CALLERS);

@@ -77,6 +77,7 @@ standingIn('a login needs a connection that the engine has seen, from that host 
   box.forwarding.receive(SELF, frameOf(tcp('169.254.0.11:80', '10.0.0.3:4000', 'S', macs)));
   assert.not.ok(await logIn({ ...AT_DESK, address: '10.0.0.3' }, password('admin')), 'one that it opened itself');
   assert.ok(await logIn(AT_DESK, password('admin')));
+  assert.match(await box.exec('show log'), 'the engine knows no such connection');
 });
 
 standingIn('with no credentials, no request changes or shows anything', async ({ box, ask, logIn, stored, heard }) => {
