@@ -3,13 +3,11 @@ import { once } from 'node:events';
 import { createServer, type Server, type ServerOpts, type Socket } from 'node:net';
 import type { Link } from '../../os/services/link.ts';
 import { type Log, type Service, sideOfListener } from '../../os/services/service.ts';
-import type { Origin } from '../tree/conversation.ts';
+import type { NetworkOrigin } from '../tree/conversation.ts';
 import { RemoteGate } from './gate-client.ts';
 
 const KEEP_ALIVE_MS = 60_000;
 const REFUSAL_LOG_INTERVAL_MS = 10_000;
-
-export type NetworkOrigin = Extract<Origin, { address: string }>;
 
 /** `settings` gives the latest that the service had while on. */
 export type Accept<Settings> = (socket: Socket, origin: NetworkOrigin, settings: () => Settings) => void;

@@ -6,6 +6,7 @@ import type { Appliance, Login, Origin } from '../../os/features/appliance.ts';
 import type { Desk } from './desk/desk.ts';
 
 export type { Origin };
+export type NetworkOrigin = Extract<Origin, { address: string }>;
 
 export type Credentials =
   /** Works only where the login may start as `nobody`, or is `local`. */

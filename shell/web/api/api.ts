@@ -1,7 +1,7 @@
 /** The routes for programs. People's scripts depend on each, so docs/api.md says what may change. */
 import { Hono } from 'hono';
-import type { Exchange, ServerEnv } from '../server/arrival.ts';
-import { Refusal } from '../server/refusal.ts';
+import type { Exchange, ServerEnv } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 import { listCommands, readAsData, readAsText, restore, runCommand } from './commands.ts';
 import { commitSeveral } from './commits.ts';
 import { serveEntries } from './entries.ts';

@@ -2,8 +2,8 @@
 import { quoted } from '../../../os/config/plain-text.ts';
 import { printDuration } from '../../../os/config/values/quantities.ts';
 import type { CommandOutline } from '../../tree/desk/outline.ts';
-import type { Exchange } from '../server/arrival.ts';
-import { Refusal } from '../server/refusal.ts';
+import type { Exchange } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 import { gather, stream, type Task } from './jobs.ts';
 import { bodyOf, methodOf, pathOf, Query, wordsOf, wrongMethod } from './requests.ts';
 

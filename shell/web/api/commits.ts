@@ -1,7 +1,7 @@
 /** Changes, committed or previewed, and what is answered. */
 import type { Change, ChangeOutcome } from '../../tree/desk/desk.ts';
-import type { Exchange } from '../server/arrival.ts';
-import { Refusal } from '../server/refusal.ts';
+import type { Exchange } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 import { bodyOf, Query } from './requests.ts';
 
 export const MANNER = ['preview', 'force', 'confirmed'] as const;

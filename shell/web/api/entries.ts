@@ -2,8 +2,8 @@
 import { hasNames } from '../../../os/config/declaration.ts';
 import { quoted } from '../../../os/config/plain-text.ts';
 import { type Change, type EntryData, type EntryName, LARGEST_PAGE } from '../../tree/desk/desk.ts';
-import type { Exchange } from '../server/arrival.ts';
-import { Refusal } from '../server/refusal.ts';
+import type { Exchange } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 import { resultOf, submit } from './commits.ts';
 import { bodyOf, methodOf, pathOf, Query, wordsOf, wrongMethod } from './requests.ts';
 

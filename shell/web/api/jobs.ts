@@ -1,8 +1,8 @@
 /** Runs an operating command for a program, and answers with all of its output or with a stream. */
 import type { CommandCall, Progress } from '../../tree/desk/desk.ts';
+import type { Exchange } from '../arrival.ts';
 import { feedFile, isUnderWay } from '../jobs.ts';
-import type { Exchange } from '../server/arrival.ts';
-import { Refusal } from '../server/refusal.ts';
+import { Refusal } from '../refusal.ts';
 
 /** Long enough for most commands to fail with a status of their own, before a stream has said 200. */
 const FIRST_WAIT_MS = 250;

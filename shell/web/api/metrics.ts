@@ -1,6 +1,6 @@
 /** /metrics, in Prometheus' text format. Each figure comes from a `show` command, so under the same rights. */
-import type { Exchange } from '../server/arrival.ts';
-import { Refusal } from '../server/refusal.ts';
+import type { Exchange } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 import { gather } from './jobs.ts';
 
 type Sample = readonly [labels: Readonly<Record<string, string>>, value: number | boolean | null];

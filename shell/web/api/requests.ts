@@ -4,8 +4,8 @@ import { Fault } from '../../../os/config/scanner.ts';
 import { closestWord, didYouMean } from '../../../os/config/suggestion.ts';
 import { duration } from '../../../os/config/values/quantities.ts';
 import { readWhole } from '../../tree/desk/datum.ts';
-import { type Exchange, mediaTypeOf } from '../server/arrival.ts';
-import { Refusal } from '../server/refusal.ts';
+import { type Exchange, mediaTypeOf } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 
 const anyTime = duration(1000, 24 * 3_600_000);
 

@@ -1,7 +1,7 @@
 /** JSON Schemas of what the API takes and gives. */
 import { hasNames } from '../../../os/config/declaration.ts';
 import type { KindOutline, SettingOutline, TypeOutline } from '../../tree/desk/outline.ts';
-import { STATUSES } from '../server/refusal.ts';
+import { STATUSES } from '../refusal.ts';
 
 export type Schema = Readonly<Record<string, unknown>>;
 

@@ -209,3 +209,8 @@ export function shellLines(lines: readonly string[], isDiff = false): Markup {
 export function folded(summary: Content, body: Content, open = false): Markup {
   return html`<details class="fold"${attributes({ open })}><summary>${summary}</summary><div>${body}</div></details>`;
 }
+
+/** A cell with a smaller, second line. */
+export function twoLines(first: Content, second: Content): Content {
+  return html`<span class="two-lines"><span>${first}</span>${second && html`<small>${second}</small>`}</span>`;
+}

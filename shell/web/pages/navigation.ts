@@ -7,7 +7,7 @@ import type { Translate } from '../visit.ts';
 import { attributes, type Markup, type PageContext } from './components.ts';
 import { type IconName, icon } from './icons.ts';
 import { entryPath } from './paths.ts';
-import { livePlaces } from './places.ts';
+import { handWrittenPlaces } from './places.ts';
 
 export type Section = 'status' | KindSection | 'tools';
 
@@ -51,7 +51,7 @@ async function allPlaces(c: PageContext): Promise<Place[]> {
   const places = kindPlaces(await desk.outline());
   return [
     ...places.map((place) => ({ ...place, label: t(place.label) })),
-    ...livePlaces(t, standing),
+    ...handWrittenPlaces(t, standing),
     { section: 'tools', label: t('Commands'), href: '/commands' },
   ];
 }

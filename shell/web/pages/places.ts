@@ -1,10 +1,10 @@
-/** The menu's items for the pages of shell/web/live. */
+/** The menu's items for the pages that are written by hand. */
 import type { Area } from '../../../os/config/rights.ts';
 import type { DeskStanding } from '../../tree/desk/desk.ts';
 import type { Translate } from '../visit.ts';
 import type { Place } from './navigation.ts';
 
-export function livePlaces(t: Translate, { viewAreas, editAreas }: DeskStanding): Place[] {
+export function handWrittenPlaces(t: Translate, { viewAreas, editAreas }: DeskStanding): Place[] {
   const views = (...areas: Area[]) => areas.some((area) => viewAreas.includes(area));
   const forwards = editAreas.includes('filters') && editAreas.includes('routes');
   const places: (Place | false)[] = [

@@ -1,20 +1,22 @@
 /** The guards that every request passes, in their order, and what lies behind them. */
+
 import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { LinkClosed } from '../../../os/services/link.ts';
 import { type Log, placeOf } from '../../../os/services/service.ts';
 import { LOGGED_OUT } from '../../tree/conversation.ts';
 import { api } from '../api/api.ts';
+import type { Exchange, ServerEnv } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 import type { WebEnv } from '../visit.ts';
 import type { Speaker } from '../words/speaker.ts';
 import { phrase } from '../words/translate.ts';
-import type { Exchange, ServerEnv } from './arrival.ts';
 import { takeBody } from './bodies.ts';
 import { compress } from './compression.ts';
 import { checkFormToken, protectAnswer, refuseStrangers } from './cross-site.ts';
 import { admit, askToLogIn, greet } from './door.ts';
 import type { WebLogins } from './logins.ts';
-import { Refusal, refuse } from './refusal.ts';
+import { refuse } from './refusing.ts';
 
 export interface AppParts {
   readonly pages: Hono<WebEnv>;

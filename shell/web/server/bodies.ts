@@ -4,10 +4,10 @@ import { finished } from 'node:stream/promises';
 import { Busboy, type BusboyHeaders } from '@fastify/busboy';
 import type { MiddlewareHandler } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
+import { type Exchange, isForPrograms, isSafe, mediaTypeOf, type ServerEnv } from '../arrival.ts';
+import { Refusal, tooLarge } from '../refusal.ts';
 import type { Upload } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
-import { type Exchange, isForPrograms, isSafe, mediaTypeOf, type ServerEnv } from './arrival.ts';
-import { Refusal, tooLarge } from './refusal.ts';
 
 const LARGEST_BEFORE_LOGIN = 8 * 1024;
 const LARGEST_FORM = 512 * 1024;

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { gzip, gzipSync } from 'node:zlib';
 import type { MiddlewareHandler } from 'hono';
 import { parseAccept } from 'hono/utils/accept';
-import type { ServerEnv } from './arrival.ts';
+import type { ServerEnv } from '../arrival.ts';
 
 const COMPRESSIBLE = /^(text\/(?!event-stream)|application\/(json|javascript)|image\/svg)/;
 const SMALLEST_WORTHWHILE = 1024;

@@ -1,8 +1,9 @@
 /** How many web connections are let in, and how slow they may be. Each side has its own room. */
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Clock } from '../../../os/features/clock.ts';
-import type { NetworkOrigin } from '../../cli/port-listener.ts';
+import type { NetworkOrigin } from '../../tree/conversation.ts';
 
 const INSIDE = { inAll: 256, perSource: 64 };
 const OUTSIDE = { inAll: 64, perSource: 16 };

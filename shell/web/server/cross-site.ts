@@ -1,12 +1,13 @@
 /** Keeps other web sites that are open in a LAN browser from reading or changing anything. */
+
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { MiddlewareHandler } from 'hono';
-import type { NetworkOrigin } from '../../cli/port-listener.ts';
+import type { NetworkOrigin } from '../../tree/conversation.ts';
+import { type Exchange, isForPrograms, isNavigation, isSafe, mediaTypeOf, type ServerEnv } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 import { FORM_TOKEN } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
-import { type Exchange, isForPrograms, isNavigation, isSafe, mediaTypeOf, type ServerEnv } from './arrival.ts';
-import { Refusal } from './refusal.ts';
 
 const POLICY = [
   "default-src 'none'",

@@ -1,14 +1,16 @@
 /** Finds out who is asking: gives each request its `browser`, and its `visit` if it has a login. */
+
 import { randomBytes } from 'node:crypto';
 import type { MiddlewareHandler } from 'hono';
 import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
+import { type Exchange, isForPrograms, isNavigation, isSafe, type ServerEnv } from '../arrival.ts';
+import { Refusal } from '../refusal.ts';
 import type { Visit } from '../visit.ts';
 import type { Speaker } from '../words/speaker.ts';
 import { phrase } from '../words/translate.ts';
-import { type Exchange, isForPrograms, isNavigation, isSafe, type ServerEnv } from './arrival.ts';
 import { formTokenOf } from './cross-site.ts';
 import type { WebLogin, WebLogins } from './logins.ts';
-import { Refusal, refuse } from './refusal.ts';
+import { refuse } from './refusing.ts';
 import { deskFor } from './request-desk.ts';
 
 /** Whoever needs no password shares one login with the rest of their host, so that each request is not logged. */

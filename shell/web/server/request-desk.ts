@@ -2,8 +2,8 @@
 import { DAEMON_LIMITS } from '../../../os/services/link.ts';
 import { type CommandCall, type Desk, deskThrough } from '../../tree/desk/desk.ts';
 import type { Outline } from '../../tree/desk/outline.ts';
-import { type Exchange, isSafe } from './arrival.ts';
-import { Refusal, tooLarge } from './refusal.ts';
+import { type Exchange, isSafe } from '../arrival.ts';
+import { Refusal, tooLarge } from '../refusal.ts';
 
 /** A longer message would break the link, and with it every other login. */
 const LONGEST_ARGUMENT = DAEMON_LIMITS.message - 1024;

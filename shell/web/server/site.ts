@@ -1,4 +1,5 @@
 /** Speaks HTTP, in TLS or not, on the connections that it is handed. */
+
 import { constants } from 'node:crypto';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
@@ -7,13 +8,14 @@ import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import type { Clock } from '../../../os/features/clock.ts';
 import type { ServiceContext, WebSettings } from '../../../os/services/service.ts';
-import { gateOf, type NetworkOrigin, refusalLog } from '../../cli/port-listener.ts';
-import { pages } from '../pages.ts';
+import { gateOf, refusalLog } from '../../cli/port-listener.ts';
+import type { NetworkOrigin } from '../../tree/conversation.ts';
+import type { Arrival } from '../arrival.ts';
 import type { WebEnv } from '../visit.ts';
 import { speakerOver } from '../words/speaker.ts';
 import { assemble } from './app.ts';
-import type { Arrival } from './arrival.ts';
 import { type Connection, Connections, KEEP_ALIVE_MS } from './connections.ts';
+import { pages } from './every-page.ts';
 import { WebLogins } from './logins.ts';
 
 type Identity = NonNullable<WebSettings['identity']>;

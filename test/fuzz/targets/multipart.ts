@@ -2,8 +2,8 @@
 import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { Refusal } from '../../../shell/web/refusal.ts';
 import { takeBody } from '../../../shell/web/server/bodies.ts';
-import { Refusal } from '../../../shell/web/server/refusal.ts';
 import { inPieces, unlessRefused } from '../rig/target.ts';
 
 const part = (disposition, content, edge = 'edge') =>

@@ -12,7 +12,7 @@ import { command } from '../../../os/features/command.ts';
 import { display } from '../../../os/features/display/declarations.ts';
 import { timezone } from '../../../os/features/time/zone.ts';
 import { entryPath } from '../../../shell/web/pages/paths.ts';
-import { pages } from '../../../shell/web/pages.ts';
+import { pages } from '../../../shell/web/server/every-page.ts';
 import { english } from '../../../shell/web/words/translate.ts';
 import { openForm, visit } from '../../support/forms.ts';
 import { SAMPLE_SCHEMA } from '../../support/sample-features.ts';
