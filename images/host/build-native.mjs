@@ -54,6 +54,7 @@ const TARGETS = [
   { name: 'clock.node', source: 'drivers/linux/native/clock.c', compile: addon },
   { name: 'terminal.node', source: 'drivers/linux/native/terminal.c', compile: addon },
   { name: 'allocator.node', source: 'drivers/linux/native/allocator.c', compile: addon },
+  { name: 'notify.node', source: 'drivers/linux/native/notify.c', compile: addon },
   { name: 'confine', source: 'drivers/linux/native/confine.c', compile: program },
   { name: 'bpf.node', source: 'drivers/linux/native/bpf.c', compile: addon, libraries: ['-lbpf'], isForCache: true },
   { name: 'flow-cache.bpf.o', source: 'drivers/bpf/flow-cache.c', compile: bpfObject, isForCache: true },

@@ -6,9 +6,9 @@ import type { Appliance } from '../features/appliance.ts';
 import type { BootImage } from '../features/upgrade/boot-image.ts';
 import { Slot } from '../features/upgrade/slot.ts';
 import { attendToSlots } from '../features/upgrade/trial.ts';
+import { beatWhileForwarding } from './heartbeat.ts';
 
 const INIT_DESCRIPTOR = 3;
-const BEAT_MS = 5000;
 
 const { ASHLAR_SLOT, ASHLAR_SLOT_A, ASHLAR_SLOT_B, ASHLAR_STATE_FAULT, ASHLAR_RESTARTED } = process.env;
 
@@ -46,15 +46,9 @@ export function thisImage(stateFolder: string, bootFolder: string | undefined): 
  */
 export function watchHealth(appliance: Appliance): () => void {
   const leaveSlots = attendToSlots(appliance);
-  const beat = () =>
-    appliance.dataplane.status().then(
-      () => tellInit('alive'),
-      () => {},
-    );
-  void beat();
-  const timer = setInterval(beat, BEAT_MS).unref();
+  const stopBeating = beatWhileForwarding(appliance.dataplane, () => tellInit('alive'));
   return () => {
-    clearInterval(timer);
+    stopBeating();
     leaveSlots();
   };
 }

@@ -6,6 +6,7 @@ import { plainText, quoted } from '../../../os/config/plain-text.ts';
 import { proved } from '../../../os/features/analysis/file-problems.ts';
 import { Daemon, type DaemonOptions, type Surroundings } from '../../../os/runtime/daemon.ts';
 import { startForwarding } from '../../../os/runtime/forwarding.ts';
+import { reportToSystemd } from '../../../os/runtime/heartbeat.ts';
 import { THIS_MACHINE } from '../../../os/runtime/machine.ts';
 import { startServices } from '../../../os/runtime/services.ts';
 import { systemClock } from '../../../os/runtime/system-clock.ts';
@@ -74,6 +75,13 @@ export async function serve(daemon: Daemon, signal: Promise<{ readonly kind: 'si
   return ending.kind === 'reload';
 }
 
+async function runDaemon(options: DaemonOptions, signal: ReturnType<typeof stopSignal>): Promise<boolean> {
+  const host = thisHost();
+  const daemon = await Daemon.start(options, host);
+  const stopReporting = reportToSystemd(daemon.appliance.dataplane, host.tell);
+  return serve(daemon, signal).finally(stopReporting);
+}
+
 export async function main({ options: flags }: Invocation<Flags>): Promise<number> {
   let options: DaemonOptions = {
     wan: flags.wan,
@@ -85,8 +93,6 @@ export async function main({ options: flags }: Invocation<Flags>): Promise<numbe
     configuration: await readGivenConfiguration(flags.config),
   };
   const signal = stopSignal();
-  while (await serve(await Daemon.start(options, thisHost()), signal)) {
-    options = { ...options, configuration: undefined };
-  }
+  while (await runDaemon(options, signal)) options = { ...options, configuration: undefined };
   return 0;
 }

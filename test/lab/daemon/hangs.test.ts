@@ -1,26 +1,12 @@
 // The daemon hung in each way, under a running stream. The waits are real, so the scenes run side by side.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
-import { getPriority } from 'node:os';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { greeting, servicesOf } from '../../support/logins.ts';
 import { INSIDE, inline, OUTSIDE, until, withNetwork } from '../../support/namespaces.ts';
+import { hold, packetThreadOf } from '../../support/threads.ts';
 import { canPing, untilPing } from '../../support/whole-machine.ts';
 
 const LONG_MS = 120_000;
-
-/** It is the one that has raised its priority. */
-function packetThreadOf(pid) {
-  const threads = readdirSync(`/proc/${pid}/task`).map(Number);
-  return threads.find((thread) => getPriority(thread) < getPriority(pid));
-}
-
-async function hold(thread) {
-  const holder = spawn('python3', ['test/lab/daemon/stop-thread.py', String(thread)], { stdio: ['ignore', 'pipe', 2] });
-  assert.is(String((await Promise.race([once(holder.stdout, 'data'), once(holder, 'exit')]))[0]).trim(), 'held');
-}
 
 function scene(name, use) {
   const outcome = withNetwork(async (network) => {
