@@ -1,105 +1,122 @@
-/** Steps that keep a device's frames away from the host's own stack, as lines for `tc` and as settings. */
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { tryEach } from './iproute.ts';
+/** Makes, changes and deletes network devices. The numbers and layouts are those of linux/rtnetlink.h and if_link.h. */
+import type { Mac } from '../../os/wire/address.ts';
+import { writeMac } from '../../os/wire/bytes.ts';
+import {
+  attribute,
+  CREATE,
+  EXCLUSIVE,
+  numberOf,
+  perform,
+  REPLACE,
+  text,
+  uint8,
+  uint16,
+  uint32,
+  unlessRefused,
+} from './netlink.ts';
 
-/** The flow cache comes first. Whatever it lets by meets the last filter. */
-export const CACHE_FILTER = { priority: 1, handle: 1 } as const;
-const LAST_FILTER = { priority: 2, handle: 1 } as const;
+export const VETH_MAX_MTU = 65535;
 
-/** Of the HTB that holds the lanes. It is unusual, so that no one else's qdisc is taken for it. */
-export const LANES_HANDLE = 'e1a0:';
+export const [NEW_LINK, DELETE_LINK, GET_LINK, SET_LINK] = [16, 17, 18, 19];
+const NEW_NEIGHBOUR = 28;
 
-const IPV6_SETTINGS = '/proc/sys/net/ipv6/conf';
+/** A device's attributes, and what is inside `info`. */
+export const LINK = {
+  mac: 1,
+  name: 3,
+  mtu: 4,
+  parent: 5,
+  master: 10,
+  state: 16,
+  info: 18,
+  namespaceOf: 19,
+  counts: 23,
+  families: 26,
+  carrierChanges: 35,
+  parentsNamespace: 37,
+} as const;
+export const INFO = { kind: 1, data: 2 } as const;
 
-/** Verdicts of linux/pkt_cls.h. */
-const PASS = 0;
-const DROP = 2;
-const NEXT_FILTER = 0xffffffff;
-const MATCH = 0xffffffff;
+const [UP, PROMISCUOUS] = [0x1, 0x100];
+const VETH_PEER = 1;
+const [BRIDGE_STP, BRIDGE_SNOOPING] = [5, 23];
+const AF_BRIDGE = 7;
+const NEIGHBOUR_MAC = 2;
+/** NUD_REACHABLE and NUD_NOARP; NTF_MASTER and NTF_STICKY. */
+const [STATIC, OF_BRIDGE_AND_STICKY] = [0x42, 0x44];
 
-export interface FilterPlace {
-  readonly priority: number;
-  readonly handle: number;
+/** What is left out stays as it is. */
+export interface DeviceSettings {
+  /** Before Linux 6.2, only a device that is down can be renamed. */
+  readonly name?: string;
+  readonly mac?: Mac;
+  readonly mtu?: number;
+  readonly up?: boolean;
+  readonly promiscuous?: boolean;
+  /** Null takes it out of its bridge. */
+  readonly bridge?: string | null;
+  /** A process, into whose namespace it goes. */
+  readonly namespaceOf?: number;
 }
 
-function place(device: string, { priority, handle }: FilterPlace): string {
-  return `dev ${device} ingress protocol all pref ${priority} handle ${handle} bpf`;
+type NewDevice = DeviceSettings & { readonly name: string };
+
+function macBytes(mac: Mac): Uint8Array {
+  const bytes = new Uint8Array(6);
+  writeMac(bytes, 0, mac);
+  return bytes;
 }
 
-/** One instruction of classic BPF, which needs neither the bpf() call nor rights outside a user namespace. */
-function returning(value: number): string {
-  return `bytecode "1,6 0 0 ${value}"`;
+/** A struct ifinfomsg, and attributes. */
+export function describeDevice(number: number, settings: DeviceSettings = {}): Uint8Array[] {
+  const { name, mac, mtu, up, promiscuous, bridge, namespaceOf } = settings;
+  const flags = (up ? UP : 0) | (promiscuous ? PROMISCUOUS : 0);
+  const changed = (up === undefined ? 0 : UP) | (promiscuous === undefined ? 0 : PROMISCUOUS);
+  const parts: Uint8Array[] = [uint32(0, number, flags, changed)];
+  if (name !== undefined) parts.push(attribute(LINK.name, text(name)));
+  if (mac !== undefined) parts.push(attribute(LINK.mac, macBytes(mac)));
+  if (mtu !== undefined) parts.push(attribute(LINK.mtu, uint32(mtu)));
+  if (bridge !== undefined) parts.push(attribute(LINK.master, uint32(bridge === null ? 0 : numberOf(bridge))));
+  if (namespaceOf !== undefined) parts.push(attribute(LINK.namespaceOf, uint32(namespaceOf)));
+  return parts;
 }
 
-function endWith(device: string, filter: string, last: FilterPlace = LAST_FILTER): string[] {
-  return [`qdisc replace dev ${device} clsact`, `filter replace ${place(device, last)} ${filter}`];
+async function add(kind: string, device: NewDevice, ...data: Uint8Array[]): Promise<void> {
+  const details = data.length > 0 ? [attribute(INFO.data, ...data)] : [];
+  const parts = [...describeDevice(0, device), attribute(LINK.info, attribute(INFO.kind, text(kind)), ...details)];
+  await perform({ what: `make the ${kind} device ${device.name}`, type: NEW_LINK, flags: CREATE | EXCLUSIVE, parts });
 }
 
-export function dropIngress(device: string): string[] {
-  return endWith(device, `direct-action ${returning(DROP)}`);
+export function addVeth(one: NewDevice, other: NewDevice): Promise<void> {
+  return add('veth', one, attribute(VETH_PEER, ...describeDevice(0, other)));
 }
 
-/** A bridge hands frames for 01:80:c2:00:00:01 to 0f up to the host, whatever they carry, so those are dropped. */
-export function passToBridge(device: string): string[] {
-  const [loadWord, loadHalf, ifEqual, ifAbove, answer] = [32, 40, 21, 37, 6];
-  // Each is an operation, how many to skip if true and if false, and an operand.
-  const program = [
-    [loadWord, 0, 0, 0],
-    [ifEqual, 0, 4, 0x0180c200],
-    [loadHalf, 0, 0, 4],
-    [ifEqual, 2, 0, 0],
-    [ifAbove, 1, 0, 0x0f],
-    [answer, 0, 0, DROP],
-    [answer, 0, 0, PASS],
-  ];
-  return endWith(
-    device,
-    `direct-action bytecode "${program.length},${program.map((step) => step.join(' ')).join(',')}"`,
-  );
+/** A plain switch: no spanning tree, and no multicast snooping. */
+export function addBridge(device: NewDevice): Promise<void> {
+  return add('bridge', device, attribute(BRIDGE_STP, uint32(0)), attribute(BRIDGE_SNOOPING, uint8(0)));
 }
 
-export function redirectIngress(device: string, to: string, last?: FilterPlace): string[] {
-  return endWith(device, `${returning(MATCH)} action mirred egress redirect dev ${to}`, last);
+export function addIfb(name: string): Promise<void> {
+  return add('ifb', { name });
 }
 
-/** Deleting a filter that is not there is an error, so one is put there first. */
-export function removeCacheFilter(device: string): string[] {
-  return [
-    `filter replace ${place(device, CACHE_FILTER)} direct-action ${returning(NEXT_FILTER)}`,
-    `filter delete dev ${device} ingress pref ${CACHE_FILTER.priority}`,
-  ];
+export async function setDevice(name: string, settings: DeviceSettings): Promise<void> {
+  await perform({ what: `set up ${name}`, type: SET_LINK, parts: describeDevice(numberOf(name), settings) });
 }
 
-export function removeLanes(device: string): string {
-  return `qdisc delete dev ${device} root handle ${LANES_HANDLE}`;
+/** It may be gone already. A veth takes its peer along. */
+export function deleteDevice(name: string): Promise<void> {
+  return unlessRefused(perform({ what: `delete ${name}`, type: DELETE_LINK, parts: describeDevice(0, { name }) }));
 }
 
-function setIpv6Disabled(device: string, value: string): boolean {
-  try {
-    writeFileSync(`${IPV6_SETTINGS}/${device}/disable_ipv6`, value);
-    return true;
-  } catch {
-    return false;
-  }
+/** Asking for one device makes the kernel act on its carrier now, and not up to a second later. */
+export function settleCarrier(name: string): Promise<void> {
+  return perform({ what: `look at ${name}`, type: GET_LINK, parts: describeDevice(0, { name }) });
 }
 
-/** Else the host would solicit routers and join groups from these devices. */
-export async function silenceIpv6(devices: readonly string[]): Promise<void> {
-  // A container's /proc/sys is often read-only.
-  const unwritable = devices.filter((device) => !setIpv6Disabled(device, '1'));
-  await tryEach(
-    'ip',
-    unwritable.flatMap((device) => [`link set dev ${device} addrgenmode none`, `address flush dev ${device}`]),
-  );
-}
-
-export function restoreIpv6(device: string): void {
-  const usual = `${IPV6_SETTINGS}/default/disable_ipv6`;
-  if (existsSync(usual)) setIpv6Disabled(device, readFileSync(usual, 'utf8'));
-}
-
-/** Whether br_netfilter applies the host's firewall to what a bridge switches. */
-export function hostFiltersBridges(): boolean {
-  const setting = '/proc/sys/net/bridge/bridge-nf-call-iptables';
-  return existsSync(setting) && readFileSync(setting, 'utf8').trim() === '1';
+/** Has a bridge send that MAC's frames to this port of its, wherever else it hears the MAC. */
+export async function pinMac(port: string, mac: Mac): Promise<void> {
+  const header = [uint8(AF_BRIDGE, 0, 0, 0), uint32(numberOf(port)), uint16(STATIC), uint8(OF_BRIDGE_AND_STICKY, 0)];
+  const parts = [...header, attribute(NEIGHBOUR_MAC, macBytes(mac))];
+  await perform({ what: `lead the appliance's MAC to ${port}`, type: NEW_NEIGHBOUR, flags: CREATE | REPLACE, parts });
 }

@@ -1,11 +1,10 @@
-/** Runs the programs of iproute2, many commands to a process. */
+/** Runs the programs of iproute2, many commands to a process: for lanes, and for devices in other namespaces. */
 import { execFile } from 'node:child_process';
+import { NEEDS_RIGHTS } from './netlink.ts';
 
 export const PATH = `${process.env.PATH ?? '/usr/bin:/bin'}:/usr/sbin:/sbin`;
 const TIMEOUT_MS = 30_000;
 const MAX_OUTPUT_BYTES = 64 << 20;
-
-export const NEEDS_RIGHTS = 'taking over ports needs root, or CAP_NET_ADMIN and CAP_NET_RAW. Try again with sudo.';
 
 function explain(program: string, error: Error & { code?: unknown }, stderr: string, lines: readonly string[]): string {
   if (error.code === 'ENOENT') {
@@ -31,19 +30,10 @@ export function run([program, ...args]: readonly string[], lines: readonly strin
 }
 
 /** Stops at the first line that fails. */
-export async function batch(program: 'ip' | 'tc' | 'bridge', lines: readonly string[]): Promise<void> {
-  if (lines.length > 0) await run([program, '-batch', '-'], lines);
-}
-
-/** For taking things away, which may be gone already. */
-export async function tryEach(program: 'ip' | 'tc', lines: readonly string[]): Promise<void> {
-  if (lines.length > 0) await run([program, '-force', '-batch', '-'], lines).catch(() => {});
+export async function tcBatch(lines: readonly string[]): Promise<void> {
+  await run(['tc', '-batch', '-'], lines);
 }
 
 export async function ipInNamespaceOf(pid: number, lines: readonly string[]): Promise<void> {
   await run(['nsenter', `--net=/proc/${pid}/ns/net`, 'ip', '-batch', '-'], lines);
-}
-
-export async function query<Row>(program: 'ip' | 'tc', ...args: string[]): Promise<Row[]> {
-  return JSON.parse(await run([program, '-json', ...args]));
 }

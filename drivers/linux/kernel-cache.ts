@@ -10,9 +10,9 @@ import { HOP_BYTES, INDEX_BYTES } from '../../os/flowcache/layout.ts';
 import { Settings } from '../../os/flowcache/settings.ts';
 import { type Bpf, type BpfDescriptors, loadBpf } from './bpf.ts';
 import { builtFile } from './built.ts';
-import { CACHE_FILTER, type FilterPlace } from './devices.ts';
 import { FlowPages } from './flow-pages.ts';
 import type { SideState } from './port-set.ts';
+import { CACHE_FILTER, type FilterPlace } from './tc-filters.ts';
 import { TUNNEL_CACHE_FILTER, type TunnelPorts } from './tunnel-ports.ts';
 
 const SETTINGS_BYTES = 4096;

@@ -5,22 +5,18 @@
  *   WAN's NIC ──┐                  ┌──► WAN's NIC
  *   tunnel N ───┴─► HTB on an IFB ─┴──► tunnel N      its outer packets have no mark, and so count once
  */
-import { silenceIpv6 } from './devices.ts';
-import { LOAD_MARK } from './htb.ts';
-import { batch, tryEach } from './iproute.ts';
+import { addIfb, deleteDevice, setDevice } from './devices.ts';
+import { silenceIpv6 } from './host-stack.ts';
 import { readLinks } from './links.ts';
+import { divertMarked, stopDivertingMarked } from './tc-filters.ts';
 import type { Wiring } from './wiring.ts';
-
-const PRIORITY = 9;
-/** Classic BPF: matches any mark but 0. */
-const IS_MARKED = `bytecode "4,${LOAD_MARK},21 0 1 0,6 0 0 0,6 0 0 4294967295"`;
 
 export async function makeFunnel({ funnel }: Wiring): Promise<void> {
   const link = (await readLinks()).get(funnel);
   if (link?.isUp) return;
-  if (!link) await batch('ip', [`link add ${funnel} type ifb`]);
+  if (!link) await addIfb(funnel);
   await silenceIpv6([funnel]);
-  await batch('ip', [`link set dev ${funnel} up`]);
+  await setDevice(funnel, { up: true });
 }
 
 async function feedersOf({ prefix, nics: [wan] }: Wiring): Promise<string[]> {
@@ -29,16 +25,10 @@ async function feedersOf({ prefix, nics: [wan] }: Wiring): Promise<string[]> {
 }
 
 export async function feedFunnel(wiring: Wiring): Promise<void> {
-  const lines = (await feedersOf(wiring)).flatMap((device) => [
-    `qdisc replace dev ${device} clsact`,
-    `filter replace dev ${device} egress protocol all pref ${PRIORITY} handle 1 bpf ${IS_MARKED} ` +
-      `action mirred egress redirect dev ${wiring.funnel}`,
-  ]);
-  await batch('tc', lines);
+  for (const device of await feedersOf(wiring)) await divertMarked(device, wiring.funnel);
 }
 
 export async function removeFunnel(wiring: Wiring): Promise<void> {
-  const lines = (await feedersOf(wiring)).map((device) => `filter delete dev ${device} egress pref ${PRIORITY}`);
-  await tryEach('tc', lines);
-  await tryEach('ip', [`link delete dev ${wiring.funnel}`]);
+  for (const device of await feedersOf(wiring)) await stopDivertingMarked(device);
+  await deleteDevice(wiring.funnel);
 }

@@ -1,7 +1,18 @@
 /** The network devices of this namespace, and which of them may become ports. */
-import { type Mac, parseMac } from '../../os/wire/address.ts';
-import { query } from './iproute.ts';
-import { isOwnDevice } from './wiring.ts';
+import { formatIpv4, formatIpv6, type Mac } from '../../os/wire/address.ts';
+import { readMac } from '../../os/wire/bytes.ts';
+import { describeDevice, GET_LINK, INFO, LINK } from './devices.ts';
+import { attributesIn, list, textIn, uint16At, uint32At, uint64sIn } from './netlink.ts';
+
+/** Of linux/rtnetlink.h, if.h and if_addr.h. */
+const [LINK_HEADER_BYTES, ADDRESS_HEADER_BYTES] = [16, 8];
+const ETHERNET = 1;
+const HAS_CARRIER = 0x10000;
+const [STATE_UNKNOWN, STATE_UP] = [0, 6];
+const GET_ADDRESS = 22;
+const [PEER_ADDRESS, OWN_ADDRESS] = [1, 2];
+const LINK_SCOPE = 253;
+const NOTHING = Buffer.alloc(0);
 
 export interface LinkTraffic {
   readonly packets: number;
@@ -32,62 +43,81 @@ export interface Link {
 
 export type Links = ReadonlyMap<string, Link>;
 
-interface IpRow {
-  ifname: string;
-  ifindex: number;
-  link_type: string;
-  address?: string;
-  mtu: number;
-  flags: string[];
-  operstate: string;
-  master?: string;
-  link?: string | null;
-  linkinfo?: { info_kind?: string };
-  addr_info?: { family: string; scope: string; local: string }[];
-  stats64?: Record<'rx' | 'tx', LinkTraffic & Record<string, number | undefined>>;
-}
-
 export const NO_TRAFFIC: LinkTraffic = { packets: 0, bytes: 0, errors: 0, dropped: 0 };
 
-function trafficOf({ packets, bytes, errors, dropped }: LinkTraffic = NO_TRAFFIC): LinkTraffic {
+export function isOwnDevice(name: string): boolean {
+  return /^ash[\da-f]{7}-/.test(name);
+}
+
+/** `counts` is a struct rtnl_link_stats64, whose first fields take turns between received and sent. */
+function trafficOf(counts: readonly number[], first: 0 | 1): LinkTraffic {
+  const [packets, bytes, errors, dropped] = [0, 2, 4, 6].map((field) => counts[first + field] ?? 0);
   return { packets, bytes, errors, dropped };
 }
 
-function faultsOf({ stats64 }: IpRow) {
-  const { rx, tx } = stats64 ?? {};
+function faultsOf(counts: readonly number[], linkChanges: number) {
+  const [collisions = 0, length = 0, over = 0, crc = 0, frame = 0, fifo = 0, missed = 0, , carrier = 0] =
+    counts.slice(9);
   return {
-    crcErrors: rx?.crc_errors ?? 0,
-    framingErrors: (rx?.frame_errors ?? 0) + (rx?.length_errors ?? 0),
-    overruns: (rx?.fifo_errors ?? 0) + (rx?.missed_errors ?? 0) + (rx?.over_errors ?? 0),
-    collisions: tx?.collisions ?? 0,
-    carrierErrors: tx?.carrier_errors ?? 0,
-    linkChanges: tx?.carrier_changes ?? 0,
+    crcErrors: crc,
+    framingErrors: frame + length,
+    overruns: fifo + missed + over,
+    collisions,
+    carrierErrors: carrier,
+    linkChanges,
   };
 }
 
-function linkOf(row: IpRow): Link {
-  const hasCarrier = row.flags.includes('LOWER_UP');
-  const addresses = (row.addr_info ?? []).filter(({ family, scope }) => family !== 'inet6' || scope !== 'link');
+/** Of every family. `text` is only for IPv4, and IPv6 that is not link-local. `row` is the kernel's own description. */
+export async function readAddresses(): Promise<{ ifindex: number; text?: string; row: Buffer }[]> {
+  const rows = await list({
+    what: 'list the addresses',
+    type: GET_ADDRESS,
+    parts: [Buffer.alloc(ADDRESS_HEADER_BYTES)],
+  });
+  return rows.map((row) => {
+    const values = attributesIn(row, ADDRESS_HEADER_BYTES);
+    const bytes = values.get(OWN_ADDRESS) ?? values.get(PEER_ADDRESS) ?? NOTHING;
+    const address = { ifindex: uint32At(row, 4), row };
+    if (bytes.length === 4) return { ...address, text: formatIpv4(bytes.readUInt32BE()) };
+    if (bytes.length !== 16 || row[3] === LINK_SCOPE) return address;
+    return { ...address, text: formatIpv6(BigInt(`0x${bytes.toString('hex')}`)) };
+  });
+}
+
+function linkOf(row: Buffer, values: Map<number, Buffer>, names: Map<number, string>, addresses: string[]): Link {
+  const bytesOf = (type: number) => values.get(type) ?? NOTHING;
+  const numberIn = (type: number) => (values.has(type) ? uint32At(bytesOf(type)) : 0);
+  const hasCarrier = (uint32At(row, 8) & HAS_CARRIER) !== 0;
+  const kind = textIn(attributesIn(bytesOf(LINK.info)).get(INFO.kind) ?? NOTHING);
+  const counts = uint64sIn(bytesOf(LINK.counts));
   return {
-    name: row.ifname,
-    ifindex: row.ifindex,
-    isEthernet: row.link_type === 'ether',
-    mac: parseMac(row.address ?? '') ?? 0,
-    mtu: row.mtu,
+    name: textIn(bytesOf(LINK.name)),
+    ifindex: uint32At(row, 4),
+    isEthernet: uint16At(row, 2) === ETHERNET,
+    mac: bytesOf(LINK.mac).length === 6 ? readMac(bytesOf(LINK.mac), 0) : 0,
+    mtu: numberIn(LINK.mtu),
     hasCarrier,
-    isUp: hasCarrier && (row.operstate === 'UP' || row.operstate === 'UNKNOWN'),
-    master: row.master,
-    parent: row.linkinfo?.info_kind === 'veth' ? undefined : (row.link ?? undefined),
-    addresses: addresses.map(({ local }) => local),
-    received: trafficOf(row.stats64?.rx),
-    sent: trafficOf(row.stats64?.tx),
-    faults: faultsOf(row),
+    isUp: hasCarrier && [STATE_UP, STATE_UNKNOWN].includes(bytesOf(LINK.state)[0]),
+    master: names.get(numberIn(LINK.master)),
+    parent: kind === 'veth' || values.has(LINK.parentsNamespace) ? undefined : names.get(numberIn(LINK.parent)),
+    addresses,
+    received: trafficOf(counts, 0),
+    sent: trafficOf(counts, 1),
+    faults: faultsOf(counts, numberIn(LINK.carrierChanges)),
   };
 }
 
 export async function readLinks(): Promise<Links> {
-  const rows = await query<IpRow>('ip', '-details', '-statistics', '-statistics', 'address', 'show');
-  return new Map(rows.map((row) => [row.ifname, linkOf(row)]));
+  const rows = await list({ what: 'list the devices', type: GET_LINK, parts: describeDevice(0) });
+  const addresses = await readAddresses();
+  const devices = rows.map((row) => ({ row, number: uint32At(row, 4), values: attributesIn(row, LINK_HEADER_BYTES) }));
+  const names = new Map(devices.map(({ number, values }) => [number, textIn(values.get(LINK.name) ?? NOTHING)]));
+  const links = devices.map(({ row, number, values }) => {
+    const own = addresses.flatMap(({ ifindex, text }) => (ifindex === number && text ? [text] : []));
+    return linkOf(row, values, names, own);
+  });
+  return new Map(links.map((link) => [link.name, link]));
 }
 
 /** Why the NIC cannot be a port, if it cannot. It may be in `ownBridge` already. */

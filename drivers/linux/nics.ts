@@ -1,13 +1,13 @@
-/** The machine's wired NICs and where they sit, from sysfs. It starts no program unless a NIC must change. */
+/** The machine's wired NICs and where they sit, from sysfs. */
 import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Mac, parseMac } from '../../os/wire/address.ts';
-import { tryEach } from './iproute.ts';
-import { isOwnDevice } from './wiring.ts';
+import { setDevice } from './devices.ts';
+import { isOwnDevice } from './links.ts';
+import { unlessRefused } from './netlink.ts';
 
 const DEVICES = '/sys/class/net';
 const ARPHRD_ETHER = '1';
-const IFF_UP = 1;
 const NOT_WIRED = /^DEVTYPE=(wlan|wwan|bluetooth|bridge|bond|vlan|vxlan)$/m;
 const PCI_ADDRESS = /(?<=\/)[\da-f]{4,}:[\da-f]{2}:[\da-f]{2}\.\d/g;
 /** The bus's own number follows the order of probing, so only the chain of sockets is kept. */
@@ -81,16 +81,12 @@ export function hasCarrier(name: string): boolean {
   return attribute(name, 'carrier') === '1';
 }
 
-/** `names` is by present name. Before Linux 6.2, only a device that is down can be renamed. */
-export function renameNics(names: ReadonlyMap<string, string>): Promise<void> {
-  const lines = [...names].flatMap(([from, to]) => [`link set dev ${from} down`, `link set dev ${from} name ${to}`]);
-  return tryEach('ip', lines);
+/** `names` is by present name. They are left down. */
+export async function renameNics(names: ReadonlyMap<string, string>): Promise<void> {
+  await takeDown([...names.keys()]);
+  for (const [from, name] of names) await unlessRefused(setDevice(from, { name }));
 }
 
-export function takeDown(names: readonly string[]): Promise<void> {
-  const up = names.filter((name) => Number(attribute(name, 'flags')) & IFF_UP);
-  return tryEach(
-    'ip',
-    up.map((name) => `link set dev ${name} down`),
-  );
+export async function takeDown(names: readonly string[]): Promise<void> {
+  for (const name of names) await unlessRefused(setDevice(name, { up: false }));
 }

@@ -6,6 +6,7 @@ import type { Mac } from '../../os/wire/address.ts';
 import { claimNics } from './claims.ts';
 import type { Exit } from './frame-queues.ts';
 import { type Link, type Links, objectionTo, readLinks } from './links.ts';
+import { filteredDevices } from './tc-filters.ts';
 import { type SideWiring, Wiring } from './wiring.ts';
 
 const CARRIER_WAIT_MS = 1500;
@@ -97,12 +98,12 @@ export class PortSet {
   /** Looks at the devices again, and wires in any NIC that has come back. */
   async refresh(): Promise<PortEvent[]> {
     const events: PortEvent[] = [];
-    const filtered = await this.wiring.filteredDevices();
+    const filtered = await filteredDevices();
     this.links = await readLinks();
     for (const { side, nics } of this.wiring.sides) {
       for (const nic of nics) {
         const wasUp = this.joined.get(nic)?.isUp ?? false;
-        const objection = await this.follow(nic, filtered.has(nic));
+        const objection = await this.follow(nic, filtered);
         if (objection) events.push({ kind: 'warning', text: `Port ${nic} is not in use: ${objection}` });
         const up = this.joined.get(nic)?.isUp ?? false;
         if (up !== wasUp) events.push({ kind: 'link', port: nic, side, up });
@@ -148,9 +149,9 @@ export class PortSet {
   }
 
   /** Returns an objection to the NIC that has not been reported before. */
-  private async follow(nic: string, isFiltered: boolean): Promise<string | undefined> {
+  private async follow(nic: string, filtered: ReadonlySet<number>): Promise<string | undefined> {
     const [known, link] = [this.joined.get(nic), this.links.get(nic)];
-    if (link && isFiltered && link.ifindex === known?.ifindex && link.master === known.master) {
+    if (link && filtered.has(link.ifindex) && link.ifindex === known?.ifindex && link.master === known.master) {
       this.joined.set(nic, link);
       return undefined;
     }

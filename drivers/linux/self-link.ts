@@ -3,9 +3,12 @@ import { readlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { INNER, SIDE_NAMES } from '../../os/engine/rules.ts';
 import { formatIpv4, formatMac } from '../../os/wire/address.ts';
-import { dropIngress, silenceIpv6 } from './devices.ts';
+import { addVeth, deleteDevice, setDevice } from './devices.ts';
 import { turnOffloadsOff } from './ethtool.ts';
-import { batch, ipInNamespaceOf, query, tryEach } from './iproute.ts';
+import { hostHasIpv6, silenceIpv6 } from './host-stack.ts';
+import { ipInNamespaceOf } from './iproute.ts';
+import { numberOf } from './netlink.ts';
+import { dropIngress } from './tc-filters.ts';
 
 export const SELF_MTU = 1500;
 const INNER_NAME = 'self';
@@ -28,12 +31,12 @@ async function waitForOwnNamespace(pid: number): Promise<void> {
   }
 }
 
-function innerLines(hasIpv6: boolean): string[] {
+function innerLines(): string[] {
   const addresses = [INNER.origin, ...SIDE_NAMES.map((_, side) => INNER.firstListener + side)];
   const gateway = formatIpv4(INNER.gateway);
   return [
     'link set dev lo up',
-    ...(hasIpv6 ? [`link set dev ${INNER_NAME} addrgenmode none`] : []),
+    ...(hostHasIpv6() ? [`link set dev ${INNER_NAME} addrgenmode none`] : []),
     `link set dev ${INNER_NAME} arp off multicast off up`,
     ...addresses.map((address) => `address add ${formatIpv4(address)}/32 dev ${INNER_NAME}`),
     `neighbour replace ${gateway} lladdr ${formatMac(INNER.gatewayMac)} nud permanent dev ${INNER_NAME}`,
@@ -57,33 +60,28 @@ export class SelfLink {
     await waitForOwnNamespace(pid);
     await this.remove();
     try {
-      const { ifindex, hasIpv6 } = await this.create();
-      await listen(ifindex);
-      await batch('ip', [
-        `link set dev ${this.inner} netns ${pid} name ${INNER_NAME}`,
-        `link set dev ${this.outer} up`,
-      ]);
-      await ipInNamespaceOf(pid, innerLines(hasIpv6));
+      await this.create();
+      await listen(numberOf(this.outer));
+      await setDevice(this.inner, { namespaceOf: pid, name: INNER_NAME });
+      await setDevice(this.outer, { up: true });
+      await ipInNamespaceOf(pid, innerLines());
     } catch (error) {
       await this.remove();
       throw error;
     }
   }
 
-  async remove(): Promise<void> {
-    await tryEach('ip', [`link delete dev ${this.outer}`]);
+  remove(): Promise<void> {
+    return deleteDevice(this.outer);
   }
 
-  private async create(): Promise<{ ifindex: number; hasIpv6: boolean }> {
-    const outer = `${this.outer} address ${formatMac(INNER.gatewayMac)} mtu ${SELF_MTU}`;
-    const inner = `${this.inner} address ${formatMac(INNER.hostMac)} mtu ${SELF_MTU}`;
-    await batch('ip', [`link add ${outer} type veth peer name ${inner}`]);
+  private async create(): Promise<void> {
+    await addVeth(
+      { name: this.outer, mac: INNER.gatewayMac, mtu: SELF_MTU },
+      { name: this.inner, mac: INNER.hostMac, mtu: SELF_MTU },
+    );
     turnOffloadsOff(this.inner);
-    const [[link]] = await Promise.all([
-      query<{ ifindex: number; inet6_addr_gen_mode?: string }>('ip', '-details', 'link', 'show', 'dev', this.outer),
-      silenceIpv6([this.outer]),
-      batch('tc', dropIngress(this.outer)),
-    ]);
-    return { ifindex: link.ifindex, hasIpv6: link.inet6_addr_gen_mode !== undefined };
+    await silenceIpv6([this.outer]);
+    await dropIngress(this.outer);
   }
 }

@@ -6,11 +6,11 @@ import {
   type LaneTraffic,
   NO_LANE_TRAFFIC,
 } from '../../os/engine/lane-rules.ts';
-import { LANES_HANDLE, removeLanes } from './devices.ts';
 import { classLine, leafQueue, parseTree, queueHandle, removalLine, rootLines, staleClasses } from './htb.ts';
-import { batch, query, run } from './iproute.ts';
+import { run, tcBatch } from './iproute.ts';
 import { type Direction, planClasses } from './lane-classes.ts';
 import { feedFunnel, makeFunnel, removeFunnel } from './lane-funnel.ts';
+import { LANES_HANDLE, removeLanes } from './tc-filters.ts';
 import type { Wiring } from './wiring.ts';
 
 /** The one device through which all traffic of a direction leaves. */
@@ -79,7 +79,7 @@ export class Shaper {
 
   /** Adds what the queues have counted to the totals. Returns every qdisc, by device and handle. */
   private async collect(): Promise<Map<string, Qdisc>> {
-    const rows = await query<Qdisc>('tc', '-statistics', 'qdisc', 'show');
+    const rows: Qdisc[] = JSON.parse(await run(['tc', '-json', '-statistics', 'qdisc', 'show']));
     const qdiscs = new Map(rows.map((row) => [`${row.dev} ${row.handle}`, row]));
     for (const [key, queue] of this.queues) {
       const now = qdiscs.get(key) ?? NO_LANE_TRAFFIC;
@@ -101,7 +101,7 @@ export class Shaper {
     if (isWanted(wiring.funnel)) await feedFunnel(wiring);
     else if ([...qdiscs.values()].some(({ dev }) => dev === wiring.funnel)) await removeFunnel(wiring);
     const shaped = [...wiring.nics, ...wiring.ownDevices].filter((device) => qdiscs.has(`${device} ${LANES_HANDLE}`));
-    await batch('tc', shaped.filter((device) => !isWanted(device)).map(removeLanes));
+    for (const device of shaped) if (!isWanted(device)) await removeLanes(device);
   }
 
   private async build(rules: LaneRules, exit: LaneExit, qdiscs: ReadonlyMap<string, Qdisc>): Promise<void> {
@@ -123,7 +123,7 @@ export class Shaper {
       if (hasRoot) stale = staleClasses(parseTree(await run(['tc', 'class', 'show', 'dev', device])), lasting);
       // An HTB's own settings cannot be changed, so its line is not repeated.
       const start = rootLines(device).slice(hasRoot ? 1 : 0);
-      await batch('tc', [...start, ...stale.map((id) => removalLine(device, id)), ...lines]);
+      await tcBatch([...start, ...stale.map((id) => removalLine(device, id)), ...lines]);
       this.built.set(device, lines.join());
     }
     for (const { id, key, lane } of leaves) {

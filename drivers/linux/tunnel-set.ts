@@ -8,18 +8,19 @@ import { existsSync, readFileSync } from 'node:fs';
 import type { TunnelChores, TunnelPlan, TunnelStatus } from '../../os/engine/reports.ts';
 import { INNER, SELF, type Side, TUNNELS } from '../../os/engine/rules.ts';
 import { largestWhole } from '../../os/engine/tunnels.ts';
-import { formatMac } from '../../os/wire/address.ts';
 import { builtFile } from './built.ts';
 import { CARRIER_MTU, Carrier, type Child } from './carrier.ts';
-import { dropIngress, redirectIngress, silenceIpv6 } from './devices.ts';
+import { addVeth, deleteDevice, setDevice, VETH_MAX_MTU } from './devices.ts';
 import { turnOffloadsOff } from './ethtool.ts';
-import { batch, PATH, run, tryEach } from './iproute.ts';
+import { silenceIpv6 } from './host-stack.ts';
+import { PATH, run } from './iproute.ts';
 import { readLinks } from './links.ts';
+import { hasDevice, numberOf } from './netlink.ts';
+import { dropIngress, redirectIngress } from './tc-filters.ts';
 import { TUNNEL_CACHE_FILTER, type TunnelPorts } from './tunnel-ports.ts';
 import { configureLines, dumpLine, forgetLine, keepAliveLine, peerIn } from './wg.ts';
 
 const RETRY_MS = 5000;
-const VETH_MAX_MTU = 65535;
 const LAST_FILTER = { priority: TUNNEL_CACHE_FILTER.priority + 1, handle: 1 };
 
 export interface TunnelThread {
@@ -42,11 +43,6 @@ interface Base {
 }
 
 const isSame = (one: TunnelPlan, other: TunnelPlan) => JSON.stringify(one) === JSON.stringify(other);
-
-async function ifindexesOf(...names: string[]): Promise<number[]> {
-  const links = await readLinks();
-  return names.map((name) => links.get(name)?.ifindex ?? 0);
-}
 
 function checkTools(): void {
   if (!readFileSync('/proc/self/uid_map', 'utf8').includes('4294967295')) {
@@ -97,10 +93,9 @@ export class TunnelSet {
 
   private async follow(plans: readonly TunnelPlan[]): Promise<void> {
     if (this.base && (plans.length === 0 || !this.base.carrier.isRunning)) await this.takeDown();
-    // Read every second, so not through `ip`. A device also goes when its wireguard-go ends.
-    const listed = readFileSync('/proc/self/net/dev', 'utf8');
+    // A device also goes when its wireguard-go ends.
     for (const [side, { name }] of this.devices) {
-      if (!listed.includes(`${name}:`) || !plans.some((plan) => plan.side === side)) await this.remove(side);
+      if (!hasDevice(name) || !plans.some((plan) => plan.side === side)) await this.remove(side);
     }
     for (const plan of plans) {
       const [device, fault] = [this.devices.get(plan.side), this.faults.get(plan.side)];
@@ -122,18 +117,17 @@ export class TunnelSet {
     device.plan = plan;
     const frame = ['bpf', 'direct-action', 'object-file', builtFile('tunnel-frame.bpf.o'), 'section', 'tc'];
     await silenceIpv6([name]);
-    await batch('tc', redirectIngress(name, this.punt, LAST_FILTER));
+    await redirectIngress(name, this.punt, LAST_FILTER);
     await run(['tc', ...`filter replace dev ${name} ingress protocol all pref 1 handle 1`.split(' '), ...frame]);
     await this.publish();
-    await batch('ip', [`link set dev ${name} mtu ${largestWhole({ mtu: plan.mtu, segments: true })} up`]);
+    await setDevice(name, { mtu: largestWhole({ mtu: plan.mtu, segments: true }), up: true });
     await carrier.script(configureLines(name, plan));
   }
 
   private async makeDevice(plan: TunnelPlan, carrier: Carrier): Promise<Device> {
     const name = `${this.prefix}-t${plan.side - TUNNELS}`;
     const helper = await carrier.makeDevice(name);
-    const [ifindex] = await ifindexesOf(name);
-    const device = { name, ifindex, helper, plan };
+    const device = { name, ifindex: numberOf(name), helper, plan };
     this.devices.set(plan.side, device);
     return device;
   }
@@ -145,22 +139,19 @@ export class TunnelSet {
     const [tap, link] = [`${punt}q`, `${prefix}-tout`];
     const carrier = await Carrier.create();
     try {
-      const inner = `carrier address ${formatMac(INNER.carrierMac)} netns ${carrier.pid}`;
-      await batch('ip', [
-        `link add ${punt} mtu ${VETH_MAX_MTU} type veth peer name ${tap} mtu ${VETH_MAX_MTU}`,
-        `link add ${link} address ${formatMac(INNER.gatewayMac)} type veth peer name ${inner}`,
-      ]);
+      await addVeth({ name: punt, mtu: VETH_MAX_MTU }, { name: tap, mtu: VETH_MAX_MTU });
+      await addVeth(
+        { name: link, mac: INNER.gatewayMac },
+        { name: 'carrier', mac: INNER.carrierMac, namespaceOf: carrier.pid },
+      );
       turnOffloadsOff(punt);
       await silenceIpv6([punt, tap, link]);
-      await batch('tc', [...dropIngress(tap), ...dropIngress(punt), ...redirectIngress(link, punt, LAST_FILTER)]);
-      await batch(
-        'ip',
-        [punt, tap, link].map((device) => `link set dev ${device} up`),
-      );
+      for (const device of [tap, punt]) await dropIngress(device);
+      await redirectIngress(link, punt, LAST_FILTER);
+      for (const device of [punt, tap, link]) await setDevice(device, { up: true });
       await carrier.connect('carrier');
-      const [puntNumber, tapNumber, linkNumber] = await ifindexesOf(punt, tap, link);
-      this.thread.listen(tapNumber);
-      return { carrier, punt: puntNumber, link: linkNumber };
+      this.thread.listen(numberOf(tap));
+      return { carrier, punt: numberOf(punt), link: numberOf(link) };
     } catch (error) {
       await carrier.end();
       await this.removeDevices();
@@ -182,7 +173,7 @@ export class TunnelSet {
     this.devices.delete(side);
     await this.publish();
     await device.helper?.end();
-    await tryEach('ip', [`link delete dev ${device.name}`]);
+    await deleteDevice(device.name);
   }
 
   private async takeDown(): Promise<void> {
@@ -199,11 +190,7 @@ export class TunnelSet {
 
   /** Also those that a killed daemon left. */
   private async removeDevices(): Promise<void> {
-    const names = [...(await readLinks()).keys()].filter((name) => name.startsWith(`${this.prefix}-t`));
-    await tryEach(
-      'ip',
-      names.map((name) => `link delete dev ${name}`),
-    );
+    for (const name of (await readLinks()).keys()) if (name.startsWith(`${this.prefix}-t`)) await deleteDevice(name);
   }
 
   private async doChores({ keepAlive = [], reset = [], read = [] }: TunnelChores): Promise<string> {

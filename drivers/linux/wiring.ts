@@ -8,23 +8,23 @@
  * Every step can be repeated, and leaves alone what an earlier daemon built, as cached traffic may be crossing it.
  */
 import { LAN, SIDE_NAMES, type Side, WAN } from '../../os/engine/rules.ts';
-import { formatMac, type Mac } from '../../os/wire/address.ts';
+import type { Mac } from '../../os/wire/address.ts';
+import { addBridge, addVeth, deleteDevice, pinMac, setDevice, settleCarrier, VETH_MAX_MTU } from './devices.ts';
+import { turnLroOff, turnOffloadsOff } from './ethtool.ts';
+import { restoreIpv6, silenceIpv6 } from './host-stack.ts';
+import type { Links } from './links.ts';
+import { unlessRefused } from './netlink.ts';
 import {
   dropIngress,
   passToBridge,
   redirectIngress,
   removeCacheFilter,
+  removeFilters,
   removeLanes,
-  restoreIpv6,
-  silenceIpv6,
-} from './devices.ts';
-import { turnLroOff, turnOffloadsOff } from './ethtool.ts';
-import { batch, query, tryEach } from './iproute.ts';
-import type { Links } from './links.ts';
+} from './tc-filters.ts';
 
-const VETH_MAX_MTU = 65535;
 /** No frame carries it. Without one of its own, a bridge takes a member's MAC and keeps the frames sent to it. */
-const BRIDGE_MAC = '02:a5:1a:00:00:03';
+const BRIDGE_MAC = 0x02a51a000003;
 
 export interface SideWiring {
   readonly side: Side;
@@ -38,10 +38,6 @@ export interface SideWiring {
 function prefixFor(wan: string): string {
   const hash = Buffer.from(wan).reduce((sum, byte) => Math.imul(sum ^ byte, 0x01000193), 0x811c9dc5);
   return `ash${(hash >>> 4).toString(16).padStart(7, '0')}`;
-}
-
-export function isOwnDevice(name: string): boolean {
-  return /^ash[\da-f]{7}-/.test(name);
 }
 
 export class Wiring {
@@ -73,7 +69,7 @@ export class Wiring {
   /** Filters are in place before any link comes up. */
   async build(links: Links, nics: readonly string[]): Promise<void> {
     await this.release(this.formerMembers(links));
-    await batch('ip', this.creationLines(links));
+    await this.makeOwnDevices(links);
     for (const { punt } of this.sides) turnOffloadsOff(punt);
     await this.join(nics, this.ownDevices);
   }
@@ -83,24 +79,17 @@ export class Wiring {
     await this.join([nic], []);
   }
 
-  /** A device loses its filters when it leaves the namespace, even if it returns under the same number. */
-  async filteredDevices(): Promise<Set<string>> {
-    const qdiscs = await query<{ kind: string; dev: string }>('tc', 'qdisc', 'show');
-    return new Set(qdiscs.filter(({ kind }) => kind === 'clsact').map(({ dev }) => dev));
-  }
-
   /**
    * The bridge would keep frames for a member's MAC to itself, and the appliance uses one as its own. Sticky, or a host
    * that sent from that MAC would draw the LAN's traffic to its own port.
    */
   async steerToEngine(mac: Mac): Promise<void> {
-    if (!this.hasSwitch) return;
-    await batch('bridge', [`fdb replace ${formatMac(mac)} dev ${this.sides[LAN].punt} master static sticky`]);
+    if (this.hasSwitch) await pinMac(this.sides[LAN].punt, mac);
   }
 
   /** Takes off any flow cache, such as one that an earlier daemon left. */
   async removeCache(nics: readonly string[]): Promise<void> {
-    await batch('tc', [...nics, ...this.sides.map(({ tap }) => tap)].flatMap(removeCacheFilter));
+    for (const device of [...nics, ...this.sides.map(({ tap }) => tap)]) await removeCacheFilter(device);
   }
 
   /** The NICs that `next` leaves out, or wires in another way. */
@@ -113,23 +102,16 @@ export class Wiring {
 
   /** Gives NICs back, with their links down. */
   async release(nics: readonly string[]): Promise<void> {
-    await tryEach(
-      'ip',
-      nics.map((nic) => `link set dev ${nic} down promisc off nomaster`),
-    );
-    await tryEach(
-      'tc',
-      nics.flatMap((nic) => [`qdisc delete dev ${nic} clsact`, removeLanes(nic)]),
-    );
-    for (const nic of nics) restoreIpv6(nic);
+    for (const nic of nics) await unlessRefused(setDevice(nic, { up: false, promiscuous: false, bridge: null }));
+    for (const nic of nics) {
+      await removeFilters(nic);
+      await removeLanes(nic);
+      restoreIpv6(nic);
+    }
   }
 
   async removeOwnDevices(): Promise<void> {
-    const devices = [...this.sides.map(({ punt }) => punt), this.bridge, this.funnel];
-    await tryEach(
-      'ip',
-      devices.map((device) => `link delete dev ${device}`),
-    );
+    for (const device of [...this.sides.map(({ punt }) => punt), this.bridge, this.funnel]) await deleteDevice(device);
   }
 
   private sideOf(side: Side, nics: readonly string[]): SideWiring {
@@ -142,43 +124,46 @@ export class Wiring {
     return members.filter((name) => name !== this.sides[LAN].punt && !this.sides[LAN].nics.includes(name));
   }
 
-  private creationLines(links: Links): string[] {
-    const lines = this.sides
-      .filter(({ punt }) => !links.has(punt))
-      .map(({ punt, tap }) => `link add ${punt} mtu ${VETH_MAX_MTU} type veth peer name ${tap} mtu ${VETH_MAX_MTU}`);
-    if (!this.hasSwitch) return links.has(this.bridge) ? [...lines, `link delete dev ${this.bridge}`] : lines;
-    if (!links.has(this.bridge)) {
-      lines.push(`link add ${this.bridge} address ${BRIDGE_MAC} type bridge stp_state 0 mcast_snooping 0`);
+  private async makeOwnDevices(links: Links): Promise<void> {
+    const { bridge } = this;
+    for (const { punt, tap } of this.sides) {
+      if (!links.has(punt)) await addVeth({ name: punt, mtu: VETH_MAX_MTU }, { name: tap, mtu: VETH_MAX_MTU });
     }
-    return [...lines, `link set dev ${this.sides[LAN].punt} master ${this.bridge}`];
+    if (this.hasSwitch) {
+      if (!links.has(bridge)) await addBridge({ name: bridge, mac: BRIDGE_MAC });
+      await setDevice(this.sides[LAN].punt, { bridge });
+    } else if (links.has(bridge)) {
+      await deleteDevice(bridge);
+    }
   }
 
   private async join(nics: readonly string[], ownDevices: readonly string[]): Promise<void> {
     for (const nic of nics) turnLroOff(nic);
     await silenceIpv6([...nics, ...ownDevices]);
-    await batch('tc', [...this.ownFilterLines(), ...nics.flatMap((nic) => this.nicFilterLines(nic))]);
-    const members = nics.filter((nic) => this.sideWith(nic).isSwitch);
-    await batch('ip', [
-      ...ownDevices.map((device) => `link set dev ${device} up`),
-      ...members.map((nic) => `link set dev ${nic} master ${this.bridge}`),
-      ...nics.map((nic) => `link set dev ${nic} promisc on up`),
-      // Asking for one device makes the kernel act on its carrier now, and not up to a second later.
-      ...[...ownDevices, ...nics].map((device) => `link show dev ${device}`),
-    ]);
+    await this.filterOwnDevices();
+    for (const nic of nics) await this.filterNic(nic);
+    for (const device of ownDevices) await setDevice(device, { up: true });
+    for (const nic of nics) if (this.sideWith(nic).isSwitch) await setDevice(nic, { bridge: this.bridge });
+    for (const nic of nics) await setDevice(nic, { promiscuous: true, up: true });
+    for (const device of [...ownDevices, ...nics]) await settleCarrier(device);
   }
 
   private sideWith(nic: string): SideWiring {
     return this.sides[this.sides[WAN].nics.includes(nic) ? WAN : LAN];
   }
 
-  private ownFilterLines(): string[] {
-    const taps = this.sides.flatMap(({ tap }) => dropIngress(tap));
-    return this.hasSwitch ? [...taps, ...dropIngress(this.bridge), ...passToBridge(this.sides[LAN].punt)] : taps;
+  private async filterOwnDevices(): Promise<void> {
+    for (const { tap } of this.sides) await dropIngress(tap);
+    if (!this.hasSwitch) return;
+    await dropIngress(this.bridge);
+    await passToBridge(this.sides[LAN].punt);
   }
 
   /** What is sent on the tap leaves by the NIC: the way out for frames that are too long for a socket on the NIC. */
-  private nicFilterLines(nic: string): string[] {
+  private async filterNic(nic: string): Promise<void> {
     const { isSwitch, punt } = this.sideWith(nic);
-    return isSwitch ? passToBridge(nic) : [...redirectIngress(nic, punt), ...redirectIngress(punt, nic)];
+    if (isSwitch) return passToBridge(nic);
+    await redirectIngress(nic, punt);
+    await redirectIngress(punt, nic);
   }
 }

@@ -50,6 +50,7 @@ async function bpfObject(source, output) {
 
 const TARGETS = [
   { name: 'sockets.node', source: 'drivers/linux/native/sockets.c', compile: addon },
+  { name: 'netlink.node', source: 'drivers/linux/native/netlink.c', compile: addon },
   { name: 'capture.node', source: 'drivers/linux/native/capture.c', compile: addon },
   { name: 'clock.node', source: 'drivers/linux/native/clock.c', compile: addon },
   { name: 'terminal.node', source: 'drivers/linux/native/terminal.c', compile: addon },

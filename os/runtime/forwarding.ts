@@ -2,8 +2,8 @@
 
 import { totalmem } from 'node:os';
 import { NicCapture } from '../../drivers/linux/capture.ts';
-import { hostFiltersBridges } from '../../drivers/linux/devices.ts';
 import { readLineSettings } from '../../drivers/linux/ethtool.ts';
+import { hostFiltersBridges } from '../../drivers/linux/host-stack.ts';
 import { NO_TRAFFIC, readLinks } from '../../drivers/linux/links.ts';
 import { readDeviceBytes } from '../../drivers/linux/port-bytes.ts';
 import { PortSet, type SideState } from '../../drivers/linux/port-set.ts';

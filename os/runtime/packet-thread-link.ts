@@ -4,7 +4,7 @@ import { constants } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import { builtFile } from '../../drivers/linux/built.ts';
 import { QUEUE_BYTES } from '../../drivers/linux/frame-queues.ts';
-import { NEEDS_RIGHTS } from '../../drivers/linux/iproute.ts';
+import { NEEDS_RIGHTS } from '../../drivers/linux/netlink.ts';
 import { sockets } from '../../drivers/linux/sockets.ts';
 import { SIDE_NAMES, type Side } from '../engine/rules.ts';
 import { type Descriptors, type Notice, type Request, STOP, type ThreadMessage } from './packet-thread-messages.ts';

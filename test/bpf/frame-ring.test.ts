@@ -3,11 +3,10 @@
 import { closeSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { dropIngress } from '../../drivers/linux/devices.ts';
 import { FrameQueues, MAX_QUEUE_FRAMES, QUEUE_BYTES } from '../../drivers/linux/frame-queues.ts';
 import { sockets } from '../../drivers/linux/sockets.ts';
 import { ACK, arpOf, ethernet, frameOf, SYN, TCP, UDP } from './support/frames.ts';
-import { addNic, FarEnd, linkOf, run } from './support/rig.ts';
+import { addNic, dropIngress, FarEnd, linkOf, run } from './support/rig.ts';
 
 const [FLOODER, PC, ROUTER] = ['02:00:00:00:00:66', '02:00:00:00:00:0a', '02:00:00:00:00:01'];
 const BASE = { sourceMac: FLOODER, targetMac: ROUTER, source: '10.0.0.66', target: '198.51.100.9', targetPort: 9 };
@@ -16,7 +15,7 @@ const repeated = (count, frameAt) => Array.from({ length: count }, (_, at) => fr
 
 function withQueue(use, { before = [] } = {}) {
   addNic('wan', 9500);
-  run('tc', ...dropIngress('wan'));
+  dropIngress('wan');
   run('ip', 'link set wan up', 'link show wan', 'link show wan-far');
   const socket = sockets.openPacketSocket(QUEUE_BYTES);
   sockets.bindPacketSocket(socket, linkOf('wan').ifindex);

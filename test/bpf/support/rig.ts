@@ -4,7 +4,6 @@
 import './own-namespace.ts';
 import { execFileSync } from 'node:child_process';
 import { closeSync, existsSync, writeFileSync } from 'node:fs';
-import { dropIngress } from '../../../drivers/linux/devices.ts';
 import { sockets } from '../../../drivers/linux/sockets.ts';
 import { NO_RULES } from '../../../os/engine/rules.ts';
 import { startForwarding } from '../../../os/runtime/forwarding.ts';
@@ -27,9 +26,15 @@ for (const family of ['ip', 'ip6', 'arp']) {
   if (existsSync(setting)) writeFileSync(setting, '0');
 }
 
+/** Packet sockets still get its frames, and this namespace's own stack does not. */
+export function dropIngress(device) {
+  const drop = 'bpf direct-action bytecode "1,6 0 0 2"';
+  run('tc', `qdisc replace dev ${device} clsact`, `filter replace dev ${device} ingress pref 2 handle 1 ${drop}`);
+}
+
 export function addNic(name, mtu = 1500) {
   run('ip', `link add ${name} address ${OWN_MACS[name]} mtu ${mtu} type veth peer name ${name}-far mtu 9500`);
-  run('tc', ...dropIngress(`${name}-far`));
+  dropIngress(`${name}-far`);
   run('ip', `link set ${name}-far up`);
 }
 

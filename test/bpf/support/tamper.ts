@@ -1,7 +1,7 @@
 // Changes the cache that a dead daemon left on `wan`: `heartbeat` makes it over a minute old, `version` another layout's.
 import { execFileSync } from 'node:child_process';
 import { loadBpf } from '../../../drivers/linux/bpf.ts';
-import { CACHE_FILTER } from '../../../drivers/linux/devices.ts';
+import { CACHE_FILTER } from '../../../drivers/linux/tc-filters.ts';
 
 const bpf = loadBpf();
 const [{ ifindex }] = JSON.parse(execFileSync('ip', ['-json', 'link', 'show', 'wan']));

@@ -1,0 +1,166 @@
+/**
+ * Requests to the kernel about this namespace's devices, as netlink(7) and rtnetlink(7) give them. Numbers are in the
+ * machine's own order. Running `ip` and `tc` instead would cost a process for each step of a start.
+ */
+import { closeSync, read, write } from 'node:fs';
+import { constants } from 'node:os';
+import { getSystemErrorMap, promisify } from 'node:util';
+import { loadAddon } from './built.ts';
+
+/** The functions of native/netlink.c. */
+interface Addon {
+  openRoutingSocket(): number;
+  /** 0 if there is no such device. */
+  numberOfDevice(name: string): number;
+}
+
+export const NEEDS_RIGHTS = 'taking over ports needs root, or CAP_NET_ADMIN and CAP_NET_RAW. Try again with sudo.';
+
+/** A request's flags. */
+export const [REPLACE, EXCLUSIVE, CREATE] = [0x100, 0x200, 0x400];
+const [REQUEST, ACKNOWLEDGE, DUMP] = [0x1, 0x4, 0x300];
+/** An answer's flag: things changed while they were being listed. */
+const INTERRUPTED = 0x10;
+/** The types of message that end an answer. */
+const [ERROR, DONE] = [2, 3];
+const HEADER_BYTES = 16;
+const ATTRIBUTE_HEADER_BYTES = 4;
+const ATTRIBUTE_TYPE_MASK = 0x3fff;
+const REASON = 1;
+/** The kernel puts up to 32 kB of a listing into one datagram. */
+const DATAGRAM_BYTES = 65_536;
+const LISTING_ATTEMPTS = 10;
+
+export interface Request {
+  /** Completes "cannot", for an error. */
+  readonly what: string;
+  readonly type: number;
+  readonly flags?: number;
+  /** The type's own header, and then attributes. */
+  readonly parts: readonly Uint8Array[];
+}
+
+/** The kernel has said no. */
+export class Refusal extends Error {
+  readonly errno: number;
+
+  constructor(what: string, errno: number, reason = getSystemErrorMap().get(-errno)?.[1] ?? `error ${errno}`) {
+    super(errno === constants.errno.EPERM ? NEEDS_RIGHTS : `cannot ${what}: ${reason.replace(/\.?$/, '.')}`);
+    this.errno = errno;
+  }
+}
+
+let loaded: Addon | undefined;
+
+function addon(): Addon {
+  loaded ??= loadAddon<Addon>('netlink');
+  return loaded;
+}
+
+const [readFrom, writeTo] = [promisify(read), promisify(write)];
+const aligned = (length: number) => (length + 3) & ~3;
+
+export const uint8 = (...values: number[]) => Uint8Array.from(values);
+export const uint16 = (...values: number[]) => new Uint8Array(Uint16Array.from(values).buffer);
+export const uint32 = (...values: number[]) => new Uint8Array(Uint32Array.from(values).buffer);
+export const text = (value: string) => Buffer.from(`${value}\0`);
+export const textIn = (bytes: Buffer) => bytes.toString('utf8').replace(/\0.*/s, '');
+export const uint16At = (bytes: Buffer, at = 0) => new Uint16Array(copyOf(bytes, at, 2))[0];
+export const uint32At = (bytes: Buffer, at = 0) => new Uint32Array(copyOf(bytes, at, 4))[0];
+export const uint64sIn = (bytes: Buffer) => Array.from(new BigUint64Array(copyOf(bytes, 0, bytes.length)), Number);
+
+function copyOf({ buffer, byteOffset }: Buffer, at: number, length: number): ArrayBufferLike {
+  return buffer.slice(byteOffset + at, byteOffset + at + length);
+}
+
+/** Its value may be further attributes. */
+export function attribute(type: number, ...value: Uint8Array[]): Buffer {
+  const length = value.reduce((sum, part) => sum + part.length, ATTRIBUTE_HEADER_BYTES);
+  return Buffer.concat([uint16(length, type), ...value], aligned(length));
+}
+
+/** The values of those from `start` on, by type. */
+export function attributesIn(bytes: Buffer, start = 0): Map<number, Buffer> {
+  const values = new Map<number, Buffer>();
+  for (let at = start; at + ATTRIBUTE_HEADER_BYTES <= bytes.length; ) {
+    const [length, type] = new Uint16Array(copyOf(bytes, at, ATTRIBUTE_HEADER_BYTES));
+    values.set(type & ATTRIBUTE_TYPE_MASK, bytes.subarray(at + ATTRIBUTE_HEADER_BYTES, at + length));
+    at += aligned(Math.max(length, ATTRIBUTE_HEADER_BYTES));
+  }
+  return values;
+}
+
+export function hasDevice(name: string): boolean {
+  return addon().numberOfDevice(name) !== 0;
+}
+
+export function numberOf(device: string): number {
+  const number = addon().numberOfDevice(device);
+  if (number === 0) throw new Refusal(`find ${device}`, constants.errno.ENODEV);
+  return number;
+}
+
+function* messagesIn(datagram: Buffer) {
+  for (let at = 0; at < datagram.length; ) {
+    const length = uint32At(datagram, at);
+    if (length < HEADER_BYTES || at + length > datagram.length) throw new Error("the kernel's answer was cut short.");
+    const body = datagram.subarray(at + HEADER_BYTES, at + length);
+    yield { type: uint16At(datagram, at + 4), flags: uint16At(datagram, at + 6), body };
+    at += aligned(length);
+  }
+}
+
+/** The last message starts with 0 or a negative error number. An ERROR then has the request's header, and a reason. */
+function checkEnd(what: string, type: number, body: Buffer): void {
+  const errno = -(uint32At(body) | 0);
+  if (errno <= 0) return;
+  const reason = attributesIn(body, type === ERROR ? 4 + HEADER_BYTES : 4).get(REASON);
+  throw new Refusal(what, errno, reason && textIn(reason));
+}
+
+/** The kernel does the work inside these calls, and a NIC's driver may take a second, so they are on another thread. */
+async function exchange({ what, type, flags = 0, parts }: Request, mode: number) {
+  const length = parts.reduce((sum, part) => sum + part.length, HEADER_BYTES);
+  const answer = { rows: [] as Buffer[], isWhole: true };
+  const socket = addon().openRoutingSocket();
+  try {
+    await writeTo(
+      socket,
+      Buffer.concat([uint32(length), uint16(type, REQUEST | mode | flags), uint32(1, 0), ...parts]),
+    );
+    for (;;) {
+      const { buffer, bytesRead } = await readFrom(socket, Buffer.allocUnsafe(DATAGRAM_BYTES), 0, DATAGRAM_BYTES, null);
+      for (const message of messagesIn(buffer.subarray(0, bytesRead))) {
+        if (message.flags & INTERRUPTED) answer.isWhole = false;
+        if (message.type === ERROR || message.type === DONE) {
+          checkEnd(what, message.type, message.body);
+          return answer;
+        }
+        answer.rows.push(message.body);
+      }
+    }
+  } finally {
+    closeSync(socket);
+  }
+}
+
+export async function perform(request: Request): Promise<void> {
+  await exchange(request, ACKNOWLEDGE);
+}
+
+/** Each row is the type's own header, and then attributes. */
+export async function list(request: Request): Promise<Buffer[]> {
+  for (let attempt = 1; ; attempt++) {
+    const { rows, isWhole } = await exchange(request, DUMP);
+    if (isWhole || attempt === LISTING_ATTEMPTS) return rows;
+  }
+}
+
+/** For taking things away, which may be gone already. */
+export async function unlessRefused(step: Promise<void>): Promise<void> {
+  try {
+    await step;
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+  }
+}
