@@ -11,11 +11,10 @@ import * as k from './key.ts';
 import type { Parts } from './parts.ts';
 import type { Policy } from './policy.ts';
 import type { Control, Task } from './ports.ts';
-import type { DhcpDatagram, Ping, SessionReport, SessionSelector } from './reports.ts';
+import type { DhcpDatagram, Ping } from './reports.ts';
 import { Rerouter } from './reroute.ts';
 import { SELF } from './rules.ts';
 import { SessionQuery } from './session-query.ts';
-import { reportSession } from './session-report.ts';
 import { tracePacket } from './trace.ts';
 
 /** Makes a task of work that is over in one step. */
@@ -72,21 +71,6 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
   const { context, macs, neighbours, sessions, whereabouts } = parts;
   const query = new SessionQuery(parts);
   const catchUp = (): Iterable<void> => context.observer?.refreshAll() ?? [];
-  function* listSessions(selector: SessionSelector, limit: number, skip = 0, deniedBy?: Policy) {
-    const reports: SessionReport[] = [];
-    let total = 0;
-    const { amongFilters, ...asked } = selector;
-    const isWhole =
-      Object.values(asked).every((field) => field === undefined) &&
-      (!amongFilters || sessions.filters.areAllAmong(amongFilters));
-    const list = (session: number) =>
-      total++ >= skip && reports.length < limit && reports.push(reportSession(sessions, session, context.now));
-    for (const _ of query.matching(selector, list, deniedBy)) {
-      if (isWhole && reports.length === limit) return { total: sessions.table.count, sessions: reports };
-      yield;
-    }
-    return { total, sessions: reports };
-  }
   let lastWatch = 0;
   return {
     *apply(policy) {
@@ -101,12 +85,9 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
       const rerouter = new Rerouter(parts);
       yield* query.each((session) => rerouter.review(session, true));
     },
-    sessions: (selector, limit, skip) => listSessions(selector, limit, skip),
-    refusedBy: (policy, selector, limit) => listSessions({ ...selector, denied: true }, limit, 0, policy),
-    *largestSessions(selector, limit) {
-      const { total, rows } = yield* query.largest(selector, limit);
-      return { total, sessions: rows.map((session) => reportSession(sessions, session, context.now)) };
-    },
+    sessions: (selector, limit, skip) => query.list(selector, limit, skip),
+    refusedBy: (policy, selector, limit) => query.list({ ...selector, denied: true }, limit, 0, policy),
+    largestSessions: (selector, limit) => query.largest(selector, limit),
     *clearSessions(selector) {
       // Clearing all must not cut off the login that asked for it.
       const sparesLogins = [selector.id, selector.filter, selector.host, selector.denied].every((field) => !field);

@@ -7,8 +7,9 @@ import * as k from './key.ts';
 import type { Parts } from './parts.ts';
 import { allows, type Policy, type Subnet, SYN_ONLY } from './policy.ts';
 import type { Task } from './ports.ts';
-import type { Connection, SessionSelector } from './reports.ts';
+import type { Connection, SessionReport, SessionSelector } from './reports.ts';
 import { INNER, rowOf, SELF, type Side } from './rules.ts';
+import { reportSession } from './session-report.ts';
 import { SessionSieve } from './session-sieve.ts';
 import * as row from './session-table.ts';
 
@@ -17,6 +18,9 @@ const ROWS_PER_STEP = 1024;
 const HEAVY = 16;
 /** Rows that are only compared with a selector cost far less. */
 const SIFTED_PER_STEP = 8192;
+
+/** Some of the sessions that match, and how many do in all. */
+type Listing = { total: number; sessions: SessionReport[] };
 
 const addressOf = ({ address }: Subnet): Ipv4 => address;
 
@@ -56,8 +60,26 @@ export class SessionQuery {
     }
   }
 
-  /** The rows of those that have carried most, largest first, and how many match in all. */
-  *largest(selector: SessionSelector, limit: number): Task<{ total: number; rows: number[] }> {
+  /** In the table's order. When the selector leaves none out, the rest need not be counted. */
+  *list(selector: SessionSelector, limit: number, skip = 0, policy?: Policy): Task<Listing> {
+    const { table, filters } = this.parts.sessions;
+    const { amongFilters, ...asked } = selector;
+    const isWhole =
+      Object.values(asked).every((field) => field === undefined) &&
+      (!amongFilters || filters.areAllAmong(amongFilters));
+    const sessions: SessionReport[] = [];
+    let total = 0;
+    const visit = (session: number) =>
+      total++ >= skip && sessions.length < limit && sessions.push(this.report(session));
+    for (const _ of this.matching(selector, visit, policy)) {
+      if (isWhole && sessions.length === limit) return { total: table.count, sessions };
+      yield;
+    }
+    return { total, sessions };
+  }
+
+  /** Those that have carried most, largest first. */
+  *largest(selector: SessionSelector, limit: number): Task<Listing> {
     const { table } = this.parts.sessions;
     const leaders: { session: number; serial: number; bytes: number }[] = [];
     const rank = () => leaders.sort((a, b) => b.bytes - a.bytes).splice(limit);
@@ -73,7 +95,7 @@ export class SessionQuery {
     const lasting = leaders.filter(
       ({ session, serial }) => table.isLive(session) && table.get(session, row.SERIAL) === serial,
     );
-    return { total, rows: lasting.map(({ session }) => session) };
+    return { total, sessions: lasting.map(({ session }) => this.report(session)) };
   }
 
   /** One step of `matching`. Returns the row at which the next begins. */
@@ -144,6 +166,10 @@ export class SessionQuery {
     const neighbour = decision.way.exit === side ? decision.way.nextHop : source;
     const link = subnetHolding(present, side, source) ?? subnetHolding(present, side, neighbour);
     return !link || spans(link, target) || isOwnOnLink(policy, side, link.address);
+  }
+
+  private report(session: number): SessionReport {
+    return reportSession(this.parts.sessions, session, this.parts.context.now);
   }
 
   /** One that the services opened themselves does not count, whatever address they gave it. */
