@@ -50,7 +50,8 @@ export interface Machine {
   readonly image?: BootImage;
   /** The board's, where it has one. */
   boardSerialNumber(): string | undefined;
-  hasPort(name: string): boolean;
+  /** Its network devices, less the loopback and Ashlar's own. */
+  nics(): string[];
   /** Only for a local login, whose user owns the daemon. Rejects with a CommandFailure. */
   readFile(path: string, limitBytes: number): Promise<Uint8Array>;
   /** Likewise. It never replaces a file, and only the owner may read the new one. */

@@ -14,6 +14,7 @@ import type { Clock } from './clock.ts';
 import type { Dataplane, DataplaneEvent } from './dataplane.ts';
 import type { LiveState } from './feature.ts';
 import type { Log } from './log/lines.ts';
+import type { Machine } from './operations.ts';
 
 /** The services process, for a part that has a service there. */
 export interface ServicesAccess {
@@ -40,6 +41,7 @@ export interface RunningContext {
   /** Sets the appliance's time of day. Resolves to whether that will outlast a restart. */
   setTime(time: number): Promise<boolean>;
   readonly log: Log;
+  readonly machine: Machine;
   readonly services: ServicesAccess;
   /** A factory reset erases it, and creates the part anew. */
   stateFile<Data>(format: StateFormat<Data>): StateFile<Data>;

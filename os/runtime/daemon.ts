@@ -199,13 +199,14 @@ export class Daemon {
       this.#outside.tell(notice);
       this.#log.write('event', notice);
     }
-    for (const alert of this.#start.alerts) this.#log.alert(alert);
+    for (const alert of [...this.#start.alerts, ...this.#forwarding.alerts]) this.#log.alert(alert);
   }
 
   #createParts(): void {
     const parts = [...FEATURES.flatMap((feature) => feature.running ?? []), ...(this.#outside.parts ?? [])];
     this.#parts = new RunningParts(parts, {
       store: this.#store,
+      machine: this.#outside.machine,
       clock: this.#outside.clock,
       log: this.#log,
       services: {

@@ -2,17 +2,17 @@
 
 import { totalmem } from 'node:os';
 import { NicCapture } from '../../drivers/linux/capture.ts';
-import { readLineSettings } from '../../drivers/linux/ethtool.ts';
 import { hostFiltersBridges } from '../../drivers/linux/host-stack.ts';
-import { NO_TRAFFIC, readLinks } from '../../drivers/linux/links.ts';
-import { readDeviceBytes } from '../../drivers/linux/port-bytes.ts';
+import { readLinks } from '../../drivers/linux/links.ts';
 import { PortSet, type SideState } from '../../drivers/linux/port-set.ts';
 import { SELF_MTU, SelfLink } from '../../drivers/linux/self-link.ts';
 import type { TunnelSet } from '../../drivers/linux/tunnel-set.ts';
 import { compilePolicy, type Policy } from '../engine/policy.ts';
 import { INNER, type Rules, SELF, TUNNELS } from '../engine/rules.ts';
-import type { Dataplane, DataplaneEvent, PortReport } from '../features/dataplane.ts';
+import type { Dataplane, DataplaneEvent } from '../features/dataplane.ts';
+import { Turns } from '../features/turns.ts';
 import { PortLanes } from './forwarding-lanes.ts';
+import { reportPortBytes, reportPorts } from './forwarding-reports.ts';
 import { PacketThread } from './packet-thread-link.ts';
 import type { Notice } from './packet-thread-messages.ts';
 import type { PumpOptions, StartReport } from './packet-thread-pump.ts';
@@ -33,6 +33,8 @@ export interface Forwarding {
   readonly dataplane: Dataplane;
   /** What the user should be told at start: that the cache is off and why, that sessions were taken over. */
   readonly notices: readonly string[];
+  /** What went wrong at start. Later, such things come as events of the kind `warning`. */
+  readonly alerts: readonly string[];
   /** Joins the `self` port to the network namespace of a process, in place of any earlier one. */
   connectSelf(pid: number): Promise<void>;
   /** Only with `wholeMachine`. Sessions stay, and a NIC that keeps its place is not disturbed. */
@@ -89,6 +91,7 @@ function policyOf(rules: Rules): Policy {
 class LinuxForwarding implements Forwarding {
   readonly dataplane: Dataplane;
   readonly notices: string[] = [];
+  readonly alerts: string[] = [];
   readonly failure: Promise<Error>;
   private readonly ports: PortSet;
   private readonly lanes: PortLanes;
@@ -100,7 +103,7 @@ class LinuxForwarding implements Forwarding {
   /** Loaded with the first tunnel. */
   private tunnels: Promise<TunnelSet> | undefined;
   /** Work on devices is done one piece at a time. */
-  private deviceWork: Promise<unknown> = Promise.resolve();
+  private readonly deviceWork = new Turns();
   private isRefreshDue = false;
   private stopping: Promise<void> | undefined;
   private fail: (cause: Error) => void = () => {};
@@ -125,12 +128,12 @@ class LinuxForwarding implements Forwarding {
       throw error;
     }
     try {
-      await this.inTurn(async () => {
+      await this.deviceWork.take(async () => {
         const policy = compilePolicy(rules);
         if (this.ports.hasLeftovers) this.lanes.inherit();
         await this.ports.open();
         const warning = await this.lanes.follow(rules);
-        if (warning) this.notices.push(warning);
+        if (warning) this.alerts.push(warning);
         for (const [side, { tap }] of this.ports.sides.entries()) this.thread.listen(side, tap);
         await this.startThread({ policy, cache, capacity: maxSessions ?? sessionsThatFit(), sides: this.sides });
       });
@@ -141,7 +144,7 @@ class LinuxForwarding implements Forwarding {
   }
 
   connectSelf(pid: number): Promise<void> {
-    return this.inTurn(async () => {
+    return this.deviceWork.take(async () => {
       if (this.stopping) throw new Error('forwarding has stopped.');
       await this.selfLink.connect(pid, (ifindex) => {
         this.thread.listen(SELF, ifindex);
@@ -152,7 +155,7 @@ class LinuxForwarding implements Forwarding {
   }
 
   setPorts(wan: string, lan: readonly string[]): Promise<void> {
-    return this.inTurn(async () => {
+    return this.deviceWork.take(async () => {
       if (this.stopping) return;
       await this.ports.reassign(wan, lan, () => this.thread.request('setSides', this.sides));
       await this.refreshPorts();
@@ -160,7 +163,7 @@ class LinuxForwarding implements Forwarding {
   }
 
   stop(): Promise<void> {
-    this.stopping ??= this.inTurn(async () => {
+    this.stopping ??= this.deviceWork.take(async () => {
       await (await this.tunnels)?.close();
       await Promise.all([this.thread.end(), this.ports.close(), this.selfLink.remove()]);
     });
@@ -169,12 +172,6 @@ class LinuxForwarding implements Forwarding {
 
   private get sides(): SideState[] {
     return [...this.ports.sides, this.self];
-  }
-
-  private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const done = this.deviceWork.then(work);
-    this.deviceWork = done.catch(() => {});
-    return done;
   }
 
   private async startThread(options: PumpOptions): Promise<void> {
@@ -208,18 +205,13 @@ class LinuxForwarding implements Forwarding {
       admits: async (rules, ...rest) => this.thread.request('admits', policyOf(rules), ...rest),
       trace: async (packet, rules) => this.thread.request('trace', packet, rules && policyOf(rules)),
       refusedBy: async (rules, ...rest) => this.thread.request('refusedBy', policyOf(rules), ...rest),
-      ports: () => this.reportPorts(),
-      portBytes: () => {
-        const devices = readDeviceBytes();
-        return this.ports.wiring.sides.flatMap(({ side, nics }) =>
-          [...devices].filter(([name]) => nics.includes(name)).map(([name, bytes]) => ({ name, side, ...bytes })),
-        );
-      },
+      ports: () => reportPorts(this.ports.wiring),
+      portBytes: () => reportPortBytes(this.ports.wiring),
       tap: async (side) => {
         const links = await readLinks();
         return new NicCapture(this.ports.wiring.sides[side].nics.flatMap((name) => links.get(name) ?? []));
       },
-      laneCounts: () => this.inTurn(() => this.lanes.counts()),
+      laneCounts: () => this.deviceWork.take(() => this.lanes.counts()),
       runTunnels: async (plans, chores) => (await this.tunnelSet()).run(plans, chores),
       macOf: (side) => this.sides[side].port.mac,
       onEvent: (listener) => {
@@ -233,7 +225,7 @@ class LinuxForwarding implements Forwarding {
   private async apply(rules: Rules): Promise<void> {
     const policy = policyOf(rules);
     if (!this.lanes.isIdleFor(rules)) {
-      this.warn(await this.inTurn(async () => (this.stopping ? undefined : this.lanes.follow(rules))));
+      this.warn(await this.deviceWork.take(async () => (this.stopping ? undefined : this.lanes.follow(rules))));
     }
     await this.thread.request('apply', policy);
   }
@@ -254,36 +246,14 @@ class LinuxForwarding implements Forwarding {
     return this.tunnels;
   }
 
-  private async reportPorts(): Promise<PortReport[]> {
-    const links = await readLinks();
-    return this.ports.wiring.sides.flatMap(({ side, nics }) =>
-      nics.map((name): PortReport => {
-        const link = links.get(name);
-        if (!link) return { name, side, mac: 0, mtu: 0, link: 'missing', received: NO_TRAFFIC, sent: NO_TRAFFIC };
-        const { mac, mtu, isUp, received, sent, faults } = link;
-        return {
-          name,
-          side,
-          mac,
-          mtu,
-          link: isUp ? 'up' : 'down',
-          ...(isUp && readLineSettings(name)),
-          received,
-          sent,
-          faults,
-        };
-      }),
-    );
-  }
-
   private hear(notice: Notice): void {
     if (notice.kind === 'events') {
       this.announce(notice.events);
     } else if (!this.isRefreshDue) {
       this.isRefreshDue = true;
-      this.inTurn(() => this.refreshPorts()).catch((error) =>
-        this.announce([{ kind: 'warning', text: `The ports could not be checked: ${error.message}` }]),
-      );
+      this.deviceWork
+        .take(() => this.refreshPorts())
+        .catch((error) => this.warn(`The ports could not be checked: ${error.message}`));
     }
   }
 

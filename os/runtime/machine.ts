@@ -2,6 +2,8 @@
 import { constants, readFileSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { isAbsolute } from 'node:path';
+import { isOwnDevice } from '../../drivers/linux/links.ts';
+import { readDeviceBytes } from '../../drivers/linux/port-bytes.ts';
 import manifest from '../../package.json' with { type: 'json' };
 import { quoted } from '../config/plain-text.ts';
 import { codeOf } from '../config/store/durable.ts';
@@ -69,11 +71,7 @@ export const THIS_MACHINE: Machine = {
     ['board_serial', 'product_serial']
       .map((name) => readText(`/sys/class/dmi/id/${name}`).trim())
       .find((serial) => !NO_SERIAL_NUMBER.test(serial)),
-  // Unlike /sys/class/net, this follows the network namespace.
-  hasPort: (name) =>
-    readText('/proc/self/net/dev')
-      .split('\n')
-      .some((line) => line.trimStart().startsWith(`${name}:`)),
+  nics: () => [...readDeviceBytes().keys()].filter((name) => name !== 'lo' && !isOwnDevice(name)),
   readFile: readHostFile,
   createFile: createHostFile,
 };

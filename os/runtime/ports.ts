@@ -29,7 +29,7 @@ export function givenPorts(flags: PortFlags, machine: Machine): PortPolicy {
     choose: (configuration) => choosePorts(flags, configuration),
     checkStart(configuration) {
       const { wan, lan } = choosePorts(flags, configuration);
-      const absent = [wan, ...lan].find((name) => !machine.hasPort(name));
+      const absent = [wan, ...lan].find((name) => !machine.nics().includes(name));
       if (absent) throw new Error(`this machine has no port ${absent}.`);
     },
     warnings: (after, before) => portWarnings(after, before, flags, machine),
@@ -57,7 +57,7 @@ function portWarnings(after: Configuration, before: Configuration, flags: PortFl
     if (sameValue(value, is, was)) return [];
     if (flags[side]) return is ? [`"port ${side}" has no effect while Ashlar is started with --${side}.`] : [];
     if (!is) return [`Without "port ${side}", the next start needs --${side}.`];
-    const absent = [is as string | string[]].flat().find((name) => !machine.hasPort(name));
+    const absent = [is as string | string[]].flat().find((name) => !machine.nics().includes(name));
     const caveat = absent ? ` This machine has no ${absent}, so that start would fail.` : '';
     return [`"port ${side}" takes effect at the next start or "reload".${caveat}`];
   });

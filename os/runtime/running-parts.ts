@@ -5,11 +5,13 @@ import type { Cancel, SettableClock } from '../features/clock.ts';
 import type { Dataplane } from '../features/dataplane.ts';
 import { AT_REST, type LiveState } from '../features/feature.ts';
 import type { Log } from '../features/log/lines.ts';
+import type { Machine } from '../features/operations.ts';
 import type { Running, RunningContext, RunningPart, ServicesAccess } from '../features/running.ts';
 import type { ServiceSettings } from '../services/service.ts';
 
 export interface PartsHost {
   readonly store: Store;
+  readonly machine: Machine;
   readonly clock: SettableClock;
   readonly log: Log;
   readonly services: ServicesAccess;
@@ -97,6 +99,7 @@ export class RunningParts {
       },
       setTime: (time) => host.clock.set(time),
       log: host.log,
+      machine: host.machine,
       services: host.services,
       stateFile: (format) => host.store.stateFile(format, (text) => host.log.write('event', text)),
       running: (part) => this.get(part),

@@ -7,6 +7,7 @@ import * as assert from 'uvu/assert';
 import { addBridge, addVeth, deleteDevice, pinMac, setDevice } from '../../drivers/linux/devices.ts';
 import { readLinks } from '../../drivers/linux/links.ts';
 import * as filters from '../../drivers/linux/tc-filters.ts';
+import { THIS_MACHINE } from '../../os/runtime/machine.ts';
 import { FarEnd, linkOf, run } from './support/rig.ts';
 
 const shown = (program, ...words) => execFileSync(program, words, { encoding: 'utf8' });
@@ -42,6 +43,14 @@ test('a listing that takes many datagrams is whole', async () => {
   run('ip', ...names.map((name) => `link add ${name} type veth peer name ${name}-far`));
   const all = JSON.parse(shown('ip', '-json', 'link', 'show')).map(({ ifname }) => ifname);
   assert.equal([...(await readLinks()).keys()], all);
+});
+
+test("the machine's NICs leave out the loopback and Ashlar's own devices", () => {
+  for (const name of ['card', 'ash0123abc-x']) run('ip', `link add ${name} type bridge`);
+  assert.equal(
+    THIS_MACHINE.nics().filter((name) => /^(card|lo|ash)/.test(name)),
+    ['card'],
+  );
 });
 
 test('devices are made, changed and deleted', async () => {

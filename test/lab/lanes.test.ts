@@ -58,6 +58,15 @@ test('lanes reach a cached stream at once, outlive kill -9, are taken over, and 
     assert.not.match(await qdiscsOf(box), 'htb');
   }));
 
+test('lanes that cannot be set up at the start raise the alert, and traffic flows', () =>
+  withNetwork(async (network) => {
+    const { box, inside } = await inline(network);
+    await box.host.must(['chmod', '+x', box.host.write('tc', '#!/bin/sh\necho "no such qdisc" >&2; exit 1\n')]);
+    await box.start({ config: SLOW, env: { PATH: `${box.host.folder}:${process.env.PATH}` } });
+    assert.match(JSON.stringify((await box.show('status')).alert), /The lanes could not be set up.*no such qdisc/);
+    await inside.must(`ping -c1 -w20 ${OUTSIDE}`);
+  }));
+
 test('without the cache or root, a lane limits and counts, and the last one takes the HTB with it', () =>
   withNetwork(
     async (network) => {

@@ -175,7 +175,7 @@ export class TestBox extends TestLogin {
       parts,
       openConversation,
       factoryText: FACTORY,
-      machine: { ...THIS_MACHINE, image, boardSerialNumber: () => undefined, hasPort: (name) => nics.includes(name) },
+      machine: { ...THIS_MACHINE, image, boardSerialNumber: () => undefined, nics: () => nics },
       tell: (text) => this.told.push(text),
       startForwarding: async (options) => {
         this.forwarding = new MemoryForwarding(options, clock);

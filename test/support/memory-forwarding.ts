@@ -13,6 +13,7 @@ const NO_TRAFFIC = { packets: 0, bytes: 0, errors: 0, dropped: 0 };
 
 export class MemoryForwarding implements Forwarding {
   readonly notices = [];
+  readonly alerts = [];
   readonly failure = new Promise<Error>(() => {});
   readonly dataplane: Dataplane;
   readonly options: ForwardingOptions;

@@ -15,7 +15,7 @@ const SAVED: Wanted = { words: 'restore', what: 'configuration', largestBytes: L
 async function fitToThisBox(context: CommandContext, saved: Configuration): Promise<Configuration> {
   const { machine } = context.appliance;
   const named = [saved.get(ports.wan) ?? [], saved.get(ports.lan) ?? []].flat();
-  const absent = named.filter((name) => !machine.hasPort(name));
+  const absent = named.filter((name) => !machine.nics().includes(name));
   const running = context.appliance.configuration();
   if (absent.length > 0) {
     await context.warn(`This box has no ${absent.join(' or ')}, so it keeps its own ports.`);
