@@ -20,6 +20,9 @@ export interface Verdict {
 export const DONE: Verdict = { failed: false };
 export const FAILED: Verdict = { failed: true };
 
+/** Every job at a desk ends by this, and making it anew would take a stack trace each time. */
+const INTERRUPTED = new DOMException('interrupted', 'AbortError');
+
 const LONG_LIST = /(?:[\w-]+, ){5}/;
 const ROW = /\S.{0,75}(?= |$)|\S+/g;
 
@@ -49,7 +52,7 @@ export class Session {
   ended = false;
   /** The prompt at which the running line was typed. */
   prompt = '';
-  #interruption = new AbortController();
+  #interruption?: AbortController;
 
   constructor(appliance: Appliance, login: Login, screen: Screen) {
     this.appliance = appliance;
@@ -73,12 +76,13 @@ export class Session {
 
   /** Aborted when the running line is interrupted. */
   get signal(): AbortSignal {
+    this.#interruption ??= new AbortController();
     return this.#interruption.signal;
   }
 
   interrupt(): void {
-    this.#interruption.abort();
-    this.#interruption = new AbortController();
+    this.#interruption?.abort(INTERRUPTED);
+    this.#interruption = undefined;
   }
 
   /** Everything that the shell prints passes here, and loses its control characters. */

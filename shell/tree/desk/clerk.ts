@@ -1,8 +1,10 @@
 /** The daemon's end of one login's desk. */
+
 import { randomUUID } from 'node:crypto';
+import type { Configuration } from '../../../os/config/configuration.ts';
 import { quoted } from '../../../os/config/plain-text.ts';
 import { LONGEST_LINE_BYTES } from '../../../os/config/reader.ts';
-import { AREAS, type Area } from '../../../os/config/rights.ts';
+import { AREAS, type Area, type Rights } from '../../../os/config/rights.ts';
 import { Fault } from '../../../os/config/scanner.ts';
 import { type Command, mayRun, rightFor } from '../../../os/features/command.ts';
 import { display } from '../../../os/features/display/declarations.ts';
@@ -34,6 +36,7 @@ export class Clerk implements types.Desk {
   readonly #session: Session;
   readonly #commands: readonly Command[];
   readonly #jobs = new Map<string, Job>();
+  readonly #outlineKeys = new WeakMap<Configuration, { readonly levels: string; readonly key: string }>();
 
   constructor(session: Session, commands: readonly Command[]) {
     this.#session = session;
@@ -56,20 +59,27 @@ export class Clerk implements types.Desk {
       now,
       zoneOffsetMs: zoneOffsetMs(zone, now),
       timezone: zone,
+      revision: appliance.history.current,
       undoInMs: appliance.history.undoInMs,
       idleTimeoutMs,
       pageLines: account?.get(user.settings.pageLines),
-      outlineKey: outlineKey(configuration, this.#runnable(), rights),
+      outlineKey: this.#outlineKey(configuration, rights),
     };
   }
 
   async outline(): Promise<Outline> {
-    return outlineOf(this.#session.appliance.configuration(), this.#runnable(), this.#session.rights);
+    const { appliance, rights } = this.#session;
+    return outlineOf(appliance.configuration(), this.#runnable(rights), rights);
   }
 
   async list(query: types.ListQuery): Promise<types.EntryList | undefined> {
     need(query, 'list');
     return this.#entries().list(query, this.#session.appliance.live());
+  }
+
+  async names(query: types.ListQuery): Promise<types.NameList | undefined> {
+    need(query, 'list');
+    return this.#entries().names(query);
   }
 
   async read({ kind, name }: types.EntryName): Promise<types.EntryData | undefined> {
@@ -91,7 +101,7 @@ export class Clerk implements types.Desk {
     const { appliance, rights } = this.#session;
     const command = this.#commands.find(({ words }) => words === call.words);
     if (!command) return refusedProgress('missing', `There is no command ${quoted(call.words)}.`);
-    if (!this.#runnable().includes(command)) return refusedProgress('forbidden', `You may not run "${command.words}".`);
+    if (!this.#mayRun(command, rights)) return refusedProgress('forbidden', `You may not run "${command.words}".`);
     const misuse = misuseOf(command, call);
     if (misuse) return refusedProgress('invalid', misuse);
     const partFaults = faultsInParts(command.argument, call.parts ?? {});
@@ -140,10 +150,22 @@ export class Clerk implements types.Desk {
   }
 
   /** Some commands that change things need no right, such as `confirm`. */
-  #runnable(): Command[] {
-    const { login, rights } = this.#session;
-    const suitsToken = (command: Command) => !login.token?.readOnly || rightFor(command) === 'view';
-    return this.#commands.filter((command) => mayRun(command, rights) && suitsToken(command));
+  #mayRun(command: Command, rights: Rights): boolean {
+    return mayRun(command, rights) && (!this.#session.login.token?.readOnly || rightFor(command) === 'view');
+  }
+
+  #runnable(rights: Rights): Command[] {
+    return this.#commands.filter((command) => this.#mayRun(command, rights));
+  }
+
+  /** Every request asks for it. */
+  #outlineKey(configuration: Configuration, rights: Rights): string {
+    const levels = `${[...rights.view]} ${[...rights.edit]}`;
+    const known = this.#outlineKeys.get(configuration);
+    if (known?.levels === levels) return known.key;
+    const key = outlineKey(configuration, this.#runnable(rights), rights);
+    this.#outlineKeys.set(configuration, { levels, key });
+    return key;
   }
 
   #entries(): Entries {

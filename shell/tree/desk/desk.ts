@@ -31,6 +31,8 @@ export interface DeskStanding {
   readonly now: number;
   readonly zoneOffsetMs: number;
   readonly timezone: string;
+  /** The one that runs. */
+  readonly revision?: number;
   /** Present while a commit awaits `confirm`. */
   readonly undoInMs?: number;
   /** 0 for never. */
@@ -84,6 +86,11 @@ export interface EntryList {
   /** How many match, before `offset` and `limit`. */
   readonly total: number;
   readonly entries: readonly EntryData[];
+}
+
+export interface NameList {
+  readonly total: number;
+  readonly names: readonly string[];
 }
 
 interface Guarded extends EntryName {
@@ -169,7 +176,7 @@ export interface Progress {
   readonly state: 'running' | 'asking' | 'done' | 'invalid' | 'missing' | 'forbidden' | 'failed';
   /** What it has printed: always its remarks, such as progress, and its result too if `text` is wanted. */
   readonly lines: readonly string[];
-  /** The result. */
+  /** The result. It is plain data once it has crossed the socket, and until then may have a `toJSON`. */
   readonly data?: unknown;
   /** The results of a command that streams. */
   readonly items: readonly unknown[];
@@ -188,6 +195,8 @@ export interface Desk {
   outline(): Promise<Outline>;
   /** Nothing for a kind that is unknown or hidden. */
   list(query: ListQuery): Promise<EntryList | undefined>;
+  /** As `list`, for a menu. */
+  names(query: ListQuery): Promise<NameList | undefined>;
   /** Nothing for an entry that is missing or hidden. */
   read(entry: EntryName): Promise<EntryData | undefined>;
   /** Judges the changes as a commit would, short of asking the appliance. */
@@ -213,6 +222,7 @@ export const DESK_METHODS = [
   'standing',
   'outline',
   'list',
+  'names',
   'read',
   'preview',
   'commit',

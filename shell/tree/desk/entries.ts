@@ -9,7 +9,7 @@ import type { Rights } from '../../../os/config/rights.ts';
 import type { LiveState } from '../../../os/features/feature.ts';
 import { onlyDuring } from '../../../os/features/profiles/declarations.ts';
 import { datumOf } from './datum.ts';
-import type { EntryData, EntryList, EntryName, ListQuery, Values } from './desk.ts';
+import type { Datum, EntryData, EntryList, EntryName, ListQuery, NameList, Values } from './desk.ts';
 import { LARGEST_PAGE } from './desk.ts';
 import { mayViewKind } from './outline.ts';
 
@@ -21,8 +21,17 @@ const VERSION_KEY = randomBytes(32);
 /** By table. A page asks for the same thousands of entries several times. */
 const lastVisible = new WeakMap<object, { readonly levels: string; readonly entries: readonly Entry[] }>();
 
+/** Most settings of most entries are at their defaults. */
+const defaults = new WeakMap<Setting, readonly [key: string, datum: Datum]>();
+
 export function valuesOf(entry: Entry, settings: readonly Setting[]): Values {
-  return Object.fromEntries(settings.map((setting) => [keyOf(setting), datumOf(setting, entry.get(setting))]));
+  const values: Record<string, Datum> = {};
+  for (const setting of settings) {
+    if (!defaults.has(setting)) defaults.set(setting, [keyOf(setting), datumOf(setting, setting.default)]);
+    const [key, usual] = defaults.get(setting) as [string, Datum];
+    values[key] = entry.has(setting) ? datumOf(setting, entry.get(setting)) : usual;
+  }
+  return values;
 }
 
 export class Entries {
@@ -60,20 +69,36 @@ export class Entries {
   }
 
   list(query: ListQuery, live: LiveState): EntryList | undefined {
-    const { search = '', having, offset = 0, limit = USUAL_PAGE } = query;
-    const kind = this.kind(query.kind);
+    const found = this.#search(query);
+    return found && { total: found.total, entries: found.page.map((at) => this.#data(found.visible, at, live)) };
+  }
+
+  names(query: ListQuery): NameList | undefined {
+    const found = this.#search(query);
+    return found && { total: found.total, names: found.page.map((at) => found.visible[at].name) };
+  }
+
+  /** `page` holds positions in `visible`. */
+  #search({ kind: keyword, search = '', having, offset = 0, limit = USUAL_PAGE }: ListQuery) {
+    const kind = this.kind(keyword);
     if (!kind) return undefined;
     const words = [...new Set(search.toLowerCase().match(/\S+/g))];
-    const needed = this.#settings(kind).find((setting) => keyOf(setting) === having);
+    const needed = having === undefined ? undefined : this.#settings(kind).find((setting) => keyOf(setting) === having);
     const matches = (entry: Entry) => {
       if (having !== undefined && !(needed && entry.has(needed))) return false;
-      const text = words.length > 0 ? this.#text(entry).toLowerCase() : '';
+      if (words.length === 0) return true;
+      const text = this.#text(entry).toLowerCase();
       return words.every((word) => text.includes(word));
     };
-    const visible = this.#visible(kind);
-    const positions = [...visible.keys()].filter((position) => matches(visible[position]));
-    const page = positions.slice(offset, offset + Math.min(limit, LARGEST_PAGE));
-    return { total: positions.length, entries: page.map((position) => this.#data(visible, position, live)) };
+    const [visible, end] = [this.#visible(kind), offset + Math.min(limit, LARGEST_PAGE)];
+    const page: number[] = [];
+    let total = 0;
+    for (let position = 0; position < visible.length; position++) {
+      if (!matches(visible[position])) continue;
+      if (total >= offset && total < end) page.push(position);
+      total++;
+    }
+    return { visible, total, page };
   }
 
   #settings(kind: Kind): readonly Setting[] {

@@ -155,11 +155,15 @@ export class Job implements Screen {
         await this.print(text);
       }
       if (want === 'text') continue;
-      const json = JSON.stringify(data);
-      if (isItem) this.#output.items.push(JSON.parse(json));
-      else this.#output = { ...this.#output, data: JSON.parse(json) };
-      if (isItem) await this.#added(json.length);
+      if (isItem) await this.#addItem(JSON.stringify(data));
+      else this.#output = { ...this.#output, data };
     }
+  }
+
+  /** It may wait long to be taken, so it is a copy. */
+  #addItem(json: string): Promise<void> {
+    this.#output.items.push(JSON.parse(json));
+    return this.#added(json.length);
   }
 
   async *#file(): AsyncIterable<Uint8Array> {

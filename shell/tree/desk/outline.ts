@@ -4,7 +4,7 @@ import type { Configuration } from '../../../os/config/configuration.ts';
 import { hasNames, type Kind, type Section, type Setting } from '../../../os/config/declaration.ts';
 import { keyOf } from '../../../os/config/printer.ts';
 import type { Area, Rights } from '../../../os/config/rights.ts';
-import { type Command, mayRun, rightFor } from '../../../os/features/command.ts';
+import { type Command, rightFor } from '../../../os/features/command.ts';
 import { datumOf } from './datum.ts';
 import type { Datum } from './desk.ts';
 import { labelOf } from './labels.ts';
@@ -122,11 +122,11 @@ export function mayViewKind(kind: Kind, configuration: Configuration, rights: Ri
 /** Far cheaper than the outline, which depends only on what may be viewed and run. */
 export function outlineKey(configuration: Configuration, commands: readonly Command[], rights: Rights): string {
   const kinds = configuration.schema.kinds.filter((kind) => mayViewKind(kind, configuration, rights));
-  const offered = commands.filter((command) => mayRun(command, rights));
-  const names = [kinds.map(({ keyword }) => keyword), offered.map(({ words }) => words)];
+  const names = [kinds.map(({ keyword }) => keyword), commands.map(({ words }) => words)];
   return createHash('sha256').update(JSON.stringify(names)).digest('base64url');
 }
 
+/** `commands` are those that the user may run. */
 export function outlineOf(configuration: Configuration, commands: readonly Command[], rights: Rights): Outline {
   const { schema } = configuration;
   return {
@@ -134,6 +134,6 @@ export function outlineOf(configuration: Configuration, commands: readonly Comma
     kinds: schema.kinds
       .filter((kind) => mayViewKind(kind, configuration, rights))
       .map((kind) => kindOutline(kind, schema.settingsOf(kind))),
-    commands: commands.filter((command) => mayRun(command, rights)).map(commandOutline),
+    commands: commands.map(commandOutline),
   };
 }

@@ -1,6 +1,8 @@
 /** /metrics, in Prometheus' text format. Each figure comes from a `show` command, so under the same rights. */
+
 import type { Exchange } from '../arrival.ts';
 import { Refusal } from '../refusal.ts';
+import { withWholeText } from '../whole-text.ts';
 import { gather } from './jobs.ts';
 
 type Sample = readonly [labels: Readonly<Record<string, string>>, value: number | boolean | null];
@@ -59,16 +61,18 @@ function ofLanes(value: (traffic: Lanes[number]['toWan']) => Sample[1]): (lanes:
 
 /** JSON escapes a backslash, a quote and a line feed just as this format does, and names hold no other control. */
 function selectorOf(labels: Sample[0]): string {
-  const pairs = Object.keys(labels).map((key) => `${key}=${JSON.stringify(labels[key])}`);
-  return pairs.length === 0 ? '' : `{${pairs.join(',')}}`;
+  let pairs = '';
+  for (const key in labels) pairs += `${pairs && ','}${key}=${JSON.stringify(labels[key])}`;
+  return pairs && `{${pairs}}`;
 }
 
 function familyText<Data>([name, help, samples]: Family<Data>, data: Data): string {
-  const lines = samples(data)
-    .filter(([, value]) => value !== null)
-    .map(([labels, value]) => `ashlar_${name}${selectorOf(labels)} ${Number(value)}\n`);
+  let lines = '';
+  for (const [labels, value] of samples(data)) {
+    if (value !== null) lines += `ashlar_${name}${selectorOf(labels)} ${Number(value)}\n`;
+  }
   const type = name.endsWith('_total') ? 'counter' : 'gauge';
-  return lines.length === 0 ? '' : `# HELP ashlar_${name} ${help}\n# TYPE ashlar_${name} ${type}\n${lines.join('')}`;
+  return lines && `# HELP ashlar_${name} ${help}\n# TYPE ashlar_${name} ${type}\n${lines}`;
 }
 
 function source<Data>(words: string, ...families: Family<Data>[]) {
@@ -164,5 +168,5 @@ export async function metrics(c: Exchange): Promise<Response> {
     ),
   );
   const text = (await Promise.all(texts)).join('');
-  return c.body(text, 200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' });
+  return withWholeText(c.body(text, 200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }), text);
 }

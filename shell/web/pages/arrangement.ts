@@ -25,7 +25,7 @@ export async function arrangementOf(c: PageContext): Promise<Arrangement | undef
   if (!mayView(c, 'routes')) return undefined;
   const [subnets = [], routes] = await Promise.all([
     show<SubnetData[]>(c, 'subnets'),
-    c.var.visit.desk.list({ kind: 'route', having: 'nat', limit: 1 }),
+    c.var.visit.desk.names({ kind: 'route', having: 'nat', limit: 0 }),
   ]);
   const hasNatRoute = (routes?.total ?? 0) > 0;
   return { subnets, hasNatRoute, isTranslating: hasNatRoute || subnets.some(({ side, nat }) => side === 'lan' && nat) };

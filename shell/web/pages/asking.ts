@@ -25,8 +25,13 @@ export function needs(right: 'view' | 'edit', ...areas: readonly Area[]) {
   });
 }
 
+/** Each row of a long list asks for them. */
+const knownFormats = new WeakMap<PageContext, Formats>();
+
 export function formats(c: PageContext): Formats {
-  return formatsFor(c.var.visit.standing, c.var.browser);
+  const known = knownFormats.get(c) ?? formatsFor(c.var.visit.standing, c.var.browser);
+  knownFormats.set(c, known);
+  return known;
 }
 
 /** For a rate that is a round figure, and needs no ".0". */

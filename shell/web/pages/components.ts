@@ -1,20 +1,12 @@
 /** The parts that pages are made of. Their looks are in assets/components.css. Every string given here is text. */
+
 import type { Context } from 'hono';
-import { html } from 'hono/html';
 import { FORM_TOKEN, type WebEnv } from '../visit.ts';
 import { type IconName, icon } from './icons.ts';
+import { type Attributes, attributes, type Content, html, type Markup } from './markup.ts';
 
 export type PageContext = Context<WebEnv>;
-export type Markup = ReturnType<typeof html>;
-export type Content = Markup | string | number | false | undefined | readonly Content[];
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'plain';
-
-/** `true` gives a bare attribute, and `false` or nothing none. The names are the caller's own, never a user's. */
-export function attributes(all: Readonly<Record<string, string | number | boolean | undefined>>): Markup {
-  return html`${Object.entries(all).map(([name, value]) =>
-    value === true ? html` ${name}` : value !== false && value !== undefined && html` ${name}="${value}"`,
-  )}`;
-}
 
 export interface Card {
   readonly title?: string;
@@ -90,7 +82,7 @@ export function linkButton(label: string, href: string, look: Look = {}): Markup
 }
 
 /** Submits the form that it is in. */
-export function button(label: string, look: Look = {}, more: Parameters<typeof attributes>[0] = {}): Markup {
+export function button(label: string, look: Look = {}, more: Attributes = {}): Markup {
   const { start, inside } = dressed(label, look);
   return html`<button${start}${attributes(more)}>${inside}</button>`;
 }
@@ -104,12 +96,7 @@ export function hidden(fields: Fields): Markup {
 }
 
 /** A form that posts, with the token first. */
-export function form(
-  c: PageContext,
-  action: string,
-  body: Content,
-  more: Parameters<typeof attributes>[0] = {},
-): Markup {
+export function form(c: PageContext, action: string, body: Content, more: Attributes = {}): Markup {
   const token = hidden({ [FORM_TOKEN]: c.var.browser.formToken });
   return html`<form method="post" action="${action}"${attributes(more)}>${token}${body}</form>`;
 }
@@ -143,7 +130,7 @@ export interface Field {
   readonly error?: string;
   readonly value?: string;
   /** Further attributes of the input, such as `type`. */
-  readonly input?: Parameters<typeof attributes>[0];
+  readonly input?: Attributes;
   /** In place of an input. It is given the attributes that tie it to the label, the help and the error. */
   readonly control?: (ties: Markup) => Content;
 }
@@ -169,33 +156,6 @@ export function searchBox(c: PageContext, label: string, keep: Fields = {}): Mar
   return html`<form class="search" role="search">${hidden(keep)}${icon('search')}
 <input type="search" name="search" value="${c.req.query('search')}" aria-label="${label}" placeholder="${label}">
 ${button(c.var.browser.t('Search'))}</form>`;
-}
-
-const USUAL_PAGE_LENGTH = 50;
-const LONGEST_PAGE = 1000;
-
-export function pageLength(c: PageContext): number {
-  return (c.var.visit.standing.pageLines ?? USUAL_PAGE_LENGTH) || LONGEST_PAGE;
-}
-
-/** The `?offset=` that `paging` links to. */
-export function offsetAsked(c: PageContext): number {
-  const offset = c.req.query('offset') ?? '';
-  return /^\d{1,9}$/.test(offset) ? Number(offset) : 0;
-}
-
-export function paging(
-  c: PageContext,
-  { total, offset, limit }: Record<'total' | 'offset' | 'limit', number>,
-): Content {
-  if (offset === 0 && total <= limit) return undefined;
-  const { t } = c.var.browser;
-  const to = (label: string, at: number) =>
-    linkButton(label, `?${new URLSearchParams({ ...c.req.query(), offset: String(at) })}`, { small: true });
-  const last = Math.max(0, Math.ceil(total / limit) - 1) * limit;
-  return html`<nav class="paging" aria-label="${t('Pages')}">
-<span class="muted">${t('{first} to {last} of {total}', { first: Math.min(offset + 1, total), last: Math.min(offset + limit, total), total })}</span>
-<span class="actions">${offset > 0 && [to(t('First'), 0), to(t('Previous'), Math.max(0, offset - limit))]}${offset + limit < total && [to(t('Next'), offset + limit), to(t('Last'), last)]}</span></nav>`;
 }
 
 /** Lines as a terminal shows them. With `isDiff`, those that begin with + or - are coloured. */

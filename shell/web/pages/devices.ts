@@ -1,11 +1,11 @@
 /** The LAN's hosts, under the names that they gave with their leases. */
 
-import { html } from 'hono/html';
 import type { LeaseData } from '../../../os/features/dhcp/commands.ts';
 import type { SessionData } from '../../../os/features/diagnostics/sessions.ts';
 import type { Change } from '../../tree/desk/desk.ts';
 import { mayView, show } from './asking.ts';
-import type { Content, PageContext } from './components.ts';
+import type { PageContext } from './components.ts';
+import { type Content, html } from './markup.ts';
 
 /** The leases that hosts hold or have reserved, by address. */
 export type Devices = ReadonlyMap<string, LeaseData>;

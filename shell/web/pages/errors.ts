@@ -1,8 +1,9 @@
 /** Pages that say what went wrong. */
-import { html } from 'hono/html';
+
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { linkButton, type PageContext } from './components.ts';
 import { barePage, page } from './layout.ts';
+import { html } from './markup.ts';
 
 /** It has the menu only for a visit. */
 export function errorPage(c: PageContext, status: ContentfulStatusCode, message: string): Promise<Response> {

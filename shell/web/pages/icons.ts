@@ -1,6 +1,5 @@
 /** Line drawings on a grid of 24. */
-import { html } from 'hono/html';
-import type { Markup } from './components.ts';
+import { html, type Markup } from './markup.ts';
 
 const ring = (x: number, y: number, r: number) =>
   `M${x - r} ${y}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;

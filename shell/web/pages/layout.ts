@@ -1,9 +1,10 @@
 /** What surrounds every page. */
-import { html } from 'hono/html';
+
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { LOGO_PATH, SCRIPT_PATH, STYLE_PATH } from './assets.ts';
-import { button, type Content, linkButton, type Markup, type PageContext, postButton } from './components.ts';
+import { button, linkButton, type PageContext, postButton } from './components.ts';
 import { icon } from './icons.ts';
+import { answerWith, type Content, html, type Markup } from './markup.ts';
 import { navigation } from './navigation.ts';
 import { takeNotices } from './notices.ts';
 import { trialBanner } from './trial.ts';
@@ -36,7 +37,7 @@ function htmlDocument(c: PageContext, title: string, body: Content, head?: Conte
 export async function barePage(c: PageContext, { title, lead, body, status, head }: Page): Promise<Response> {
   const main = html`<main class="bare"><img src="${LOGO_PATH}" alt="" width="48" height="48"><h1>${title}</h1>
 ${lead && html`<p class="muted">${lead}</p>`}${body}</main>`;
-  return c.html(await htmlDocument(c, title, main, head), status);
+  return answerWith(c, htmlDocument(c, title, main, head), status);
 }
 
 function account(c: PageContext): Markup {
@@ -62,5 +63,5 @@ export async function page(
 <header class="heading"><div>${parent && html`<a class="parent" href="${parent.href}">${icon('left')}${parent.label}</a>`}
 <h1>${title}</h1>${lead && html`<p class="muted">${lead}</p>`}</div>${actions && html`<div class="actions">${actions}</div>`}</header>
 <div id="notices">${takeNotices(c)}</div>${body}</main>`;
-  return c.html(await htmlDocument(c, `${title} · ${hostname}`, whole, head), status);
+  return answerWith(c, htmlDocument(c, `${title} · ${hostname}`, whole, head), status);
 }

@@ -1,11 +1,12 @@
 /** The menu: what this user may view. */
-import { html } from 'hono/html';
+
 import type { Section as KindSection } from '../../../os/config/declaration.ts';
 import { AREAS } from '../../../os/config/rights.ts';
 import type { KindOutline, Outline } from '../../tree/desk/outline.ts';
 import type { Translate } from '../visit.ts';
-import { attributes, type Markup, type PageContext } from './components.ts';
+import type { PageContext } from './components.ts';
 import { type IconName, icon } from './icons.ts';
+import { attributes, html, type Markup } from './markup.ts';
 import { entryPath } from './paths.ts';
 import { handWrittenPlaces } from './places.ts';
 
@@ -37,12 +38,19 @@ function rankOf({ section, form, area }: KindOutline): number {
     : FORMS.indexOf(form) * 100 + Object.keys(AREAS).indexOf(area);
 }
 
+const knownPlaces = new WeakMap<Outline, readonly Place[]>();
+
 /** The first kind of each title decides where that page stands. Labels are in English. */
-function kindPlaces({ kinds }: Outline): Place[] {
-  return kinds
-    .filter((kind) => kind === kinds.find(({ title }) => title === kind.title))
-    .sort((a, b) => rankOf(a) - rankOf(b))
-    .map(({ section, title, keyword }) => ({ section, label: title, href: entryPath({ kind: keyword }) }));
+function kindPlaces(outline: Outline): readonly Place[] {
+  const { kinds } = outline;
+  const places =
+    knownPlaces.get(outline) ??
+    kinds
+      .filter((kind) => kind === kinds.find(({ title }) => title === kind.title))
+      .sort((a, b) => rankOf(a) - rankOf(b))
+      .map(({ section, title, keyword }) => ({ section, label: title, href: entryPath({ kind: keyword }) }));
+  knownPlaces.set(outline, places);
+  return places;
 }
 
 async function allPlaces(c: PageContext): Promise<Place[]> {

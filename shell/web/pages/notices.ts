@@ -1,6 +1,7 @@
 /** What the next page tells the user about what they have just done. */
-import { html } from 'hono/html';
-import { type Content, callout, folded, type PageContext, shellLines, type Tone } from './components.ts';
+
+import { callout, folded, type PageContext, shellLines, type Tone } from './components.ts';
+import { type Content, html } from './markup.ts';
 
 export interface Notice {
   readonly tone: Tone;

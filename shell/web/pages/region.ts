@@ -1,6 +1,7 @@
 /** Parts of a page that assets/live.js fetches again and again. */
-import { html } from 'hono/html';
-import { attributes, button, type Content, type Markup, type PageContext } from './components.ts';
+
+import { button, type PageContext } from './components.ts';
+import { answerWith, attributes, type Content, html, type Markup } from './markup.ts';
 
 export interface Region {
   /** It answers with `fragment`. The page's own query is passed on. */
@@ -33,7 +34,7 @@ export function region(
 }
 
 export async function fragment(c: PageContext, content: Content | Promise<Content>): Promise<Response> {
-  return c.html(await html`${await content}`);
+  return answerWith(c, await content);
 }
 
 /** It stays hidden where there is no script. */

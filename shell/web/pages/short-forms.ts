@@ -1,7 +1,7 @@
 /** Ways to choose: among a few things that each need a sentence, by a box, and by tabs. */
 
-import { html } from 'hono/html';
-import { attributes, type Markup, type PageContext, twoLines } from './components.ts';
+import { type PageContext, twoLines } from './components.ts';
+import { type Attributes, attributes, html, type Markup } from './markup.ts';
 
 export function choices(
   legend: string,
@@ -15,7 +15,7 @@ export function choices(
   )}</fieldset>`;
 }
 
-export function tickBox(name: string, label: string, more: Parameters<typeof attributes>[0] = {}): Markup {
+export function tickBox(name: string, label: string, more: Attributes = {}): Markup {
   return html`<label class="tick-box"><input type="checkbox"${attributes({ name, ...more })}>${label}</label>`;
 }
 

@@ -1,7 +1,7 @@
 /** How any page changes the configuration: at once, or after a review. */
+
 import { randomUUID } from 'node:crypto';
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Impact } from '../../../os/features/analysis/impact-lines.ts';
 import type { Change, ChangeOutcome, Progress } from '../../tree/desk/desk.ts';
@@ -10,7 +10,6 @@ import { phrase } from '../words/translate.ts';
 import {
   badge,
   button,
-  type Content,
   callout,
   card,
   folded,
@@ -23,6 +22,7 @@ import {
 import { describeChanges } from './entries/changes.ts';
 import { errorPage } from './errors.ts';
 import { page } from './layout.ts';
+import { type Content, html } from './markup.ts';
 import { notify } from './notices.ts';
 import { Shelf } from './shelf.ts';
 import { TRIAL_MS } from './trial.ts';

@@ -1,9 +1,10 @@
 /** A commit that is undone unless the user keeps it. */
+
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { WebEnv } from '../visit.ts';
-import { type Content, type PageContext, postButton } from './components.ts';
+import { type PageContext, postButton } from './components.ts';
 import { icon } from './icons.ts';
+import { type Content, html } from './markup.ts';
 import { notify } from './notices.ts';
 import { localPath } from './paths.ts';
 

@@ -1,10 +1,12 @@
 /** Compresses text that is all there. A stream goes as it comes, since a compressor would hold its lines back. */
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzip, gzipSync } from 'node:zlib';
 import type { MiddlewareHandler } from 'hono';
 import { parseAccept } from 'hono/utils/accept';
 import type { ServerEnv } from '../arrival.ts';
+import { wholeTextOf } from '../whole-text.ts';
 
 const COMPRESSIBLE = /^(text\/(?!event-stream)|application\/(json|javascript)|image\/svg)/;
 const SMALLEST_WORTHWHILE = 1024;
@@ -45,13 +47,12 @@ async function wholeOrStream(body: ReadableStream<Uint8Array>): Promise<Uint8Arr
 
 export const compress: MiddlewareHandler<ServerEnv> = async (c, next) => {
   await next();
-  const { status } = c.res;
-  const headers = new Headers(c.res.headers);
+  const { status, headers } = c.res;
   if (!COMPRESSIBLE.test(headers.get('content-type') ?? '') || headers.has('content-encoding')) return;
-  c.res.headers.append('vary', 'Accept-Encoding');
-  if (!acceptsGzip(c.req.header('accept-encoding')) || !c.res.body) return;
   headers.append('vary', 'Accept-Encoding');
-  let body = await wholeOrStream(c.res.body);
+  if (!acceptsGzip(c.req.header('accept-encoding'))) return;
+  const text = wholeTextOf(c.res);
+  let body = text === undefined ? c.res.body && (await wholeOrStream(c.res.body)) : Buffer.from(text);
   if (body instanceof Uint8Array && body.length >= SMALLEST_WORTHWHILE) {
     body = await compressed(body);
     headers.set('content-encoding', 'gzip');

@@ -6,7 +6,7 @@ import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
 import { type Exchange, isForPrograms, isNavigation, isSafe, type ServerEnv } from '../arrival.ts';
 import { Refusal } from '../refusal.ts';
 import type { Visit } from '../visit.ts';
-import type { Speaker } from '../words/speaker.ts';
+import { IN_ENGLISH, type Speaker } from '../words/speaker.ts';
 import { phrase } from '../words/translate.ts';
 import { formTokenOf } from './cross-site.ts';
 import type { WebLogin, WebLogins } from './logins.ts';
@@ -41,7 +41,7 @@ export function greet(logins: WebLogins, speak: Speaker): MiddlewareHandler<Serv
     const { name, options } = cookieOf(c);
     let cookie: string | null | undefined;
     c.set('browser', {
-      ...(await speak(c.req.header('accept-language'))),
+      ...(isForPrograms(c) ? IN_ENGLISH : await speak(c.req.header('accept-language'))),
       isSecure: options.secure,
       formToken: formTokenOf(origin),
       async logIn(user, password) {

@@ -1,6 +1,7 @@
 /** A login's desk, as one request may use it. */
+
 import { DAEMON_LIMITS } from '../../../os/services/link.ts';
-import { type CommandCall, type Desk, deskThrough } from '../../tree/desk/desk.ts';
+import { askDesk, type CommandCall, type Desk, deskThrough } from '../../tree/desk/desk.ts';
 import type { Outline } from '../../tree/desk/outline.ts';
 import { type Exchange, isSafe } from '../arrival.ts';
 import { Refusal, tooLarge } from '../refusal.ts';
@@ -38,6 +39,6 @@ export function deskFor(c: Exchange, desk: Desk): Desk {
         headers: { allow: 'POST' },
       });
     }
-    return (desk[method] as (argument: unknown) => Promise<unknown>)(argument);
+    return askDesk(desk, method, argument);
   });
 }

@@ -1,7 +1,8 @@
 /** Rates over time, drawn as SVG. Its labels are HTML, so that they keep their size at any width. */
-import { html } from 'hono/html';
+
 import { formats, roundRate, show } from '../pages/asking.ts';
-import { type Content, empty, type Markup, type PageContext } from '../pages/components.ts';
+import { empty, type PageContext } from '../pages/components.ts';
+import { type Content, html, type Markup } from '../pages/markup.ts';
 import { tabs } from '../pages/short-forms.ts';
 import { phrase } from '../words/translate.ts';
 

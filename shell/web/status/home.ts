@@ -1,24 +1,14 @@
 /** The home page: how things stand, and the few things that most people come to do. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { NOBODY } from '../../../os/features/users/declarations.ts';
 import type { EntryData } from '../../tree/desk/desk.ts';
 import { type Arrangement, arrangementOf } from '../pages/arrangement.ts';
 import { act, formats, mayEdit, mayView, needs } from '../pages/asking.ts';
-import {
-  type Content,
-  callout,
-  card,
-  empty,
-  form,
-  hidden,
-  linkButton,
-  type PageContext,
-  twoLines,
-} from '../pages/components.ts';
+import { callout, card, empty, form, hidden, linkButton, type PageContext, twoLines } from '../pages/components.ts';
 import { type IconName, icon } from '../pages/icons.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { entryPath } from '../pages/paths.ts';
 import { fragment, region } from '../pages/region.ts';
 import { MAIL_FORWARD } from '../tasks/forward.ts';

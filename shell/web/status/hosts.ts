@@ -1,11 +1,11 @@
 /** Who is using the line. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { formats, needs, show } from '../pages/asking.ts';
-import { type Content, card, empty, linkButton, type PageContext, table, twoLines } from '../pages/components.ts';
+import { card, empty, linkButton, type PageContext, table, twoLines } from '../pages/components.ts';
 import { devicesOf } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { fragment, paceFor, pauseButton, region } from '../pages/region.ts';
 import { restrictButton } from '../tasks/restrict.ts';
 import type { WebEnv } from '../visit.ts';

@@ -1,19 +1,14 @@
 /** The addresses that the appliance has leased, and keeping one for its host. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { LeaseData } from '../../../os/features/dhcp/commands.ts';
 import { act, formats, mayEdit, mayView, needs, posted, show } from '../pages/asking.ts';
 import {
   badge,
-  type Content,
   card,
   empty,
   linkButton,
-  offsetAsked,
   type PageContext,
-  pageLength,
-  paging,
   postButton,
   searchBox,
   type Tone,
@@ -22,6 +17,8 @@ import {
 } from '../pages/components.ts';
 import { reservation } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
+import { offsetAsked, pageLength, paging } from '../pages/paging.ts';
 import { entryPath } from '../pages/paths.ts';
 import { fragment, region } from '../pages/region.ts';
 import { submit } from '../pages/submit.ts';

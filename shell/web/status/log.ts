@@ -1,13 +1,11 @@
 /** The log as it grows, and letting through what one of its lines says was refused. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { LineData } from '../../../os/features/log/commands.ts';
 import type { LogKind, Verdict } from '../../../os/features/log/lines.ts';
 import { act, formats, mayEdit, needs, show } from '../pages/asking.ts';
 import {
   badge,
-  type Content,
   card,
   empty,
   linkButton,
@@ -19,6 +17,7 @@ import {
 } from '../pages/components.ts';
 import { type Devices, devicesOf } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { fragment, pauseButton, region } from '../pages/region.ts';
 import { tabs } from '../pages/short-forms.ts';
 import { allowButton } from '../tasks/allow.ts';
@@ -54,12 +53,24 @@ function topicAsked(c: PageContext): string {
 
 type Run = LineData & { repeats: number };
 
+const SAME_IN_A_RUN = [
+  'targetPort',
+  'source',
+  'target',
+  'protocol',
+  'icmpType',
+  'from',
+  'to',
+  'filter',
+  'action',
+] as const;
+
 /** Newest first. A sender's tries in a row are one line, whichever ports they came from. */
 function runsOf(lines: readonly LineData[]): Run[] {
-  const keyOf = (line?: LineData) => line?.verdict && JSON.stringify({ ...line.verdict, sourcePort: 0 });
   const runs: Run[] = [];
-  for (const line of [...lines].reverse()) {
-    if (line.verdict && keyOf(line) === keyOf(runs.at(-1))) runs[runs.length - 1].repeats++;
+  for (const line of lines.toReversed()) {
+    const [run, { verdict }] = [runs.at(-1), line];
+    if (run && verdict && SAME_IN_A_RUN.every((key) => verdict[key] === run.verdict?.[key])) run.repeats++;
     else runs.push({ ...line, repeats: 1 });
   }
   return runs;
@@ -78,7 +89,7 @@ function describe(c: PageContext, verdict: Verdict, repeats: number, devices: De
   ]);
 }
 
-function entry(c: PageContext, { time, kind, text, verdict, repeats }: Run, devices: Devices): Content {
+function entry(c: PageContext, { time, kind, text, verdict, repeats }: Run, devices: Devices, today: string): Content {
   const { t } = c.var.browser;
   const f = formats(c);
   const isRefusal = verdict !== undefined && verdict.action !== 'allow';
@@ -88,8 +99,8 @@ function entry(c: PageContext, { time, kind, text, verdict, repeats }: Run, devi
     linkButton(t('Why?'), whyPath(verdict), { small: true, style: 'quiet' }),
     allowButton(c, verdict, '/log', { small: true }),
   ];
-  const isToday = f.date(time) === f.date(c.var.visit.standing.now);
-  return html`<li><time datetime="${time}">${!isToday && html`<small>${f.date(time)}</small> `}${f.time(time)}</time><span>${mark}</span>
+  const date = f.date(time);
+  return html`<li><time datetime="${time}">${date !== today && html`<small>${date}</small> `}${f.time(time)}</time><span>${mark}</span>
 <p${verdict && html` title="${text}"`}>${verdict ? describe(c, verdict, repeats, devices) : f.addresses(t(text))}</p>${remedies && html`<div class="actions cell-actions">${remedies}</div>`}</li>`;
 }
 
@@ -106,7 +117,8 @@ async function listing(c: PageContext): Promise<Content> {
   const more = linkButton(t('Show older lines'), `?${new URLSearchParams({ ...c.req.query(), more: '' })}`, {
     small: true,
   });
-  return html`<ol class="log">${runsOf(lines).map((run) => entry(c, run, devices))}</ol>
+  const today = formats(c).date(c.var.visit.standing.now);
+  return html`<ol class="log">${runsOf(lines).map((run) => entry(c, run, devices, today))}</ol>
 ${lines.length === USUAL_LINES && most === USUAL_LINES && html`<div class="paging">${more}</div>`}`;
 }
 

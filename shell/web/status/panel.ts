@@ -1,8 +1,9 @@
 /** The front panel with its lights, and the alert. */
-import { html } from 'hono/html';
+
 import type { Lights } from '../../../os/features/lights/show.ts';
 import { formats, mayEdit, roundRate, show } from '../pages/asking.ts';
-import { type Content, callout, type Markup, type PageContext, postButton, unseen } from '../pages/components.ts';
+import { callout, type PageContext, postButton, unseen } from '../pages/components.ts';
+import { type Content, html, type Markup } from '../pages/markup.ts';
 
 interface Identity {
   readonly version: string;

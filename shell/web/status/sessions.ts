@@ -1,7 +1,6 @@
 /** The sessions in progress: finding them, and ending them. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { Fault } from '../../../os/config/scanner.ts';
 import { portNumber } from '../../../os/config/values/protocols.ts';
 import { isName } from '../../../os/config/values/text.ts';
@@ -12,13 +11,9 @@ import { readWhole } from '../../tree/desk/datum.ts';
 import { formats, mayEdit, mayView, needs, perform, posted, report, show } from '../pages/asking.ts';
 import {
   badge,
-  type Content,
   card,
   empty,
-  offsetAsked,
   type PageContext,
-  pageLength,
-  paging,
   postButton,
   searchBox,
   type Tone,
@@ -27,6 +22,8 @@ import {
 } from '../pages/components.ts';
 import { type Devices, deviceNamed, devicesOf } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
+import { offsetAsked, pageLength, paging } from '../pages/paging.ts';
 import { entryPath, localPath } from '../pages/paths.ts';
 import { fragment, paceFor, pauseButton, region } from '../pages/region.ts';
 import { tabs } from '../pages/short-forms.ts';

@@ -1,13 +1,13 @@
 /** What each filter and lane has carried. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { isName } from '../../../os/config/values/text.ts';
 import { defaultFilter } from '../../../os/features/filters/declarations.ts';
 import type { Totals } from '../../../os/features/statistics/totals.ts';
 import { formats, needs, show } from '../pages/asking.ts';
-import { type Content, callout, card, type PageContext, table, twoLines } from '../pages/components.ts';
+import { callout, card, type PageContext, table, twoLines } from '../pages/components.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { fragment, pauseButton, region } from '../pages/region.ts';
 import type { WebEnv } from '../visit.ts';
 import { graph, spanTabs } from './graph.ts';

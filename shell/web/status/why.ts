@@ -1,7 +1,6 @@
 /** "Why was this blocked?": `trace`, as a form. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { Verdict } from '../../../os/features/log/lines.ts';
 import type { StepName } from '../../../os/features/trace/steps.ts';
 import type { Trace } from '../../../os/features/trace/trace.ts';
@@ -9,9 +8,7 @@ import { parseIp } from '../../../os/wire/address.ts';
 import type { EntryName } from '../../tree/desk/desk.ts';
 import { formats, needs, perform } from '../pages/asking.ts';
 import {
-  attributes,
   button,
-  type Content,
   callout,
   card,
   empty,
@@ -24,6 +21,7 @@ import {
 } from '../pages/components.ts';
 import { type Devices, deviceList, deviceNamed, devicesOf } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
+import { attributes, type Content, html } from '../pages/markup.ts';
 import { entryPath } from '../pages/paths.ts';
 import { allowButton } from '../tasks/allow.ts';
 import type { WebEnv } from '../visit.ts';

@@ -1,7 +1,6 @@
 /** Forwarding a port: one small form for a filter and, where it is needed, a port map. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { ValueType } from '../../../os/config/grammar.ts';
 import { Fault } from '../../../os/config/scanner.ts';
 import { portNumber, portRange } from '../../../os/config/values/protocols.ts';
@@ -11,10 +10,8 @@ import type { Change, ChangeOutcome, EntryData } from '../../tree/desk/desk.ts';
 import { type Arrangement, arrangementOf, holds } from '../pages/arrangement.ts';
 import { formats, needs, posted } from '../pages/asking.ts';
 import {
-  attributes,
   badge,
   button,
-  type Content,
   callout,
   card,
   empty,
@@ -27,6 +24,7 @@ import {
 } from '../pages/components.ts';
 import { callers, type Devices, deviceList, deviceNamed, devicesOf, reservation } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
+import { attributes, type Content, html } from '../pages/markup.ts';
 import { entryPath } from '../pages/paths.ts';
 import { tickBox } from '../pages/short-forms.ts';
 import { submit } from '../pages/submit.ts';

@@ -1,10 +1,10 @@
 /** The filters that are marked `quick`, as switches. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { Datum, EntryData } from '../../tree/desk/desk.ts';
 import { posted } from '../pages/asking.ts';
-import { badge, type Content, card, type PageContext, switchButton, twoLines } from '../pages/components.ts';
+import { badge, card, type PageContext, switchButton, twoLines } from '../pages/components.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { entryPath } from '../pages/paths.ts';
 import { submit } from '../pages/submit.ts';
 import type { Translate, WebEnv } from '../visit.ts';

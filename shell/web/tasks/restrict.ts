@@ -1,25 +1,15 @@
 /** Blocking one device, always or at certain hours, and limiting its speed. */
+
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { formatIp, parseIp } from '../../../os/wire/address.ts';
 import type { Change, ChangeOutcome, EntryData } from '../../tree/desk/desk.ts';
 import { mayEdit, needs, perform, posted, show } from '../pages/asking.ts';
-import {
-  attributes,
-  button,
-  type Content,
-  callout,
-  card,
-  field,
-  form,
-  hidden,
-  linkButton,
-  type PageContext,
-} from '../pages/components.ts';
+import { button, callout, card, field, form, hidden, linkButton, type PageContext } from '../pages/components.ts';
 import { conditionLabel } from '../pages/controls/by-type.ts';
 import { devicesOf, reservation } from '../pages/devices.ts';
 import { errorPage } from '../pages/errors.ts';
 import { page } from '../pages/layout.ts';
+import { attributes, type Content, html } from '../pages/markup.ts';
 import { newEntryPath } from '../pages/paths.ts';
 import { submit } from '../pages/submit.ts';
 import type { WebEnv } from '../visit.ts';

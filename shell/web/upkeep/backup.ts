@@ -1,11 +1,12 @@
 /** The configuration as a file: saving it, and putting it back. */
+
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { LARGEST_FILE_BYTES } from '../../../os/config/reader.ts';
 import { runWithFile } from '../jobs.ts';
 import { mayEdit, mayView, needs, perform, report } from '../pages/asking.ts';
-import { button, type Content, card, field, form, linkButton, type PageContext } from '../pages/components.ts';
+import { button, card, field, form, linkButton, type PageContext } from '../pages/components.ts';
 import { errorPage } from '../pages/errors.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { notify } from '../pages/notices.ts';
 import { tickBox } from '../pages/short-forms.ts';
 import type { WebEnv } from '../visit.ts';

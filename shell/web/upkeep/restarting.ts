@@ -1,19 +1,11 @@
 /** Restarting, going back to the factory's settings, and waiting for the appliance to return. */
+
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { type FactoryMode, ROUTER_LAN } from '../../../os/features/upkeep/factory-reset.ts';
 import { needs, perform, posted, report } from '../pages/asking.ts';
-import {
-  button,
-  type Content,
-  callout,
-  card,
-  form,
-  linkButton,
-  type PageContext,
-  postButton,
-} from '../pages/components.ts';
+import { button, callout, card, form, linkButton, type PageContext, postButton } from '../pages/components.ts';
 import { barePage, page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { fragment, LEAVE, region } from '../pages/region.ts';
 import { choices, tickBox } from '../pages/short-forms.ts';
 import type { WebEnv } from '../visit.ts';

@@ -1,13 +1,11 @@
 /** The history of the configuration, and going back in it. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { Cause } from '../../../os/config/store/revision-file.ts';
 import { formats, mayEdit, needs, perform, posted, report, show } from '../pages/asking.ts';
 import {
   badge,
   button,
-  type Content,
   callout,
   card,
   empty,
@@ -20,6 +18,7 @@ import {
 } from '../pages/components.ts';
 import { notFound } from '../pages/errors.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { tickBox } from '../pages/short-forms.ts';
 import type { WebEnv } from '../visit.ts';
 import { phrase } from '../words/translate.ts';

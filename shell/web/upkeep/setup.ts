@@ -1,6 +1,6 @@
 /** A new box's first page: a password, and whether it is to be the router. */
+
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { UTC } from '../../../os/features/time/zone.ts';
 import { ROUTER_LAN } from '../../../os/features/upkeep/factory-reset.ts';
 import { SHORTEST_PASSWORD } from '../../../os/features/upkeep/setup.ts';
@@ -10,6 +10,7 @@ import { arrangementOf } from '../pages/arrangement.ts';
 import { mayEdit, posted } from '../pages/asking.ts';
 import { button, callout, card, field, form, type PageContext } from '../pages/components.ts';
 import { page } from '../pages/layout.ts';
+import { html } from '../pages/markup.ts';
 import { notify } from '../pages/notices.ts';
 import { choices } from '../pages/short-forms.ts';
 import type { WebEnv } from '../visit.ts';

@@ -1,13 +1,12 @@
 /** Installing another version, and watching that happen. */
+
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import type { Progress } from '../../tree/desk/desk.ts';
 import { joined, runWithFile } from '../jobs.ts';
 import { formats, mayEdit, needs, perform, posted, report } from '../pages/asking.ts';
 import {
   badge,
   button,
-  type Content,
   callout,
   card,
   field,
@@ -19,6 +18,7 @@ import {
   table,
 } from '../pages/components.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { notify } from '../pages/notices.ts';
 import { fragment, LEAVE, region } from '../pages/region.ts';
 import type { WebEnv } from '../visit.ts';

@@ -1,10 +1,10 @@
 /** One page that leads to all that is done now and then. */
 
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { mayEdit, mayView, show } from '../pages/asking.ts';
-import { type Content, card, linkButton, type PageContext, twoLines } from '../pages/components.ts';
+import { card, linkButton, type PageContext, twoLines } from '../pages/components.ts';
 import { page } from '../pages/layout.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { commandPath } from '../pages/paths.ts';
 import type { WebEnv } from '../visit.ts';
 import { backupCards } from './backup.ts';

@@ -54,15 +54,19 @@ export function formatsFor(
   { language, t }: Pick<Browser, 'language' | 't'>,
 ): Formats {
   const notation = display as unknown as Notation;
+  // A row often has the date and the time of one instant, and finding a zone's offset is slow.
+  let latest: { readonly time: Time; readonly iso: string } | undefined;
   const local = (time: Time) => {
+    if (latest?.time === time) return latest.iso;
     const instant = new Date(time).getTime();
-    return new Date(instant + zoneOffsetMs(timezone, instant));
+    latest = { time, iso: new Date(instant + zoneOffsetMs(timezone, instant)).toISOString() };
+    return latest.iso;
   };
   const date = (time: Time) =>
     notation.date === 'full' && language !== 'en'
-      ? local(time).toLocaleDateString(language, { dateStyle: 'long', timeZone: 'UTC' })
-      : writeDate(local(time).toISOString().slice(0, 10), notation);
-  const timeOfDay = (time: Time) => local(time).toISOString().slice(11, 19);
+      ? new Date(local(time)).toLocaleDateString(language, { dateStyle: 'long', timeZone: 'UTC' })
+      : writeDate(local(time).slice(0, 10), notation);
+  const timeOfDay = (time: Time) => local(time).slice(11, 19);
   return {
     number: (value, decimals) => writeNumber(value, notation, decimals),
     size: (bytes) => writeSize(bytes, notation, NO_BREAK),

@@ -8,7 +8,7 @@ type Speech = Pick<Browser, 'language' | 't'>;
 
 export type Speaker = (acceptLanguage: string | undefined) => Promise<Speech>;
 
-const IN_ENGLISH: Speech = { language: ENGLISH, t: english };
+export const IN_ENGLISH: Speech = { language: ENGLISH, t: english };
 const MOST_WISHES = 20;
 
 /** The best liked first (RFC 9110, 12.5.4). */

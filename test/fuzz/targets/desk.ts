@@ -7,7 +7,7 @@ import { briefly, FuzzedBox, OFFICE, OWN_FAULT } from '../rig/fuzzed-box.ts';
 import { unlessRefused } from '../rig/target.ts';
 
 const fuzzed = new FuzzedBox(OFFICE);
-const VERBS = ['list', 'read', 'preview', 'commit', 'run', 'follow', 'feed', 'stop'];
+const VERBS = ['list', 'names', 'read', 'preview', 'commit', 'run', 'follow', 'feed', 'stop'];
 
 function valueIn(text) {
   try {
@@ -52,6 +52,7 @@ export const target = {
     ]),
     ['run', 'words=trace', 'parts from=lan', 'answers=["y"]', 'hasFile=false', 'draft=[]'],
     ['list', 'kind=filter', 'search=out', 'having=action', 'offset=0', 'limit=5'],
+    ['names', 'kind=filter', 'having=action'],
     ['read', 'kind=filter', 'name=outgoing'],
     ['commit', ...change('set', 'filter', 'name=a', 'before=outgoing', 'ifVersion=null', 'replace=true'), 'force=true'],
     ['preview', ...change('rename', 'filter', 'name=outgoing', 'to=b'), 'confirmWithinMs=1000'],

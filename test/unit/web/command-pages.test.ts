@@ -1,9 +1,11 @@
 // Operating commands through their forms, as a browser without scripts uses them.
+
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { commandPath } from '../../../shell/web/pages/paths.ts';
 import { FACTORY } from '../../support/daemon.ts';
 import { Form, landing, openForm, visit } from '../../support/forms.ts';
+import { until } from '../../support/namespaces.ts';
 import { withWeb } from '../../support/web.ts';
 
 const withBox = (lines, use) => withWeb({ config: `${FACTORY}user nobody\n view 1-8\n edit 1-8\n${lines}` }, use);
@@ -79,6 +81,12 @@ test('questions are asked one by one, and a secret answer is masked', () =>
       const isSecret = /name="answer"[^>]*type="password"/.test(page.text);
       const answer = isSecret ? 'open sesame, please' : asked === 0 && /name/i.test(prompt) ? 'office' : '';
       page = await new Form(web, page.text, `${page.path}/answer`).set({ answer }).submit();
+      // On a busy machine, hashing the password outlasts the page's wait.
+      const { path } = page;
+      page = await until('the next question', async () => {
+        const latest = await visit(web, path);
+        return !latest.words.includes('Running') && latest;
+      });
       assert.not.match(page.text, 'sesame');
     }
     assert.match(await web.box.exec('show running-config'), /hostname office.*password-hash/s);

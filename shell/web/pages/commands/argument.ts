@@ -1,9 +1,11 @@
 /** The fields for what follows a command's words. */
+
 import type { Progress } from '../../../tree/desk/desk.ts';
 import type { CommandOutline } from '../../../tree/desk/outline.ts';
-import { type Content, folded, type PageContext } from '../components.ts';
+import { folded, type PageContext } from '../components.ts';
 import { controlFor, type PartControl, partsControl } from '../controls/by-type.ts';
 import { type Control, captioned, type Inputs, sentence, surroundingsFor } from '../controls/control.ts';
+import type { Content } from '../markup.ts';
 
 export const ARGUMENT = 'argument';
 const MOST_OPEN_PARTS = 4;

@@ -1,8 +1,9 @@
 /** Every operating command that the user may run. */
-import { html } from 'hono/html';
+
 import type { CommandOutline, Outline } from '../../../tree/desk/outline.ts';
-import { type Content, card, empty, type PageContext, searchBox } from '../components.ts';
+import { card, empty, type PageContext, searchBox } from '../components.ts';
 import { page } from '../layout.ts';
+import { type Content, html } from '../markup.ts';
 import { commandPath } from '../paths.ts';
 
 function commandCard(c: PageContext, title: string, commands: readonly CommandOutline[]): Content {

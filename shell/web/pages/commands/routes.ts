@@ -1,7 +1,7 @@
 /** The addresses under /commands: a form for each command, and its runs. */
+
 import { randomUUID } from 'node:crypto';
 import { Hono } from 'hono';
-import { html } from 'hono/html';
 import { stream } from 'hono/streaming';
 import { joinWords } from '../../../../os/config/grammar.ts';
 import type { CommandCall, Progress } from '../../../tree/desk/desk.ts';
@@ -12,6 +12,7 @@ import { button, card, field, form, linkButton, type PageContext } from '../comp
 import { type Inputs, postedInputs, sentence } from '../controls/control.ts';
 import { notFound } from '../errors.ts';
 import { page } from '../layout.ts';
+import { answerWith, html } from '../markup.ts';
 import { commandPath, slugOf, wordsOf } from '../paths.ts';
 import { Shelf } from '../shelf.ts';
 import { ARGUMENT, type ArgumentForm, argumentForm } from './argument.ts';
@@ -185,7 +186,7 @@ export const commandPages = new Hono<WebEnv>()
   )
   .get(
     '/:command/:id/output',
-    ofRun(follow(FOLLOW_WAIT_MS), (c, command, run) => c.html(outputOf(c, command, run))),
+    ofRun(follow(FOLLOW_WAIT_MS), (c, command, run) => answerWith(c, outputOf(c, command, run))),
   )
   .post('/:command/:id/answer', ofRun(answer, toRun))
   .post(

@@ -1,20 +1,9 @@
 /** One run of a command, whose output is gathered between requests. */
-import { html } from 'hono/html';
+
 import type { Progress } from '../../../tree/desk/desk.ts';
 import { isUnderWay, joined } from '../../jobs.ts';
-import {
-  attributes,
-  badge,
-  button,
-  callout,
-  card,
-  field,
-  form,
-  type Markup,
-  type PageContext,
-  postButton,
-  shellLines,
-} from '../components.ts';
+import { badge, button, callout, card, field, form, type PageContext, postButton, shellLines } from '../components.ts';
+import { attributes, html, type Markup } from '../markup.ts';
 
 /** In characters. Earlier lines are let go. */
 const MOST_KEPT = 100_000;

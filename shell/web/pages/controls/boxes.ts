@@ -1,8 +1,8 @@
 /** Controls for values that are typed. */
-import { html } from 'hono/html';
+
 import { formatIpv4, lastAddressOf, networkOf, parseIpv4 } from '../../../../os/wire/address.ts';
 import type { Translate } from '../../visit.ts';
-import { attributes, type Markup } from '../components.ts';
+import { type Attributes, attributes, html, type Markup } from '../markup.ts';
 import { type Choice, oneField } from './choices.ts';
 import { type Control, itemsOf } from './control.ts';
 
@@ -13,7 +13,7 @@ export interface Box {
   readonly hint?: string;
   readonly placeholder?: string;
   readonly suggestions?: readonly Choice[];
-  readonly attributes?: Parameters<typeof attributes>[0];
+  readonly attributes?: Attributes;
 }
 
 const VERBATIM = { autocapitalize: 'none', autocomplete: 'off', spellcheck: 'false' };

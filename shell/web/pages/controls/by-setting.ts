@@ -1,10 +1,11 @@
 /** Chooses the control for a setting: that of its type, with what repeats, secrets and `no` add. */
-import { html } from 'hono/html';
+
 import { hours } from '../../../../os/config/values/hours.ts';
 import type { Datum } from '../../../tree/desk/desk.ts';
 import type { SettingOutline } from '../../../tree/desk/outline.ts';
 import type { PartOutline } from '../../../tree/desk/type-outline.ts';
-import { attributes, button } from '../components.ts';
+import { button } from '../components.ts';
+import { attributes, html } from '../markup.ts';
 import { proseBox, textArea } from './boxes.ts';
 import { controlFor, partsControl } from './by-type.ts';
 import { chip, onOff, radios } from './choices.ts';

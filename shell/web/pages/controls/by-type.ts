@@ -1,10 +1,10 @@
 /** Chooses the control for a type. Values go in and out as the shell spells them. */
-import { html } from 'hono/html';
+
 import { joinWords } from '../../../../os/config/grammar.ts';
 import { LEVELS } from '../../../../os/config/rights.ts';
 import type { OptionOutline, PartOutline, TypeOutline } from '../../../tree/desk/type-outline.ts';
 import type { Translate } from '../../visit.ts';
-import { attributes } from '../components.ts';
+import { attributes, html } from '../markup.ts';
 import { type Box, listBox, networkBox, proseBox, wordBox } from './boxes.ts';
 import { type Choice, chip, chips, menu, onOff, radios } from './choices.ts';
 import { type Control, isLanguageChoice, itemsOf, type Surroundings, sentence } from './control.ts';

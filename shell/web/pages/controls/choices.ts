@@ -1,6 +1,5 @@
 /** Controls for values that are picked, not typed. */
-import { html } from 'hono/html';
-import { attributes, type Markup } from '../components.ts';
+import { attributes, html, type Markup } from '../markup.ts';
 import { type Control, type Inputs, itemsOf } from './control.ts';
 
 /** Its label and help are translated. */

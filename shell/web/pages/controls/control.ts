@@ -1,9 +1,10 @@
 /** What every control of a form has in common. */
-import { html } from 'hono/html';
-import type { EntryData, ListQuery } from '../../../tree/desk/desk.ts';
+
+import type { ListQuery } from '../../../tree/desk/desk.ts';
 import type { NamesOutline, TypeOutline } from '../../../tree/desk/type-outline.ts';
 import type { Translate } from '../../visit.ts';
-import { attributes, type Content, type Markup, notes, type PageContext } from '../components.ts';
+import { notes, type PageContext } from '../components.ts';
+import { attributes, type Content, html, type Markup } from '../markup.ts';
 
 /** A form's fields as the browser sends them. Forms are drawn from these, so faulty input is shown as it was typed. */
 export type Inputs = URLSearchParams;
@@ -37,14 +38,13 @@ export interface Surroundings {
 
 const LONGEST_MENU = 200;
 
-/** No entries when there are too many for a menu. */
+/** No names when there are too many for a menu. */
 export async function menuOfEntries(
   c: PageContext,
   query: ListQuery,
-): Promise<{ total: number; entries?: readonly EntryData[] }> {
-  const list = async (limit: number) => (await c.var.visit.desk.list({ ...query, limit })) ?? { total: 0, entries: [] };
-  const first = await list(1);
-  return first.total > LONGEST_MENU ? { total: first.total } : first.total > 1 ? list(LONGEST_MENU) : first;
+): Promise<{ total: number; names?: readonly string[] }> {
+  const found = (await c.var.visit.desk.names({ ...query, limit: LONGEST_MENU })) ?? { total: 0, names: [] };
+  return found.total > LONGEST_MENU ? { total: found.total } : found;
 }
 
 function namesIn(type: TypeOutline): readonly NamesOutline[] {
@@ -67,13 +67,10 @@ export async function surroundingsFor(c: PageContext, types: readonly TypeOutlin
   const { standing } = c.var.visit;
   const keyOf = ({ of, having }: NamesOutline) => `${of}/${having}`;
   const wanted = new Map(types.flatMap(namesIn).map((names) => [keyOf(names), names]));
-  const found = new Map<string, string[] | undefined>();
+  const found = new Map<string, readonly string[] | undefined>();
   await Promise.all(
     [...wanted].map(async ([key, { of, having }]) => {
-      found.set(
-        key,
-        (await menuOfEntries(c, { kind: of, having })).entries?.map(({ name = '' }) => name),
-      );
+      found.set(key, (await menuOfEntries(c, { kind: of, having })).names);
     }),
   );
   return {

@@ -1,11 +1,12 @@
 /** Periods of the week as a grid of hours. Those with minutes, which it cannot hold, stay text beside it. */
-import { html } from 'hono/html';
+
 import { Fault, Scanner } from '../../../../os/config/scanner.ts';
 import { type Hours, hours } from '../../../../os/config/values/hours.ts';
 import { spansOf } from '../../../../os/config/values/numbers.ts';
 import { isSet } from '../../../../os/features/clock.ts';
 import { phrase } from '../../words/translate.ts';
-import { attributes, button, type Markup } from '../components.ts';
+import { button } from '../components.ts';
+import { attributes, html, type Markup } from '../markup.ts';
 import { textArea } from './boxes.ts';
 import { menu } from './choices.ts';
 import { type Control, type Inputs, itemsOf, type Surroundings } from './control.ts';

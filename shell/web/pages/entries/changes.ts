@@ -1,10 +1,11 @@
 /** Changes in the words of their forms, for a review. */
-import { html } from 'hono/html';
+
 import type { Change, Datum, EntryData } from '../../../tree/desk/desk.ts';
 import type { KindOutline, SettingOutline } from '../../../tree/desk/outline.ts';
 import type { Translate } from '../../visit.ts';
-import { type Content, card, type PageContext, table } from '../components.ts';
+import { card, type PageContext, table } from '../components.ts';
 import { itemsOf } from '../controls/control.ts';
+import { type Content, html } from '../markup.ts';
 import { Summaries } from './summary.ts';
 
 /** The rest are in the difference. */

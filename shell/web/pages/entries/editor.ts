@@ -1,7 +1,6 @@
 /** The form of an entry, or of a page of single lines: showing it, and saving it. */
 
 import { randomUUID } from 'node:crypto';
-import { html } from 'hono/html';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { hasNames } from '../../../../os/config/declaration.ts';
 import type { Change, ChangeFault, EntryData } from '../../../tree/desk/desk.ts';
@@ -9,7 +8,6 @@ import type { KindOutline, Outline } from '../../../tree/desk/outline.ts';
 import { relatedCommands } from '../commands/catalogue.ts';
 import {
   button,
-  type Content,
   callout,
   folded,
   form,
@@ -22,6 +20,7 @@ import {
 import { wordBox } from '../controls/boxes.ts';
 import { captioned, type Inputs, postedInputs, sentence } from '../controls/control.ts';
 import { page } from '../layout.ts';
+import { type Content, html } from '../markup.ts';
 import { entryPath, newEntryPath } from '../paths.ts';
 import { Shelf } from '../shelf.ts';
 import { statusOf, submit } from '../submit.ts';
@@ -121,7 +120,7 @@ export class Editor {
     const { entry } = this.#subject;
     if (form !== 'ordered' || (entry && !inputs.get(BEFORE))) return entry?.position ?? 0;
     const next = await desk.read({ kind, name: inputs.get(BEFORE) ?? '' });
-    const position = next?.position ?? (await desk.list({ kind, limit: 1 }))?.total ?? 0;
+    const position = next?.position ?? (await desk.names({ kind, limit: 0 }))?.total ?? 0;
     return entry && entry.position < position ? position - 1 : position;
   }
 

@@ -1,8 +1,9 @@
 /** A sheet's fields, in cards under their headings. */
-import { html } from 'hono/html';
+
 import type { ChangeFault } from '../../../tree/desk/desk.ts';
-import { attributes, type Content, callout, card, type Markup, type PageContext, table } from '../components.ts';
+import { callout, card, type PageContext, table } from '../components.ts';
 import { captioned, type Inputs, sentence } from '../controls/control.ts';
+import { attributes, type Content, html, type Markup } from '../markup.ts';
 import { currentValue, type Overtaking, type Row, type Sheet } from './sheet.ts';
 import { Summaries } from './summary.ts';
 

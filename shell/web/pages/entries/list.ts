@@ -1,29 +1,15 @@
 /** The entries of one kind, a page at a time, and what can be done to one from there. */
-import { html } from 'hono/html';
+
 import type { Change, EntryData } from '../../../tree/desk/desk.ts';
 import type { KindOutline, Outline } from '../../../tree/desk/outline.ts';
-import { formatsFor } from '../../words/formats.ts';
+import { formats } from '../asking.ts';
 import { relatedCommands } from '../commands/catalogue.ts';
-import {
-  attributes,
-  badge,
-  button,
-  type Content,
-  card,
-  empty,
-  form,
-  hidden,
-  linkButton,
-  type Markup,
-  offsetAsked,
-  type PageContext,
-  pageLength,
-  paging,
-  searchBox,
-} from '../components.ts';
+import { badge, button, card, empty, form, hidden, linkButton, type PageContext, searchBox } from '../components.ts';
 import { postedInputs, sentence } from '../controls/control.ts';
 import { notFound } from '../errors.ts';
 import { page } from '../layout.ts';
+import { attributes, type Content, html, type Markup } from '../markup.ts';
+import { offsetAsked, pageLength, paging } from '../paging.ts';
 import { commandPath, entryPath, localPath, newEntryPath } from '../paths.ts';
 import { submit } from '../submit.ts';
 import { Summaries } from './summary.ts';
@@ -112,7 +98,7 @@ export async function listPage(c: PageContext, outline: Outline, kind: KindOutli
   // Among the results of a search, an entry's neighbours are out of sight.
   const mayMove = isOrdered && search === '' && total > 1;
   const summaries = new Summaries(c, kind);
-  const { number } = formatsFor(standing, c.var.browser);
+  const { number } = formats(c);
   const row = (entry: EntryData) => {
     const { name = '', position, values, mayEdit, inProfile } = entry;
     const grip = button(

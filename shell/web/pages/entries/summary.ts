@@ -1,12 +1,13 @@
 /** An entry in a line or two, as its list shows it. */
-import { html } from 'hono/html';
+
 import type { Datum, EntryData } from '../../../tree/desk/desk.ts';
 import type { KindOutline, SettingOutline, TypeOutline } from '../../../tree/desk/outline.ts';
 import type { Translate } from '../../visit.ts';
-import { formatsFor } from '../../words/formats.ts';
-import { badge, type Content, type Markup, type PageContext, type Tone } from '../components.ts';
+import { formats } from '../asking.ts';
+import { badge, type PageContext, type Tone } from '../components.ts';
 import { rangeOf } from '../controls/boxes.ts';
 import { conditionLabel, isCondition, optionLabel } from '../controls/by-type.ts';
+import { type Content, html, type Markup } from '../markup.ts';
 
 const MOST_ITEMS = 6;
 const LONGEST_TEXT = 120;
@@ -34,7 +35,7 @@ export class Summaries {
 
   constructor(c: PageContext, kind: KindOutline) {
     this.#t = c.var.browser.t;
-    this.#addresses = formatsFor(c.var.visit.standing, c.var.browser).addresses;
+    this.#addresses = formats(c).addresses;
     this.#kind = kind;
     this.#settings = new Map(kind.settings.map((setting) => [setting.key, setting]));
   }
