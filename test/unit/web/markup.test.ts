@@ -24,3 +24,5 @@ test("an attribute's value stays within its quotes, and one without a value is l
   const all = { a: '" onclick="x', b: true, c: false, d: undefined, e: 0, f: '' };
   assert.is(String(attributes(all)), ' a="&quot; onclick=&quot;x" b e="0" f=""');
 });
+
+test.run();
