@@ -12,6 +12,8 @@
 #define DAEMON_DEAD_MS 60000
 // Well within the bridge's ageing time of 300 s.
 #define STATION_REFRESH_MS 5000
+// As in os/flowcache/handover.ts.
+#define TRANSIT_MS 2
 #define GROUP_BIT 0x0100
 #define NEIGHBOUR_SOLICITATION 135
 #define NEIGHBOUR_ADVERTISEMENT 136
@@ -58,6 +60,17 @@ STEP bool has_usual_source(const struct packet *packet, const struct settings *s
 STEP bool has_timed_out(const struct found *found, __u32 now) {
   __s32 idle_ms = found->flow->idle_ms;
   return (__s32)(now - found->flow->last_seen_ms) >= idle_ms && (__s32)(now - found->opposite->last_seen_ms) >= idle_ms;
+}
+
+// Opens a fresh gate once the engine is done with all that was queued when the entry was installed.
+STEP bool is_shut(struct flow *flow, const struct settings *settings, __u32 from) {
+  __u32 gate = ONCE(flow->gate);
+  if (gate != GATE_FRESH) return gate != 0;
+  __u32 served_ms = from == WAN   ? ONCE(settings->served_ms[WAN])
+                    : from == LAN ? ONCE(settings->served_ms[LAN])
+                                  : ONCE(settings->served_ms[TUNNELS]);
+  if ((__s32)(served_ms - flow->last_seen_ms) <= TRANSIT_MS) return true;
+  return __sync_val_compare_and_swap(&flow->gate, GATE_FRESH, 0) & ~GATE_FRESH;
 }
 
 // Earlier packets of the flow still wait for the engine, so this one must follow them.
@@ -117,7 +130,7 @@ STEP int forward(struct __sk_buff *skb, const struct settings *settings, const s
   if (silence_ms(settings, now) >= DAEMON_DEAD_MS) return TO_ENGINE;
   // In this order, as the daemon shuts the gate before it rewrites a flow.
   __u32 way = ONCE(flow->way);
-  if (ONCE(flow->gate)) return join_queue(skb, &found, size.frames);
+  if (is_shut(flow, settings, packet->key.kind >> 24)) return join_queue(skb, &found, size.frames);
   const struct side *to = side_of(settings, way >> 16);
   if (has_timed_out(&found, now) || size.longest > to->mtu) return TO_ENGINE;
 

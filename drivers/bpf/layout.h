@@ -13,7 +13,7 @@
 #define MAX_STATIONS 4096
 
 // Of SELF, only the tunnels' carrier is cached. Tunnel N is TUNNELS + N.
-enum { WAN, LAN, SELF, TUNNELS, SIDES = 128 };
+enum { WAN, LAN, SELF, TUNNELS, QUEUES, SIDES = 128 };
 
 // What a packet must carry to belong to a flow.
 struct flow_key {
@@ -62,6 +62,8 @@ struct flow {
 };
 _Static_assert(sizeof(struct flow) == 128, "a flow shares no cache line with another");
 #define AS_IT_CAME 0
+// No frame that the gate counted has come through yet.
+#define GATE_FRESH (1 << 29)
 #define GATE_HOLD (1 << 30)
 // A frame that the gate counted carries this and its slot as its mark.
 #define COUNTED_MARK 0xa5000000
@@ -105,7 +107,7 @@ struct side {
 };
 
 struct settings {
-  // The first word in every version.
+  // This and the heartbeat have the same places in every version, so that any daemon can stop any cache.
   __u32 version;
   __u32 bridges_discovery;
   __u64 heartbeat_ms;
@@ -113,6 +115,8 @@ struct settings {
   __u32 seed;
   __u32 has_large_index;
   struct side sides[SIDES];
+  // Up to when the engine has dealt with all that joined each queue. It changes often, so it lies apart from the rest.
+  __u32 served_ms[QUEUES] __attribute__((aligned(64)));
 };
 
 struct range {

@@ -23,8 +23,8 @@ export interface Bpf {
   /** Puts it there soon, from another thread: the kernel makes the caller wait some 20 ms for running programs. */
   setInnerMap(outer: number, index: number, inner: number): void;
   reserveMemory(bytes: number): ArrayBuffer;
-  /** Makes whole pages of reserved memory a window on an array map, from `offset` on. */
-  shareMemory(part: Uint8Array, map: number, offset: number): void;
+  /** Makes whole pages of reserved memory a window on an array map. */
+  shareMemory(part: Uint8Array, map: number): void;
 }
 
 /** Only now is libbpf needed. */

@@ -48,7 +48,7 @@ export class FlowPages implements SharedArray {
     const inherited = bpf.innerMap(outer, pages.length);
     const page = inherited >= 0 ? inherited : bpf.createArray(FLOWS_PER_PAGE / 2, PAIR_BYTES);
     try {
-      bpf.shareMemory(new Uint8Array(this.memory, pages.length * PAGE_BYTES, PAGE_BYTES), page, 0);
+      bpf.shareMemory(new Uint8Array(this.memory, pages.length * PAGE_BYTES, PAGE_BYTES), page);
       if (inherited < 0) bpf.setInnerMap(outer, pages.length, page);
     } catch (error) {
       closeSync(page);

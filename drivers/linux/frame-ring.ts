@@ -21,7 +21,7 @@ export class FrameRing {
     try {
       this.memory = new Uint8Array(sockets.mapRing(this.descriptor));
       this.ledger = new Uint32Array(bpf.reserveMemory(PAGE_BYTES));
-      bpf.shareMemory(new Uint8Array(this.ledger.buffer), loaded.ashlar_ledger, 0);
+      bpf.shareMemory(new Uint8Array(this.ledger.buffer), loaded.ashlar_ledger);
       sockets.attachFilter(socket, loaded.ashlar_queue);
     } catch (error) {
       this.close();

@@ -21,7 +21,7 @@ const MAX_DEVICES = 128;
 
 function share(bpf: Bpf, map: number, bytes: number): ArrayBuffer {
   const memory = bpf.reserveMemory(bytes);
-  bpf.shareMemory(new Uint8Array(memory), map, 0);
+  bpf.shareMemory(new Uint8Array(memory), map);
   return memory;
 }
 
@@ -62,17 +62,22 @@ export class KernelCache implements CacheMaps {
         earlier?.hasThisLayout && [WAN, LAN].every((side) => earlier.exitOf(side) === sides[side].exit.device);
       this.descriptors = bpf.load(builtFile('flow-cache.bpf.o'), fits ? found : {});
       // It may still be attached to a NIC that is no longer a port.
-      if (earlier?.hasThisLayout && !fits) earlier.shutDown();
+      if (!fits) earlier?.shutDown();
     } finally {
       closeAll(found);
     }
-    this.slots = new FlowPages(bpf, this.descriptors.ashlar_pages);
-    this.index = share(bpf, this.descriptors.ashlar_index, INDEX_BYTES);
-    this.hops = share(bpf, this.descriptors.ashlar_hops, MAX_HOPS * HOP_BYTES);
-    this.guard = share(bpf, this.descriptors.ashlar_guard, GUARD_BYTES);
-    this.settings = settingsOf(bpf, this.descriptors);
-    this.settings.seed ||= randomInt(1, 2 ** 32);
-    this.forgetTunnels(() => true);
+    try {
+      this.index = share(bpf, this.descriptors.ashlar_index, INDEX_BYTES);
+      this.hops = share(bpf, this.descriptors.ashlar_hops, MAX_HOPS * HOP_BYTES);
+      this.guard = share(bpf, this.descriptors.ashlar_guard, GUARD_BYTES);
+      this.settings = settingsOf(bpf, this.descriptors);
+      this.settings.seed ||= randomInt(1, 2 ** 32);
+      this.forgetTunnels(() => true);
+      this.slots = new FlowPages(bpf, this.descriptors.ashlar_pages);
+    } catch (error) {
+      closeAll(this.descriptors);
+      throw error;
+    }
   }
 
   /** Tells the programs where the sides are, and attaches them there. */

@@ -4,7 +4,7 @@ import type { Task } from '../engine/ports.ts';
 import type { Mac } from '../wire/address.ts';
 import { FlowIndex } from './flow-index.ts';
 import { Guard } from './guard.ts';
-import { Handover, type QueueProgress } from './handover.ts';
+import { Handover } from './handover.ts';
 import { Hops } from './hops.ts';
 import { decodeFlow, encodeFlow, encodeKey, hasKey, KEY_WORDS, type SharedArray, targetMacOf } from './layout.ts';
 import { MAX_PAIRS, NONE, Pairs } from './pairs.ts';
@@ -52,14 +52,14 @@ export class FlowCache implements FlowObserver {
   private movedMacs = new Set<Mac>();
   private nextEviction = 0;
 
-  constructor(maps: CacheMaps, engine: FlowAccess, sessionCapacity: number, servedUpTo: QueueProgress, now: number) {
+  constructor(maps: CacheMaps, engine: FlowAccess, sessionCapacity: number, now: number) {
     this.engine = engine;
     this.slots = new Slots(maps.slots);
     this.hops = new Hops(maps.hops);
     this.entries = new Uint32Array(maps.slots.memory);
     this.index = new FlowIndex(maps.index, this.entries, maps.settings);
     this.pairs = new Pairs(sessionCapacity);
-    this.handover = new Handover(this.slots, servedUpTo);
+    this.handover = new Handover(this.slots, maps.settings);
     this.guard = new Guard(maps.guard, maps.settings.seed, engine);
     this.now = now;
   }
@@ -74,7 +74,7 @@ export class FlowCache implements FlowObserver {
     const pair = this.pairFor(flow >>> 1);
     if (pair === NONE) return;
     const slot = 2 * pair + (flow & 1);
-    if (this.index.has(slot) && !this.handover.isOpen(slot)) return;
+    if (this.index.has(slot) && !this.handover.tryOpen(slot)) return;
 
     this.engine.describe(this.description);
     encodeKey(this.description, this.key);
@@ -218,7 +218,7 @@ export class FlowCache implements FlowObserver {
     const pair = slot >>> 1;
     this.slots.touch(slot, this.now, this.description.idleMs);
     this.slots.setLane(pair, this.description.lane);
-    this.handover.begin(slot, this.description.from, this.now);
+    this.handover.begin(slot, this.description.from);
     encodeFlow(this.description, this.key, this.entries, slot);
     if (this.index.add(slot)) {
       this.pairs.assign(pair, this.pairs.sessionOf(pair));

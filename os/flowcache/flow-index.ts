@@ -58,15 +58,18 @@ export class FlowIndex {
 
   /** Takes over what an earlier daemon left, and returns those slots. */
   inherit(): number[] {
-    const { table } = this;
     const slots: number[] = [];
-    for (let place = 0; place < table.length; place++) {
-      if (table[place] === 0) continue;
-      this.placeOf[table[place] & SLOT] = place + 1;
-      slots.push(table[place] & SLOT);
-    }
+    this.forEachEntry((slot, place) => {
+      this.placeOf[slot] = place + 1;
+      slots.push(slot);
+    });
     this.count = slots.length;
     return slots;
+  }
+
+  private forEachEntry(visit: (slot: number, place: number) => void): void {
+    const { table } = this;
+    for (let place = 0; place < table.length; place++) if (table[place] !== 0) visit(table[place] & SLOT, place);
   }
 
   private get table(): Int32Array {
@@ -87,7 +90,8 @@ export class FlowIndex {
 
   /** The table that is left stays as it is, for packets that are being looked up in it. */
   private moveTo(other: Int32Array): void {
-    const slots = this.inherit();
+    const slots: number[] = [];
+    this.forEachEntry((slot) => slots.push(slot));
     other.fill(0);
     const places = slots.map((slot) => this.enter(other, slot));
     if (places.includes(FULL)) return;

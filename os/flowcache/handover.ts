@@ -3,10 +3,12 @@
  *
  * A new entry's gate is shut. The kernel goes on sending the flow's frames to the engine, but marks them and counts
  * them in the gate. They are counted off as the engine sends them on, and at 0 the gate is open. The first marked frame
- * has by then pushed all the unmarked ones through.
+ * has by then pushed all the unmarked ones through. A gate that no frame comes to before the queue has been served is
+ * opened by the first that does, so the daemon keeps no record of it.
  */
 import type { Side } from '../engine/rules.ts';
 import { MAX_FLOWS } from './layout.ts';
+import type { Settings } from './settings.ts';
 import type { Slots } from './slots.ts';
 
 const OPEN = 0;
@@ -23,20 +25,17 @@ const PATIENCE_MS = 200;
 const TRANSIT_MS = 2;
 const SLOTS_PER_STEP = 4096;
 
-/** Up to when everything that joined the side's queue has been dealt with. */
-export type QueueProgress = (side: Side) => number;
-
 export class Handover {
   private readonly slots: Slots;
-  private readonly servedUpTo: QueueProgress;
+  private readonly settings: Settings;
   private readonly sides = new Uint8Array(MAX_FLOWS);
-  /** Slots by the time since when they have been shut, or held. Oldest first. */
+  /** Slots by the time since when counted frames have kept them shut, or since when they have been held. Oldest first. */
   private readonly shut = new Map<number, number>();
   private readonly held = new Map<number, number>();
 
-  constructor(slots: Slots, servedUpTo: QueueProgress) {
+  constructor(slots: Slots, settings: Settings) {
     this.slots = slots;
-    this.servedUpTo = servedUpTo;
+    this.settings = settings;
   }
 
   /** While it is, `releaseHeld` is wanted every millisecond. */
@@ -44,26 +43,25 @@ export class Handover {
     return this.held.size > 0;
   }
 
-  /** Comes before the entry is installed. */
-  begin(slot: number, from: Side, now: number): void {
-    this.open(slot, from);
-    this.slots.setGate(slot, FRESH);
-    this.shut.set(slot, now);
+  /** Comes before the entry is installed, and after the slot has been given the time. */
+  begin(slot: number, from: Side): void {
+    this.reset(slot, from, FRESH);
   }
 
   open(slot: number, from: Side): void {
-    this.sides[slot] = from;
-    this.slots.setGate(slot, OPEN);
-    this.forget(slot);
+    this.reset(slot, from, OPEN);
   }
 
   forget(slot: number): void {
-    this.shut.delete(slot);
-    this.held.delete(slot);
+    if (this.shut.size > 0) this.shut.delete(slot);
+    if (this.held.size > 0) this.held.delete(slot);
   }
 
-  isOpen(slot: number): boolean {
-    return this.slots.gate(slot) === OPEN;
+  /** Returns whether the gate is open, or could be opened, as `is_shut` of drivers/bpf/flow-cache.c does. */
+  tryOpen(slot: number): boolean {
+    const gate = this.slots.gate(slot);
+    if (gate !== FRESH) return gate === OPEN;
+    return this.hasDrained(slot, this.slots.lastSeen(slot)) && this.slots.swapGate(slot, FRESH, OPEN);
   }
 
   /** The engine is done with a frame that had this mark, and has sent on whatever came of it. */
@@ -74,23 +72,20 @@ export class Handover {
       const next = (gate & COUNT) === 1 ? OPEN : (gate & ~FRESH) - 1;
       if (!this.slots.swapGate(slot, gate, next)) continue;
       if (next === OPEN) this.forget(slot);
-      // A frame that the kernel counted just as the gate opened has shut it again.
       else if (!(next & HOLD) && !this.shut.has(slot)) this.shut.set(slot, now);
       return;
     }
   }
 
   /**
-   * Sees to gates that counting has not opened. A flow that has sent nothing since is opened. One that is faster than
-   * the engine, or lost counted frames to a full queue, is held until the queue has none of its frames.
+   * Sees to gates that counting has not opened. Such a flow is faster than the engine, or lost counted frames to a full
+   * queue, and is held until the queue has none of its frames.
    */
   *review(now: number): Generator<void, void, void> {
     let seen = 0;
     for (const [slot, since] of this.shut) {
       if (now - since < PATIENCE_MS) return;
-      const gate = this.slots.gate(slot);
-      if (gate !== FRESH) this.hold(slot, now);
-      else if (this.hasDrained(slot, since) && this.slots.swapGate(slot, FRESH, OPEN)) this.shut.delete(slot);
+      this.hold(slot, now);
       if (++seen % SLOTS_PER_STEP === 0) yield;
     }
   }
@@ -101,8 +96,14 @@ export class Handover {
     }
   }
 
+  private reset(slot: number, from: Side, gate: number): void {
+    this.sides[slot] = from;
+    this.slots.setGate(slot, gate);
+    this.forget(slot);
+  }
+
   private hasDrained(slot: number, since: number): boolean {
-    return this.servedUpTo(this.sides[slot]) > since + TRANSIT_MS;
+    return this.settings.servedSinceMs(this.sides[slot], since) > TRANSIT_MS;
   }
 
   private hold(slot: number, now: number): void {

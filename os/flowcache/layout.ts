@@ -4,7 +4,7 @@ import type { Mac } from '../wire/address.ts';
 import { mix } from './hash.ts';
 
 /** Raise it with any change to the maps, or to what the engine keeps in a memo. Another version is not taken over. */
-export const LAYOUT_VERSION = 7;
+export const LAYOUT_VERSION = 8;
 
 export const MAX_FLOWS = 262144;
 export const SLOT_WORDS = 32;

@@ -1,6 +1,6 @@
 /** `struct settings` of drivers/bpf/layout.h, in memory that the kernel's programs read with every packet. */
 import type { Port } from '../engine/ports.ts';
-import type { Side } from '../engine/rules.ts';
+import { SELF, type Side, TUNNELS } from '../engine/rules.ts';
 import { LAYOUT_VERSION, putMac } from './layout.ts';
 
 const VERSION = 0;
@@ -10,6 +10,7 @@ const HAS_LANES = 4;
 const SEED = 5;
 const HAS_LARGE_INDEX = 6;
 const SIDES = 7;
+const SERVED = 784;
 
 const EXIT = 0;
 const MTU = 1;
@@ -63,6 +64,16 @@ export class Settings {
     this.words[start + PUNT] = punt;
     this.words[start + TAP] = tap;
     putMac(this.words, start + OWN_MAC, port.mac);
+  }
+
+  /** The engine has dealt with all that joined this side's own queue up to then. */
+  setServed(queue: Side, upTo: number): void {
+    this.words[SERVED + queue] = upTo;
+  }
+
+  /** How long after `time` that is for the queue which the side's frames join. The carrier's join the tunnels'. */
+  servedSinceMs(side: Side, time: number): number {
+    return (this.words[SERVED + (side < SELF ? side : TUNNELS)] - time) | 0;
   }
 
   /** A minute after the last beat, the cache forwards nothing. */

@@ -55,8 +55,13 @@ export class Slots {
     return this.words[slot * SLOT_WORDS + IDLE];
   }
 
+  /** The low 32 bits of that time. */
+  lastSeen(slot: number): number {
+    return this.words[slot * SLOT_WORDS + LAST_SEEN];
+  }
+
   quietMs(slot: number, now: number): number {
-    return Math.max(0, (now - this.words[slot * SLOT_WORDS + LAST_SEEN]) | 0);
+    return Math.max(0, (now - this.lastSeen(slot)) | 0);
   }
 
   /** Since the last packet in either direction. */

@@ -7,7 +7,7 @@ import { ROW_WORDS } from '../../drivers/linux/sockets.ts';
 import type { TunnelPorts } from '../../drivers/linux/tunnel-ports.ts';
 import type { Engine } from '../engine/engine.ts';
 import { type Task, TICK_MS } from '../engine/ports.ts';
-import { SELF, SIDE_NAMES, type Side, TUNNELS, WAN } from '../engine/rules.ts';
+import { SIDE_NAMES, type Side, WAN } from '../engine/rules.ts';
 import type { CacheReport } from '../features/dataplane.ts';
 import { FlowCache } from '../flowcache/flow-cache.ts';
 import { MAX_FLOWS } from '../flowcache/layout.ts';
@@ -16,11 +16,15 @@ const OVERLOAD_FRAMES = 1024;
 
 /** Knows up to when a queue has been served, even one that a flood never lets run empty. */
 class QueueWatch {
-  servedUpTo = 0;
+  servedUpTo: number;
   /** How many frames it has given since it was last empty. */
   unbrokenFrames = 0;
-  private lapStart = 0;
+  private lapStart: number;
   private lapFrames = 0;
+
+  constructor(now: number) {
+    this.servedUpTo = this.lapStart = now;
+  }
 
   /** `before` is a time before the queue was looked at. */
   note(frames: number, before: number): void {
@@ -51,7 +55,7 @@ export class RunningCache {
   constructor(engine: Engine, capacity: number, sides: readonly SideState[], now: number) {
     this.engine = engine;
     this.lastTurn = now;
-    this.queues = SIDE_NAMES.map(() => new QueueWatch());
+    this.queues = SIDE_NAMES.map(() => new QueueWatch(now));
     this.kernel = new KernelCache(sides);
     try {
       this.kernel.serve(sides);
@@ -59,9 +63,8 @@ export class RunningCache {
       this.kernel.close();
       throw error;
     }
-    // What is cached of `self` is the carrier's, whose frames join the tunnels' queue.
-    const servedUpTo = (side: Side) => this.queues[side < SELF ? side : TUNNELS].servedUpTo;
-    this.flows = new FlowCache(this.kernel, engine.flows, capacity, servedUpTo, now);
+    for (const side of SIDE_NAMES.keys()) this.kernel.settings.setServed(side, now);
+    this.flows = new FlowCache(this.kernel, engine.flows, capacity, now);
     engine.observe(this.flows);
     this.sessionsTakenOver = this.flows.takeOver();
   }
@@ -84,6 +87,7 @@ export class RunningCache {
       if (table[mark] !== 0) handover.countOff(table[mark], now);
     }
     this.queues[side].note(frames, this.lastTurn);
+    this.kernel.settings.setServed(side, this.queues[side].servedUpTo);
     if (side === WAN && this.queues[WAN].unbrokenFrames >= OVERLOAD_FRAMES) this.flows.guard.noteOverload(now);
   }
 

@@ -24,7 +24,7 @@ function bench({ kernelBytes = SLOTS_BYTES } = {}) {
     const slots = [...table.filter(Boolean)].map((place) => place % MAX_FLOWS);
     return new Map(slots.map((slot) => [words[slot * SLOT_WORDS + SOURCE], slot]));
   };
-  const state = { described: 0, servedUpTo: 0, credits: [] };
+  const state = { described: 0, credits: [] };
   const engine = {
     describe: (into) => Object.assign(into, { idleMs: 600_000 }).source.fill(state.described),
     credit: (flow, packets) => state.credits.push([flow, packets]),
@@ -37,11 +37,13 @@ function bench({ kernelBytes = SLOTS_BYTES } = {}) {
     guard: new ArrayBuffer(GUARD_BYTES),
     settings,
   };
-  const cache = new FlowCache(maps, engine, 200_000, () => state.servedUpTo, START);
+  const cache = new FlowCache(maps, engine, 200_000, START);
+  settings.setServed(0, START);
   const at = (flow, field, found = installed()) => found.get(flow) * SLOT_WORDS + field;
   return Object.assign(state, {
     cache,
-    successor: (access) => new FlowCache(maps, access, 200_000, () => 0, cache.now),
+    successor: (access) => new FlowCache(maps, access, 200_000, cache.now),
+    serve: () => settings.setServed(0, cache.now),
     words,
     at,
     installed,
@@ -84,16 +86,28 @@ test('a flow that stays ahead of the engine is held until its queued frames are 
   assert.is(gate(0), 0);
 });
 
-test('a gate whose frames were lost, or never came, opens once the queue has been served', () => {
-  const rig = bench();
-  rig.offer(0);
-  rig.offer(2);
-  rig.queue(0, 5);
-  rig.wait(1000);
-  assert.ok(rig.gate(0) !== 0 && rig.gate(2) !== 0);
-  rig.servedUpTo = rig.cache.now + 10;
-  rig.wait(10);
-  assert.equal([rig.gate(0), rig.gate(2)], [0, 0]);
+test('a gate that lost counted frames opens once another has come, and the queue has been served', () => {
+  const { offer, queue, sendOn, gate, wait, serve } = bench();
+  offer(0);
+  queue(0, 5);
+  sendOn(0);
+  wait(1000);
+  wait(10);
+  assert.is.not(gate(0), 0);
+  serve();
+  wait(10);
+  assert.is(gate(0), 0);
+});
+
+test("a packet that bypasses a flow's fresh gate opens it, but only once the queue has been served", () => {
+  const { offer, gate, wait, serve } = bench();
+  offer(0);
+  wait(1000);
+  offer(0);
+  assert.is.not(gate(0), 0);
+  serve();
+  offer(0);
+  assert.is(gate(0), 0);
 });
 
 test("a packet counted just after eviction is credited to its own session, and an ended session's to none", () => {

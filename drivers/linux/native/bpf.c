@@ -136,11 +136,16 @@ struct nesting {
   napi_async_work work;
 };
 
+static void close_nesting(const struct nesting *nesting) {
+  if (nesting->outer >= 0) close(nesting->outer);
+  if (nesting->inner >= 0) close(nesting->inner);
+}
+
+// The kernel allocates nothing for this, so it fails only for a map of the wrong shape.
 static void nest(napi_env env, void *data) {
   struct nesting *nesting = data;
-  bpf_map_update_elem(nesting->outer, &nesting->index, &nesting->inner, BPF_ANY);
-  close(nesting->outer);
-  close(nesting->inner);
+  if (bpf_map_update_elem(nesting->outer, &nesting->index, &nesting->inner, BPF_ANY)) perror("ashlar: a page of flows");
+  close_nesting(nesting);
 }
 
 static void forget_nesting(napi_env env, napi_status status, void *data) {
@@ -155,6 +160,12 @@ FUNCTION(setInnerMap) {
   nesting->outer = fcntl(to_int(env, args[0]), F_DUPFD_CLOEXEC, 0);
   nesting->index = to_int(env, args[1]);
   nesting->inner = fcntl(to_int(env, args[2]), F_DUPFD_CLOEXEC, 0);
+  if (nesting->outer < 0 || nesting->inner < 0) {
+    fail(env, "dup");
+    close_nesting(nesting);
+    free(nesting);
+    return NULL;
+  }
   napi_value name;
   napi_create_string_utf8(env, "setInnerMap", NAPI_AUTO_LENGTH, &name);
   napi_create_async_work(env, NULL, name, nest, forget_nesting, nesting, &nesting->work);
@@ -177,8 +188,7 @@ FUNCTION(reserveMemory) {
 FUNCTION(shareMemory) {
   ARGUMENTS(args);
   struct bytes part = to_bytes(env, args[0]);
-  int flags = MAP_SHARED | MAP_FIXED;
-  void *start = mmap(part.start, part.length, PROT_READ | PROT_WRITE, flags, to_int(env, args[1]), to_int(env, args[2]));
+  void *start = mmap(part.start, part.length, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, to_int(env, args[1]), 0);
   return start == MAP_FAILED ? fail(env, "mmap") : NULL;
 }
 

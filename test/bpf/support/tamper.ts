@@ -7,7 +7,7 @@ const bpf = loadBpf();
 const [{ ifindex }] = JSON.parse(execFileSync('ip', ['-json', 'link', 'show', 'wan']));
 const settings = bpf.reserveMemory(4096);
 const maps = bpf.attachedMaps(ifindex, CACHE_FILTER.priority, CACHE_FILTER.handle);
-bpf.shareMemory(new Uint8Array(settings), maps.ashlar_settings, 0);
+bpf.shareMemory(new Uint8Array(settings), maps.ashlar_settings);
 
 // `struct settings` of drivers/bpf/layout.h.
 if (process.argv[2] === 'version') new Uint32Array(settings)[0]++;
