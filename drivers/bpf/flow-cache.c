@@ -3,6 +3,7 @@
 #include "guard.h"
 #include "lookup.h"
 #include "rewrite.h"
+#include "shortcut.h"
 
 #include <linux/pkt_cls.h>
 
@@ -178,8 +179,12 @@ int ashlar_port(struct __sk_buff *skb) {
     from = *side;
   }
   int verdict = take(skb, settings, from, false);
+  if (verdict != TO_ENGINE) return verdict;
+  // While the daemon is away, ashlar_standby must see the frame.
+  bool is_open = settings->has_rings && silence_ms(settings, now_ms()) < DAEMON_AWAY_MS;
+  if (from <= LAN && take_shortcut(skb, from, is_open)) return TC_ACT_STOLEN;
   // The next filter would do the same, more slowly.
-  return verdict == TO_ENGINE ? bpf_redirect(side_of(settings, from)->punt, 0) : verdict;
+  return bpf_redirect(side_of(settings, from)->punt, 0);
 }
 
 // On each NIC of the LAN's bridge.
@@ -204,13 +209,15 @@ STEP bool is_neighbour_discovery(struct __sk_buff *skb, struct packet *packet) {
 SEC("tc")
 int ashlar_standby(struct __sk_buff *skb) {
   const struct settings *settings = read_settings();
-  if (!settings || !settings->bridges_discovery) return TC_ACT_SHOT;
+  if (!settings) return TC_ACT_SHOT;
+  const struct side *wan = &settings->sides[WAN], *lan = &settings->sides[LAN];
+  end_detour(skb, skb->ifindex == wan->tap ? WAN : LAN);
+  if (!settings->bridges_discovery) return TC_ACT_SHOT;
   __s64 silence = silence_ms(settings, now_ms());
   if (silence < DAEMON_AWAY_MS || silence >= DAEMON_DEAD_MS) return TC_ACT_SHOT;
 
   struct packet packet = {};
   __u16 type = read_link(skb, &packet);
   if (type != ETH_P_ARP && !(type == ETH_P_IPV6 && is_neighbour_discovery(skb, &packet))) return TC_ACT_SHOT;
-  const struct side *wan = &settings->sides[WAN], *lan = &settings->sides[LAN];
   return bpf_redirect(skb->ifindex == wan->tap ? lan->exit : wan->exit, 0);
 }

@@ -1,4 +1,4 @@
-// What frame-ring.c writes and drivers/linux/native/sockets.c reads.
+// What ring-writer.h writes and drivers/linux/native/sockets.c reads.
 #include <linux/types.h>
 
 // 16,384 short frames.

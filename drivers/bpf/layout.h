@@ -1,9 +1,7 @@
 // The maps that the flow cache shares with the daemon. os/flowcache/layout.ts is the other half, and has the version
 // that must be raised with any change here. Numbers are plain values, not in network order.
 #pragma once
-#include <linux/bpf.h>
-
-#include <bpf/bpf_helpers.h>
+#include "program.h"
 
 #define MAX_FLOWS 262144
 // Flows come in pages, which the daemon adds as it needs them.
@@ -114,6 +112,7 @@ struct settings {
   __u32 has_lanes;
   __u32 seed;
   __u32 has_large_index;
+  __u32 has_rings;
   struct side sides[SIDES];
   // Up to when the engine has dealt with all that joined each queue. It changes often, so it lies apart from the rest.
   __u32 served_ms[QUEUES] __attribute__((aligned(64)));
@@ -157,15 +156,6 @@ struct station {
   __u32 ifindex;
   __u32 shown_ms;
 };
-
-#define MAP(name, kind, flags, entries, key_type, value_type)                                                          \
-  struct {                                                                                                             \
-    __uint(type, kind);                                                                                                \
-    __uint(map_flags, flags);                                                                                          \
-    __uint(max_entries, entries);                                                                                      \
-    __type(key, key_type);                                                                                             \
-    __type(value, value_type);                                                                                         \
-  } name SEC(".maps")
 
 MAP(ashlar_settings, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, 1, __u32, struct settings);
 MAP(ashlar_index, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, LARGE_BUCKETS + SMALL_BUCKETS, __u32, struct bucket);

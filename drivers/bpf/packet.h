@@ -12,12 +12,6 @@
 
 #include <bpf/bpf_endian.h>
 
-#define STEP static __always_inline
-// The verifier checks such a function once, by itself, and takes nothing for granted of its arguments or its results.
-// Without that, Linux 6.1 goes through the whole program for each way to read a packet, which takes half a second.
-#define APART __noinline
-#define ONCE(field) (*(volatile typeof(field) *)&(field))
-
 #define TAG_BYTES 4
 #define VLAN_ID 0x0fff
 // RFC 2516 section 4: version 1, type 1, and code 0 for session data.

@@ -17,12 +17,14 @@ export class FlowPages implements SharedArray {
   readonly memory: ArrayBuffer;
   private readonly bpf: Bpf;
   private readonly outer: number;
+  private readonly now: () => number;
   private readonly pages: number[] = [];
   private retryAt = 0;
 
   /** `outer` is `ashlar_pages`, with any pages that an earlier daemon left. */
-  constructor(bpf: Bpf, outer: number) {
+  constructor(bpf: Bpf, outer: number, now = () => performance.now()) {
     this.bpf = bpf;
+    this.now = now;
     this.outer = outer;
     this.memory = bpf.reserveMemory(SLOTS_BYTES);
     this.addPage();
@@ -31,10 +33,10 @@ export class FlowPages implements SharedArray {
   reach(end: number): boolean {
     try {
       const wanted = Math.min(end + AHEAD_BYTES, SLOTS_BYTES);
-      while (this.pages.length * PAGE_BYTES < wanted && performance.now() >= this.retryAt) this.addPage();
+      while (this.pages.length * PAGE_BYTES < wanted && this.now() >= this.retryAt) this.addPage();
     } catch (error) {
       if (!(error instanceof Error && 'errno' in error)) throw error;
-      this.retryAt = performance.now() + RETRY_AFTER_MS;
+      this.retryAt = this.now() + RETRY_AFTER_MS;
     }
     return end <= this.pages.length * PAGE_BYTES;
   }

@@ -52,8 +52,9 @@ export class FrameQueues {
   unsent = 0;
   /** Absent until there is a tunnel. */
   tunnels: TunnelSwitch | undefined;
+  /** By side. */
+  readonly rings: (FrameRing | undefined)[] = [];
   private readonly descriptors: readonly number[];
-  private readonly rings: FrameRing[] = [];
   /** A bit for each side whose socket may still hold frames from before its ring. */
   private leftovers = 0;
   private readonly outboxes: readonly Outbox[];

@@ -1,4 +1,4 @@
-/** A packet socket's frames, passed through shared memory by drivers/bpf/frame-ring.c. It needs what the cache needs. */
+/** A packet socket's frames, passed through shared memory by drivers/bpf/ring-writer.h. It needs what the cache needs. */
 import { closeSync } from 'node:fs';
 import { loadBpf } from './bpf.ts';
 import { builtFile } from './built.ts';
@@ -9,6 +9,7 @@ const PAGE_BYTES = 4096;
 export class FrameRing {
   /** It can be read while the ring has frames. */
   readonly descriptor: number;
+  readonly ledgerDescriptor: number;
   private readonly memory: Uint8Array;
   private readonly ledger: Uint32Array;
   private lostBefore = 0;
@@ -18,6 +19,7 @@ export class FrameRing {
     const bpf = loadBpf();
     const loaded = bpf.load(builtFile('frame-ring.bpf.o'), {});
     this.descriptor = loaded.ashlar_ring;
+    this.ledgerDescriptor = loaded.ashlar_ledger;
     try {
       this.memory = new Uint8Array(sockets.mapRing(this.descriptor));
       this.ledger = new Uint32Array(bpf.reserveMemory(PAGE_BYTES));
@@ -27,7 +29,6 @@ export class FrameRing {
       this.close();
       throw error;
     } finally {
-      closeSync(loaded.ashlar_ledger);
       closeSync(loaded.ashlar_queue);
     }
   }
@@ -45,5 +46,6 @@ export class FrameRing {
 
   close(): void {
     closeSync(this.descriptor);
+    closeSync(this.ledgerDescriptor);
   }
 }

@@ -11,6 +11,7 @@ import { Settings } from '../../os/flowcache/settings.ts';
 import { type Bpf, type BpfDescriptors, loadBpf } from './bpf.ts';
 import { builtFile } from './built.ts';
 import { FlowPages } from './flow-pages.ts';
+import type { FrameRing } from './frame-ring.ts';
 import type { SideState } from './port-set.ts';
 import { CACHE_FILTER, type FilterPlace } from './tc-filters.ts';
 import { TUNNEL_CACHE_FILTER, type TunnelPorts } from './tunnel-ports.ts';
@@ -33,6 +34,17 @@ function closeAll(descriptors: BpfDescriptors): void {
   for (const descriptor of Object.values(descriptors)) closeSync(descriptor);
 }
 
+/** By their names in drivers/bpf/shortcut.h. None, unless both sides have a ring. */
+function mapsOf({ [WAN]: wan, [LAN]: lan }: readonly (FrameRing | undefined)[]): BpfDescriptors | undefined {
+  if (!wan || !lan) return undefined;
+  return {
+    ashlar_wan_ring: wan.descriptor,
+    ashlar_wan_debt: wan.ledgerDescriptor,
+    ashlar_lan_ring: lan.descriptor,
+    ashlar_lan_debt: lan.ledgerDescriptor,
+  };
+}
+
 /** Completes "The flow cache is off, as". */
 export function whyNoCache(error: unknown): string {
   const { code, errno, message } = error as NodeJS.ErrnoException;
@@ -53,14 +65,15 @@ export class KernelCache implements CacheMaps {
   private readonly descriptors: BpfDescriptors;
 
   /** Entries are inherited only from a cache of the same layout between the same devices. */
-  constructor(sides: readonly SideState[]) {
+  constructor(sides: readonly SideState[], rings: readonly (FrameRing | undefined)[]) {
     const { bpf } = this;
+    const ringMaps = mapsOf(rings);
     const found = bpf.attachedMaps(sides[WAN].exit.device, CACHE_FILTER.priority, CACHE_FILTER.handle);
     try {
       const earlier = 'ashlar_settings' in found ? settingsOf(bpf, found) : undefined;
       const fits =
         earlier?.hasThisLayout && [WAN, LAN].every((side) => earlier.exitOf(side) === sides[side].exit.device);
-      this.descriptors = bpf.load(builtFile('flow-cache.bpf.o'), fits ? found : {});
+      this.descriptors = bpf.load(builtFile('flow-cache.bpf.o'), { ...(fits ? found : {}), ...ringMaps });
       // It may still be attached to a NIC that is no longer a port.
       if (!fits) earlier?.shutDown();
     } finally {
@@ -72,6 +85,7 @@ export class KernelCache implements CacheMaps {
       this.guard = share(bpf, this.descriptors.ashlar_guard, GUARD_BYTES);
       this.settings = settingsOf(bpf, this.descriptors);
       this.settings.seed ||= randomInt(1, 2 ** 32);
+      this.settings.hasRings = ringMaps !== undefined;
       this.forgetTunnels(() => true);
       this.slots = new FlowPages(bpf, this.descriptors.ashlar_pages);
     } catch (error) {

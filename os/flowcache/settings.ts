@@ -9,7 +9,8 @@ const HEARTBEAT = 2;
 const HAS_LANES = 4;
 const SEED = 5;
 const HAS_LARGE_INDEX = 6;
-const SIDES = 7;
+const HAS_RINGS = 7;
+const SIDES = 8;
 const SERVED = 784;
 
 const EXIT = 0;
@@ -50,6 +51,11 @@ export class Settings {
 
   set hasLargeIndex(isLarge: boolean) {
     Atomics.store(this.words, HAS_LARGE_INDEX, Number(isLarge));
+  }
+
+  /** Whether the program was loaded with the rings that the engine reads. */
+  set hasRings(hasRings: boolean) {
+    this.words[HAS_RINGS] = Number(hasRings);
   }
 
   exitOf(side: Side): number {

@@ -1,6 +1,6 @@
 /** Runs the flow cache from the packet thread's loop: its heartbeat, its chores, and its view of the queues. */
 
-import { BATCH_FRAMES, MAX_QUEUE_FRAMES } from '../../drivers/linux/frame-queues.ts';
+import { BATCH_FRAMES, type FrameQueues, MAX_QUEUE_FRAMES } from '../../drivers/linux/frame-queues.ts';
 import { KernelCache } from '../../drivers/linux/kernel-cache.ts';
 import type { SideState } from '../../drivers/linux/port-set.ts';
 import { ROW_WORDS } from '../../drivers/linux/sockets.ts';
@@ -52,11 +52,11 @@ export class RunningCache {
   private nextUpkeep = 0;
 
   /** Throws if the kernel or this build has no cache to offer. The engine must not have had a frame yet. */
-  constructor(engine: Engine, capacity: number, sides: readonly SideState[], now: number) {
+  constructor(engine: Engine, capacity: number, sides: readonly SideState[], rings: FrameQueues['rings'], now: number) {
     this.engine = engine;
     this.lastTurn = now;
     this.queues = SIDE_NAMES.map(() => new QueueWatch(now));
-    this.kernel = new KernelCache(sides);
+    this.kernel = new KernelCache(sides, rings);
     try {
       this.kernel.serve(sides);
     } catch (error) {

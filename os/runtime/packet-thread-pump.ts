@@ -79,7 +79,8 @@ export class Pump {
     const { capacity, policy } = options;
     this.engine = new Engine({ capacity, ports, output, random: randomSource() }, policy, this.now);
     for (const [side, { exit }] of options.sides.entries()) queues.setExit(side, exit);
-    this.startReport = { ...this.startCache(options), whyNoRings: this.cache && this.startRings() };
+    const whyNoRings = options.cache ? this.startRings() : undefined;
+    this.startReport = { ...this.startCache(options), whyNoRings: this.cache && whyNoRings };
   }
 
   /** No turn may follow. */
@@ -121,7 +122,7 @@ export class Pump {
   private startCache({ cache, capacity, sides }: PumpOptions): StartReport {
     if (!cache) return { whyNoCache: '--no-cache was given', sessionsTakenOver: 0 };
     try {
-      this.cache = new RunningCache(this.engine, capacity, sides, this.now);
+      this.cache = new RunningCache(this.engine, capacity, sides, this.queues.rings, this.now);
       return { sessionsTakenOver: this.cache.sessionsTakenOver };
     } catch (error) {
       if (!(error instanceof Error && 'code' in error)) throw error;

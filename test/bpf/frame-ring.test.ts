@@ -33,7 +33,7 @@ function withQueue(use, { before = [] } = {}) {
   try {
     far.send(...before);
     queues.useRing(0);
-    use({ send: (frames) => far.send(...frames), drain, lost: () => queues.takeOverflow(0) });
+    use({ send: (frames) => far.send(...frames), drain, queues, lost: () => queues.takeOverflow(0) });
   } finally {
     queues.close();
     for (const descriptor of [socket, far.socket]) closeSync(descriptor);
@@ -61,11 +61,13 @@ test('frames of every size come whole, with their tags and in order, lap after l
     assert.is(lost(), 0);
   }));
 
-test('what the socket held before the ring came is read first', () => {
+test('what the socket held before the ring came is read first, though no descriptor tells of it', () => {
   const frames = repeated(200, (sourcePort) => packet({ sourcePort }));
-  const use = ({ send, drain }) => {
+  const use = ({ send, drain, queues }) => {
+    assert.ok(queues.hasLeftovers && queues.mayHaveFrames(0, 0));
     send(frames.slice(100));
     assert.ok(Buffer.concat(drain()).equals(Buffer.concat(frames)));
+    assert.not(queues.hasLeftovers || queues.mayHaveFrames(0, 0));
   };
   withQueue(use, { before: frames.slice(0, 100) });
 });
