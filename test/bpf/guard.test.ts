@@ -22,11 +22,11 @@ async function flood(rig) {
   return (await rig.dataplane.cache()).refused - before;
 }
 
-/** The mark that the packet has on its way to the engine. */
+/** The mark that the packet has on its way to the engine. Padding sends it by the veth pair, where it can be seen. */
 function markOf(rig, packet) {
   const [socket, buffer, table] = [sockets.openPacketSocket(1 << 20), Buffer.alloc(2048), new Uint32Array(3)];
   sockets.bindPacketSocket(socket, linkOf(new Wiring('wan', ['lan']).sides[0].tap).ifindex);
-  rig.pass('wan', packet);
+  rig.pass('wan', { ...packet, padding: 1800 });
   assert.is(sockets.receiveFrames(socket, buffer, buffer.length, table), 1);
   closeSync(socket);
   return table[2];
@@ -45,7 +45,7 @@ test('the cache drops all of a flood but a sample for the log, and stops when th
 test("in a flood, a session's answers are marked for the engine's queue, and forged ones and SYNs are not", () => {
   const web = { name: 'web', action: 'allow', match: { from: [0], targetPorts: [[80, 80]] } };
   const rules = rulesWith({ filters: [...rulesWith().filters, web] });
-  return withRig({ rules }, async (rig) => {
+  return withRig({ rules, mtus: { wan: 2000, lan: 2000 } }, async (rig) => {
     let sourcePort = 20_000;
     const marksOfNewSessions = () => {
       const syn = { ...BY_STEALTH, protocol: TCP, flags: SYN, sourcePort: ++sourcePort };
