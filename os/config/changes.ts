@@ -46,10 +46,10 @@ export function changesBetween(
   before: Configuration,
   after: Configuration,
   renames: readonly Rename[] = [],
-  visible?: (entry: Entry) => boolean,
+  { visible, kinds = after.schema.kinds }: { visible?: (entry: Entry) => boolean; kinds?: readonly Kind[] } = {},
 ): Change[] {
   const seen = (entry: Entry | undefined) => (entry && visible?.(entry) ? entry : undefined);
-  return after.schema.kinds.flatMap((kind) => {
+  return kinds.flatMap((kind) => {
     if (before.table(kind) === after.table(kind)) return [];
     let pairs = pairsOf(kind, before, after, renames);
     if (visible) pairs = pairs.map((pair) => ({ before: seen(pair.before), after: seen(pair.after) }));

@@ -72,3 +72,16 @@ export interface Rename {
 export function reversed(renames: readonly Rename[]): Rename[] {
   return renames.map(({ kind, from, to }) => ({ kind, from: to, to: from }));
 }
+
+/** The renames of two commits, as if they were one. */
+export function chained(first: readonly Rename[], second: readonly Rename[]): Rename[] {
+  const continues = (earlier: Rename, later: Rename) =>
+    earlier.kind === later.kind && earlier.to.toLowerCase() === later.from.toLowerCase();
+  return [
+    ...first.filter((earlier) => !second.some((later) => continues(earlier, later))),
+    ...second.map((later) => ({
+      ...later,
+      from: first.find((earlier) => continues(earlier, later))?.from ?? later.from,
+    })),
+  ];
+}

@@ -72,7 +72,7 @@ export function differences(
   // An entry that is hidden now must not show as it was in an old revision.
   const visible = (entry: Entry) =>
     rights.mayView(entry) && rights.mayView(before.find(entry.kind, entry.name) ?? entry);
-  const changes = changesBetween(before, after, renames, visible);
+  const changes = changesBetween(before, after, renames, { visible });
   const places = placesOf(changes, after, visible);
   const [oldView, newView] = [new View(before, rights), new View(after, rights)];
   return changes.map((change) => {

@@ -7,7 +7,7 @@ import { quoted } from './plain-text.ts';
 import { entryId, referencesIn, renamedIn } from './reference.ts';
 import { type Row, TableEditor } from './table-editor.ts';
 
-export const MOST_ENTRIES = 100_000;
+const MOST_ENTRIES = 100_000;
 
 /** The same for an entry that is missing and one that is hidden. */
 export function noSuchEntry(kind: string, name: string): string {

@@ -16,3 +16,9 @@ export function quoted(text: string): string {
   const shown = text.length > LONGEST_QUOTATION ? `${text.slice(0, LONGEST_QUOTATION)}...` : text;
   return `"${plainText(shown).replaceAll('\n', '\\u000a')}"`;
 }
+
+/** The first of many messages, and then how many are left out. */
+export function firstOf(messages: readonly string[], most: number): string[] {
+  const more = messages.length - most;
+  return more > 0 ? [...messages.slice(0, most), `There are ${more} more like these.`] : [...messages];
+}

@@ -4,6 +4,7 @@ import { checkConfiguration, describeProblem, type Problem } from './check.ts';
 import type { Configuration, Rename } from './configuration.ts';
 import type { Kind } from './declaration.ts';
 import type { Entry } from './entry.ts';
+import { firstOf } from './plain-text.ts';
 import type { Rights } from './rights.ts';
 import { closestWord, didYouMean } from './suggestion.ts';
 
@@ -111,9 +112,7 @@ function mistakenName({ entry }: Problem, before: Configuration, rights: Rights)
 }
 
 function shortened(messages: readonly string[]): string[] {
-  const distinct = [...new Set(messages)];
-  const more = distinct.length - MOST_MESSAGES;
-  return more > 0 ? [...distinct.slice(0, MOST_MESSAGES), `There are ${more} more like these.`] : distinct;
+  return firstOf([...new Set(messages)], MOST_MESSAGES);
 }
 
 /**

@@ -1,5 +1,9 @@
 /** Time, as the daemon's main thread is given it, so that a test can run a week in a millisecond. */
 
+export const MINUTE_MS = 60_000;
+export const HOUR_MS = 60 * MINUTE_MS;
+export const DAY_MS = 24 * HOUR_MS;
+
 export type Cancel = () => void;
 
 export interface Clock {

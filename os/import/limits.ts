@@ -1,6 +1,6 @@
 /** Chains, groups and negations multiply. These bound the time and memory that any file can take. */
 
-export const MOST_RULES = 20_000;
+const MOST_RULES = 20_000;
 export const MOST_FILTERS = 50_000;
 export const DEEPEST_NESTING = 32;
 /** Comparisons of one box with another, each weighted by its ranges. A few seconds' worth. */

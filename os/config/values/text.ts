@@ -9,7 +9,7 @@ const LONGEST_TEXT_BYTES = 65_472;
 const LONGEST_NAME = 64;
 
 /** Words that stand where a name may, and so would be mistaken for one. */
-export const RESERVED_WORDS: readonly string[] = ['any', 'none', 'not', 'add', 'remove', 'default-filter'];
+const RESERVED_WORDS: readonly string[] = ['any', 'none', 'not', 'add', 'remove', 'default-filter'];
 
 function unquote(written: string, scanner: Scanner): string {
   const [, inside, after] = /^"((?:[^"\\]|\\.)*)"(.*)$/s.exec(written) ?? [];

@@ -5,6 +5,7 @@ import { type Model, matchedOn, type Outcome } from '../../analysis/model.ts';
 import { span } from '../../analysis/values.ts';
 import type { Configuration } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
+import { firstOf } from '../../config/plain-text.ts';
 import type { Rights } from '../../config/rights.ts';
 import type { LiveState } from '../feature.ts';
 import { causeOf } from './causes.ts';
@@ -130,7 +131,5 @@ export function* breachesFor(rights: Rights, configuration: Configuration, live:
     const told = shown.find((breach) => breach.entry === entry && breach.isBroken === isBroken);
     return `${entry.title}: ${told?.message ?? `It is ${fault}, together with something that you may not view.`}`;
   });
-  const distinct = [...new Set(lines)];
-  const more = distinct.length - MOST_TOLD;
-  return more > 0 ? [...distinct.slice(0, MOST_TOLD), `There are ${more} more like these.`] : distinct;
+  return firstOf([...new Set(lines)], MOST_TOLD);
 }

@@ -4,6 +4,7 @@ import { twinsOf } from '../../analysis/differences.ts';
 import type { Model } from '../../analysis/model.ts';
 import type { Configuration } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
+import { firstOf } from '../../config/plain-text.ts';
 import { ALL_RIGHTS, type Rights } from '../../config/rights.ts';
 import { defaultFilter } from '../filters/declarations.ts';
 import { shape } from '../lanes/declarations.ts';
@@ -110,6 +111,5 @@ export function* warningsBroughtBy(before: Configuration, after: Configuration, 
   const lines = brought.flatMap(({ entry, message }) =>
     entry && rights.mayView(entry) ? `${entry.title}: ${message}` : [],
   );
-  const more = lines.length > MOST_TOLD ? [`There are ${lines.length - MOST_TOLD} more like these.`] : [];
-  return [...lines.slice(0, MOST_TOLD), ...more, ...(isWhole ? [] : [UNFINISHED.message])];
+  return [...firstOf(lines, MOST_TOLD), ...(isWhole ? [] : [UNFINISHED.message])];
 }

@@ -8,6 +8,7 @@ import { icmpTypes, ports, protocols } from '../../config/values/protocols.ts';
 import { duration } from '../../config/values/quantities.ts';
 import { wanOrLan } from '../../config/values/sides.ts';
 import { text } from '../../config/values/text.ts';
+import { HOUR_MS } from '../clock.ts';
 import { type CommandContext, CommandFailure } from '../command.ts';
 import { filter } from '../filters/declarations.ts';
 import { match } from '../filters/match.ts';
@@ -32,7 +33,7 @@ export const request = record(
     'target-port': clause('Only to these ports', ports),
     'icmp-type': clause('Only these ICMP types', icmpTypes),
     count: clause(`Stop after this many packets, if not ${USUAL.count}`, integer(1, 1_000_000, 'How many')),
-    for: clause('Stop after this long, if not 1m', duration(100, 3_600_000)),
+    for: clause('Stop after this long, if not 1m', duration(100, HOUR_MS)),
     length: clause('Keep only the start of each packet', integer(14, WHOLE_FRAME, 'Bytes')),
     base64: clause('Print a pcap file, as base64'),
     file: clause('Write a pcap file on this machine; the rest of the line is its path', text),

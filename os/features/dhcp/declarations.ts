@@ -6,12 +6,10 @@ import { ipv4Range, macAddress } from '../../config/values/addresses.ts';
 import { duration } from '../../config/values/quantities.ts';
 import { text } from '../../config/values/text.ts';
 import { formatMac, type Mac } from '../../wire/address.ts';
+import { HOUR_MS, MINUTE_MS } from '../clock.ts';
 import { subnet } from '../routing/declarations.ts';
 import { hostAddress } from '../stealth/declarations.ts';
 import { LONGEST_BOOT_FILE } from './message.ts';
-
-const MINUTE_MS = 60_000;
-const HOUR_MS = 60 * MINUTE_MS;
 
 export function isHostMac(mac: Mac): boolean {
   return mac !== 0 && ((mac / 2 ** 40) & 1) === 0;

@@ -4,7 +4,7 @@ import { LAN, type Range } from '../../engine/rules.ts';
 import type { LocalName, RelaySettings } from '../../services/dns/settings.ts';
 import type { ServiceSettings } from '../../services/service.ts';
 import { type Ipv4, LAST_IPV4, parseIpv4 } from '../../wire/address.ts';
-import type { Cancel } from '../clock.ts';
+import { type Cancel, DAY_MS } from '../clock.ts';
 import { CommandFailure } from '../command.ts';
 import { isServed } from '../dhcp/declarations.ts';
 import { leasing } from '../dhcp/leasing.ts';
@@ -20,7 +20,7 @@ import { lanSubnets, localNames } from './names.ts';
 /** Leases that come together reach the relay together. */
 const GATHER_MS = 200;
 /** Timers reach 24 days. */
-const LONGEST_WAIT_MS = 86_400_000;
+const LONGEST_WAIT_MS = DAY_MS;
 
 /** RFC 1918's networks, and the two small ones in which a PC reaches the stealth address. */
 const INSIDE_NETWORKS: readonly Range<Ipv4>[] = [

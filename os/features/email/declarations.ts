@@ -8,10 +8,10 @@ import { host } from '../../config/values/addresses.ts';
 import { portNumber } from '../../config/values/protocols.ts';
 import { duration } from '../../config/values/quantities.ts';
 import { text } from '../../config/values/text.ts';
+import { DAY_MS } from '../clock.ts';
 import { forbidSendingLog } from '../log/readers.ts';
 
 export const SMTP_PORT = 25;
-const DAY_MS = 86_400_000;
 /** RFC 5321 sections 4.1.2 and 4.5.3.1.3, without quoted strings and address literals. */
 const MAILBOX = /^[\w#$%&'*+/=^`{}~-]+(\.[\w#$%&'*+/=^`{}~-]+)*@[a-z\d-]+(\.[a-z\d-]+)*$/i;
 const LONGEST_MAILBOX = 254;

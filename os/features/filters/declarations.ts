@@ -3,10 +3,9 @@ import { namedEntries, setting, singleton, toggle } from '../../config/declarati
 import { choice, introduced, record, restricted } from '../../config/grammar.ts';
 import { integer } from '../../config/values/numbers.ts';
 import { duration } from '../../config/values/quantities.ts';
+import { DAY_MS } from '../clock.ts';
 import { logTargets } from '../system/declarations.ts';
 import { checkMatch, match } from './match.ts';
-
-const DAY_MS = 86_400_000;
 
 const actions = choice({
   allow: 'Let the session through',

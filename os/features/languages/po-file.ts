@@ -1,7 +1,7 @@
 /** Reads and writes language files, which are gettext PO files. Load it only when needed: the parser is large. */
 import { po, type Translation } from 'gettext-parser';
 import { decodeLines } from '../../config/file-text.ts';
-import { quoted, UNPRINTABLE } from '../../config/plain-text.ts';
+import { firstOf, quoted, UNPRINTABLE } from '../../config/plain-text.ts';
 import { describeFileProblem } from '../../config/reader.ts';
 import { CommandFailure } from '../command.ts';
 import { type Catalogue, languageTag, PLACEHOLDER } from './catalogue.ts';
@@ -46,9 +46,8 @@ export function keyOf({ english, plural }: Omit<LanguageEntry, 'forms'>): string
 
 function refuseAny(faults: readonly Fault[]): void {
   if (faults.length === 0) return;
-  const shown = faults.slice(0, MOST_FAULTS).map((fault) => describeFileProblem({ ...fault, severity: 'error' }));
-  if (faults.length > MOST_FAULTS) shown.push(`There are ${faults.length - MOST_FAULTS} more like these.`);
-  throw new CommandFailure(shown.join('\n'));
+  const shown = faults.map((fault) => describeFileProblem({ ...fault, severity: 'error' }));
+  throw new CommandFailure(firstOf(shown, MOST_FAULTS).join('\n'));
 }
 
 /** The parser tells no entry's line and passes over much that is wrong, so it is given one sound entry at a time. */

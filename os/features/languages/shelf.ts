@@ -15,7 +15,7 @@ import { type Catalogue, ENGLISH, type Offer } from './catalogue.ts';
 import type { LanguageFile } from './po-file.ts';
 
 export const GERMAN = 'de';
-export const MOST_LANGUAGES = 8;
+const MOST_LANGUAGES = 8;
 
 interface Installed extends Catalogue {
   readonly pluralForms: string;

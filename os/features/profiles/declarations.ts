@@ -6,6 +6,7 @@ import { hours } from '../../config/values/hours.ts';
 import { integer } from '../../config/values/numbers.ts';
 import { duration } from '../../config/values/quantities.ts';
 import { reference } from '../../config/values/text.ts';
+import { HOUR_MS } from '../clock.ts';
 import { pinning } from '../ping/pinger.ts';
 import { hostAddress } from '../stealth/declarations.ts';
 
@@ -29,7 +30,7 @@ const settings = {
   ping: repeatable('ping', pingTarget, 'A host to watch; one that answers is enough', { label: 'Hosts to ping' }),
   pingInterval: setting(
     'ping-interval',
-    duration(100, 3_600_000),
+    duration(100, HOUR_MS),
     'The time between pings; retries come at a tenth of it, and pings to a failed host at twice it',
     { default: 10_000, rare: true },
   ),

@@ -5,14 +5,14 @@ import type { Entry } from '../../config/entry.ts';
 import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { formatIpv4 } from '../../wire/address.ts';
-import { type Cancel, isSet } from '../clock.ts';
+import { type Cancel, isSet, MINUTE_MS } from '../clock.ts';
 import type { LiveState } from '../feature.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
 import { timezone } from '../time/zone.ts';
 import { onlyDuring, profile } from './declarations.ts';
 import { hasHours, inProfileWhen, isActive, type Reason, reasonAt } from './reasons.ts';
 import { Scans } from './scans.ts';
-import { MINUTE_MS, minuteOfWeek } from './week.ts';
+import { minuteOfWeek } from './week.ts';
 
 const { settings } = profile;
 

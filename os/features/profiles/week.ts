@@ -1,8 +1,8 @@
 /** The weekly grid. It follows the clock on the wall, so an hour that summer time skips or repeats is so here too. */
 import type { Hours } from '../../config/values/hours.ts';
+import { MINUTE_MS } from '../clock.ts';
 import { zoneOffsetMs } from '../time/zone.ts';
 
-export const MINUTE_MS = 60_000;
 const MINUTES_A_DAY = 24 * 60;
 const MINUTES_A_WEEK = 7 * MINUTES_A_DAY;
 /** 1 January 1970 was a Thursday. */

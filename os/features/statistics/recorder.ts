@@ -6,17 +6,19 @@ import { clause } from '../../config/grammar.ts';
 import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
+import { HOUR_MS } from '../clock.ts';
 import type { Dataplane, PortBytes } from '../dataplane.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
 import { lane } from '../lanes/declarations.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
 import { timezone } from '../time/zone.ts';
+import { Turns } from '../turns.ts';
 import { type Account, Accounts, type StoredAccounts } from './accounts.ts';
 import { Rates, SAMPLE_MS } from './rates.ts';
 import { type Dates, datesAt, msToMidnight, STORED_USAGE } from './usage.ts';
 
 /** Flash memory wears out, so a power cut may lose this much. */
-const SAVE_EVERY_MS = 3_600_000;
+const SAVE_EVERY_MS = HOUR_MS;
 /** Each takes 3 kB, and there may be 100,000 filters. */
 export const MOST_HISTORIES = 1000;
 
@@ -44,7 +46,7 @@ class Recorder implements Running {
   readonly #ports = new Map<string, { readonly received: Rates; readonly sent: Rates }>();
   #portSamples: { readonly at: number; readonly ports: readonly PortBytes[] }[] = [];
   #readings = new Map<string, number>();
-  #sampling: Promise<unknown> = Promise.resolve();
+  readonly #sampling = new Turns();
   #sampledAt: number;
   #savedAt: number;
   #isUnsaved = false;
@@ -88,9 +90,7 @@ class Recorder implements Running {
 
   /** Brings every account up to this moment. Resolves to the uptime that they then stand at. */
   sample(): Promise<number> {
-    const done = this.#sampling.then(() => this.#read());
-    this.#sampling = done.catch(() => {});
-    return done;
+    return this.#sampling.take(() => this.#read());
   }
 
   /** As `sample`, unless the last sample will do. A new one reads every flow in the cache. */

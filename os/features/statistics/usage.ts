@@ -1,9 +1,8 @@
 /** Bytes by calendar day and month. Counts are filed under their dates, so a clock that is set moves and erases none. */
 import * as is from '../../config/store/shape.ts';
-import { isSet } from '../clock.ts';
+import { DAY_MS, isSet } from '../clock.ts';
 import { zoneOffsetMs } from '../time/zone.ts';
 
-const DAY_MS = 86_400_000;
 /** Two are shown. The others let the true ones outlast a spell with a wrong clock. */
 const PERIODS_KEPT = 5;
 

@@ -1,6 +1,6 @@
 /** `show clock`, `clock set` and `clock sync`. */
 import { orWord } from '../../config/grammar.ts';
-import { EARLIEST_TIME, isPlausible, isSet, LATEST_TIME } from '../clock.ts';
+import { DAY_MS, EARLIEST_TIME, isPlausible, isSet, LATEST_TIME } from '../clock.ts';
 import { type CommandContext, CommandFailure, command, untilAborted } from '../command.ts';
 import { isoTime, localTime, readableTime, spokenTime } from '../layout.ts';
 import { profileWatch } from '../profiles/watch.ts';
@@ -9,7 +9,6 @@ import { type Moment, moment } from './moment.ts';
 import { describeStep, timeSync } from './sync.ts';
 import { timezone, UTC, zoneOffsetMs } from './zone.ts';
 
-const DAY_MS = 86_400_000;
 const WEEKDAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday'];
 
 export function describeTime(iso: string, { configuration }: CommandContext): string {

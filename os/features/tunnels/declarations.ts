@@ -9,6 +9,7 @@ import { duration } from '../../config/values/quantities.ts';
 import { text } from '../../config/values/text.ts';
 import { MAX_TUNNELS } from '../../engine/rules.ts';
 import { parseIpv4 } from '../../wire/address.ts';
+import { HOUR_MS } from '../clock.ts';
 import { ownAddress } from '../routing/declarations.ts';
 import { notForHosts } from '../stealth/declarations.ts';
 import { newPrivateKey, publicKeyOf } from './keys.ts';
@@ -82,7 +83,7 @@ const settings = {
     label: 'Expect keep-alives',
     rare: true,
   }),
-  keepaliveTimeout: setting('keepalive timeout', duration(2000, 3_600_000), 'How long it may be silent', {
+  keepaliveTimeout: setting('keepalive timeout', duration(2000, HOUR_MS), 'How long it may be silent', {
     default: 5000,
     label: 'Keep-alive timeout',
     rare: true,

@@ -5,6 +5,7 @@ import type { Side } from '../../engine/rules.ts';
 import type { Cancel } from '../clock.ts';
 import type { LiveState } from '../feature.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
+import { Turns } from '../turns.ts';
 import { BASE_PORT, tunnel } from './declarations.ts';
 import { deriveKeys, type Keys } from './keys.ts';
 import { PeerNames, peerAddress } from './peer-names.ts';
@@ -26,7 +27,7 @@ class TunnelWatch implements Running {
   readonly #derived = new WeakMap<Entry, Keys>();
   readonly #pulses = new Map<Side, Pulse>();
   readonly #faults = new Map<Side, string | undefined>();
-  #work: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   #cancelBeat: Cancel | undefined;
   #hasDevices = false;
   #isRunning = false;
@@ -55,7 +56,7 @@ class TunnelWatch implements Running {
 
   async stop(): Promise<void> {
     this.#isRunning = false;
-    await this.#inTurn(() => this.#run([], {})).catch(() => {});
+    await this.#turns.take(() => this.#run([], {})).catch(() => {});
   }
 
   /** Whether the peer's keep-alives are coming. Nothing when they are not expected. */
@@ -65,7 +66,7 @@ class TunnelWatch implements Running {
 
   /** Of each tunnel that is in profile. */
   statuses(): Promise<TunnelStatus[]> {
-    return this.#inTurn(() => {
+    return this.#turns.take(() => {
       const entries = this.#active();
       return this.#run(entries, { read: entries.map(sideOfTunnel) });
     });
@@ -92,16 +93,10 @@ class TunnelWatch implements Running {
     return entries.filter((entry) => live.inProfile(entry));
   }
 
-  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const done = this.#work.then(work);
-    this.#work = done.catch(() => {});
-    return done;
-  }
-
   #beatIn(ms: number): void {
     this.#cancelBeat?.();
     if (!this.#hasDevices && this.#active().length === 0) return;
-    this.#cancelBeat = this.#context.clock.after(ms, () => this.#inTurn(() => this.#beat()));
+    this.#cancelBeat = this.#context.clock.after(ms, () => this.#turns.take(() => this.#beat()));
   }
 
   async #beat(): Promise<void> {

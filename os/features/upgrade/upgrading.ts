@@ -21,7 +21,7 @@ const HANDOVER = is.fields({
   filters: is.someOf(is.fields({ name: is.text, matches: is.count, packets: is.count, bytes: is.count })),
 });
 
-export class Upgrading implements Running {
+class Upgrading implements Running {
   /** From the start of an upgrade until it fails or the machine restarts. */
   isBusy = false;
   readonly received: Handover | undefined;

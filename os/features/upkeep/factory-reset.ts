@@ -4,7 +4,8 @@ import { choice, optional } from '../../config/grammar.ts';
 import { describeFileProblem, readConfiguration } from '../../config/reader.ts';
 import type { Schema } from '../../config/schema.ts';
 import { command } from '../command.ts';
-import { needYes, replaceConfiguration, review, withPortsOf } from './replacing.ts';
+import { needYes } from './consent.ts';
+import { replaceConfiguration, review, withPortsOf } from './replacing.ts';
 
 export const ROUTER_LAN = { address: '192.168.77.1/24', range: '192.168.77.100-199' } as const;
 

@@ -1,9 +1,10 @@
 /** The two words that `commit`, `rollback` and `restore` take. */
 import { clause, optional } from '../../config/grammar.ts';
 import { duration, printDuration } from '../../config/values/quantities.ts';
+import { DAY_MS } from '../clock.ts';
 
 const USUAL_TRIAL_MS = 5 * 60_000;
-const trialTime = optional(duration(1000, 24 * 3_600_000));
+const trialTime = optional(duration(1000, DAY_MS));
 
 export const mannerClauses = {
   confirmed: clause('Undo it after a time (5m) unless "confirm" is typed', {

@@ -6,15 +6,8 @@ import { type CommandContext, CommandFailure, LockOutFailure } from '../command.
 import { OVERTAKEN } from '../operations.ts';
 import { ports } from '../system/declarations.ts';
 import { anyPassword } from '../users/declarations.ts';
+import { needYes } from './consent.ts';
 import { type Manner, trialNotice } from './manner.ts';
-
-/** A script gives its answer as its next line. */
-export async function needYes(context: CommandContext, question: string): Promise<void> {
-  const answer = await context.ask(`${question} [yes/no]: `);
-  if (/^y(es)?$/i.test(answer?.trim() ?? '')) return;
-  const advice = context.interactive ? '' : ` ${question} To agree, give "yes" as the next line.`;
-  throw new CommandFailure(`Nothing was changed.${advice}`);
-}
 
 /** `port` lines describe the box, and one that is wrong for it would stop the next start. */
 export function withPortsOf(running: Configuration, configuration: Configuration): Configuration {

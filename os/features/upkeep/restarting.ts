@@ -3,6 +3,7 @@ import { optional } from '../../config/grammar.ts';
 import { configurationData, configurationLines, TITLE } from '../../config/printer.ts';
 import { text } from '../../config/values/text.ts';
 import { CommandFailure, command } from '../command.ts';
+import { isConfirmed } from './consent.ts';
 
 /** As many lines as `show running-config` has above the configuration, since backup tools drop that many. */
 const HEADING = [TITLE, '! This is what a restart would run.', '!'];
@@ -19,10 +20,10 @@ export const restartCommands = [
     help: 'Stop and start again; sessions and logins end',
     area: 'setup',
     notWhileConfiguring: true,
-    async run({ appliance, login, interactive, ask, print, warn }) {
+    async run(context) {
+      const { appliance, login, print, warn } = context;
       if (appliance.history.undoInMs !== undefined) await warn('A reload undoes the commit that awaits "confirm".');
-      const answer = interactive ? await ask('Proceed with reload? [confirm] ') : '';
-      if (!/^(y|yes|)$/i.test(answer?.trim() ?? 'no')) throw new CommandFailure('The reload was given up.');
+      if (!(await isConfirmed(context, 'Proceed with reload?'))) throw new CommandFailure('The reload was given up.');
       appliance.reload(login);
       await print('Reloading.');
     },

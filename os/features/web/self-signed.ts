@@ -1,9 +1,9 @@
 /** Makes a certificate that vouches for itself (RFC 5280), in DER (X.690). Node can read one, but not write one. */
 import { generateKeyPairSync, randomBytes, sign, X509Certificate } from 'node:crypto';
 import type { Ipv4 } from '../../wire/address.ts';
+import { DAY_MS } from '../clock.ts';
 import type { Identity } from './pem-bundle.ts';
 
-const DAY_MS = 24 * 3_600_000;
 /** Apple's systems refuse a server's certificate that lasts longer than 825 days. */
 const LIFE_MS = 820 * DAY_MS;
 /** RFC 5280 appendix A.1. */

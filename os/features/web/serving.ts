@@ -4,7 +4,7 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import * as is from '../../config/store/shape.ts';
 import type { StateFile } from '../../config/store/state-file.ts';
 import type { ServiceSettings } from '../../services/service.ts';
-import { EARLIEST_TIME, isSet } from '../clock.ts';
+import { DAY_MS, EARLIEST_TIME, HOUR_MS, isSet } from '../clock.ts';
 import { lanSubnets } from '../dns/names.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
 import { stealth } from '../stealth/declarations.ts';
@@ -13,8 +13,8 @@ import { ownNames } from './declarations.ts';
 import type { Identity } from './pem-bundle.ts';
 import { selfSigned } from './self-signed.ts';
 
-const CHECK_INTERVAL_MS = 3_600_000;
-const NEAR_END_MS = 14 * 24 * 3_600_000;
+const CHECK_INTERVAL_MS = HOUR_MS;
+const NEAR_END_MS = 14 * DAY_MS;
 const MOST_ADDRESSES = 32;
 /** The host name may hold what a DNS name may not, and one bad name would spoil the certificate. */
 const DNS_NAME = /^(?:[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?(?:\.|$))+(?<!\.)(?<!(?:^|\.)\d+)$/;

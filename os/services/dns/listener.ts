@@ -9,7 +9,7 @@ import { framed, messagesOf } from './stream.ts';
 
 const RECEIVE_BUFFER_BYTES = 2 ** 20;
 const MOST_CONNECTIONS = 64;
-export const MOST_CONNECTIONS_OF_ONE = 16;
+const MOST_CONNECTIONS_OF_ONE = 16;
 /** How long a client has for each whole query (RFC 7766 section 6.2.3). */
 const IDLE_MS = 10_000;
 const MOST_PIPELINED = 32;

@@ -20,7 +20,7 @@ export const CODE = { ok: 0, malformed: 1, failure: 2, noName: 3, unsupported: 4
 export const CLASS_IN = 1;
 
 /** The most that fits any path unfragmented: IPv6's least MTU, less its header and UDP's. */
-export const LARGEST_DATAGRAM = 1232;
+const LARGEST_DATAGRAM = 1232;
 export const LARGEST_MESSAGE = 0xffff;
 const PLAIN_DATAGRAM = 512;
 

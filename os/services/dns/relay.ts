@@ -8,7 +8,7 @@ import { Upstream } from './upstream.ts';
 
 /** Bound the sockets and the memory. One host cannot take it all. */
 export const MOST_WAITING = 512;
-export const MOST_WAITING_FOR_ONE = 256;
+const MOST_WAITING_FOR_ONE = 256;
 
 function noCounts(): Counts {
   return Object.fromEntries(COUNTS.map((name) => [name, 0])) as Counts;
