@@ -2,7 +2,7 @@
 import { fieldsOf } from '../../services/link.ts';
 import type { TimeProtocol } from '../../services/time/messages.ts';
 import { formatIpv4 } from '../../wire/address.ts';
-import { type Cancel, isPlausible, isSet } from '../clock.ts';
+import { type Cancel, isPlausible, isSet, MINUTE_MS } from '../clock.ts';
 import { CommandFailure } from '../command.ts';
 import { leasing } from '../dhcp/leasing.ts';
 import { serverNames } from '../dns/server-names.ts';
@@ -10,9 +10,9 @@ import { spokenTime } from '../layout.ts';
 import { isActive } from '../profiles/reasons.ts';
 import { profileWatch } from '../profiles/watch.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
+import { Turns } from '../turns.ts';
 import { timeProfile, timeServer } from './declarations.ts';
 
-const MINUTE_MS = 60_000;
 /** The spread keeps boxes that started together from asking together. */
 const [SHORTEST_GAP_MS, GAP_SPREAD_MS] = [55 * MINUTE_MS, 10 * MINUTE_MS];
 const TRYING_MS = 2 * MINUTE_MS;
@@ -46,12 +46,13 @@ export function describeStep(stepMs: number): string {
 class TimeSync implements Running {
   status: { readonly last?: Sync; readonly fault?: string } = {};
   readonly #context: RunningContext;
+  /** One at a time, as each measures the clock that the one before has set. */
+  readonly #turns = new Turns();
   /** The servers that the schedule is for, as text. */
   #plannedFor = '[]';
   #hasTried = false;
   #isStopped = false;
   #toldFault?: string;
-  #syncing?: Promise<void>;
   #cancel?: Cancel;
 
   constructor(context: RunningContext) {
@@ -62,7 +63,9 @@ class TimeSync implements Running {
     this.#followServers();
   }
 
+  /** The commit may have given it the gateway or the address that it lacked, which should not take an hour to show. */
   configurationChanged(): void {
+    if (this.status.fault && this.#toldFault) this.#after(0, () => this.#beginRound());
     this.#followServers();
   }
 
@@ -76,10 +79,7 @@ class TimeSync implements Running {
 
   /** Rejects with a CommandFailure that tells of each server. */
   syncNow(): Promise<void> {
-    const sync = () => this.#sync();
-    // One at a time, as each measures the clock that the one before has set.
-    this.#syncing = this.#syncing?.then(sync, sync) ?? sync();
-    return this.#syncing;
+    return this.#turns.take(() => this.#sync());
   }
 
   #servers(): Server[] {

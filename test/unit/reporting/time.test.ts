@@ -56,6 +56,19 @@ test('a silent server is tried for two minutes, left for about an hour, and logg
   assert.is((await textsOf(box)).filter((text) => text.includes('10.0.0.2: it does not answer')).length, 1);
 });
 
+test('a commit makes it try a server that it had given up, and leaves one that answers alone', async () => {
+  let answer = silent;
+  const { box, calls } = await boxWithServices('time server 10.0.0.2', (...call) => answer(...call));
+  await box.advance(5 * MINUTE);
+  answer = aheadBy(HOUR);
+  const asked = calls.length;
+  for (const name of ['mended', 'renamed']) {
+    await box.configure(`hostname ${name}`);
+    await box.advance(1000);
+  }
+  assert.equal([(await box.show('clock')).aheadOfMachineMs, calls.length], [HOUR, asked + 1]);
+});
+
 test('after the start, a server is asked only within the profile, however short its hours', async () => {
   const config = 'time server 10.0.0.2\ntime profile brief\nprofile brief\n hours mon 11-11:10';
   const { box, calls } = await boxWithServices(config, aheadBy(0));
