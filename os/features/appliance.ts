@@ -2,6 +2,7 @@
 import type { Configuration, Rename } from '../config/configuration.ts';
 import type { Rights } from '../config/rights.ts';
 import type { Operations } from './operations.ts';
+import type { Holders } from './web/token-standing.ts';
 
 export type Origin =
   /** `ashlar shell` and `ashlar exec`: all rights, and no login. */
@@ -14,6 +15,8 @@ export type Origin =
       readonly port: number;
       /** The service's own port. */
       readonly localPort: number;
+      /** The host name in a browser's latest request for a change. */
+      readonly calledBy?: string;
     };
 
 /** Somebody who has logged in. It is read afresh for every line, so it follows `login`, a rename or a lost right. */
@@ -22,7 +25,7 @@ export interface Login {
   /** The name of the `user` entry. Absent on a local login. */
   readonly user?: string;
   /** The API token that it was made with. */
-  readonly token?: { readonly hash: string; readonly readOnly: boolean };
+  readonly token?: Holders & { readonly hash: string; readonly readOnly: boolean };
   /** Under the running configuration: `rightsOf` in users/, or ALL_RIGHTS on a local login. */
   rights(): Rights;
 }

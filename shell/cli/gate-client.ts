@@ -62,7 +62,7 @@ export class RemoteGate {
       complete: (line) => call('shell.complete', line),
       finish: () => call('shell.finish'),
       interrupt: () => this.#link.notify('shell.interrupt', id),
-      cameBy: (port, localPort) => this.#link.notify('gate.cameBy', { id, port, localPort }),
+      cameBy: (port, localPort, calledBy) => this.#link.notify('gate.cameBy', { id, port, localPort, calledBy }),
       close: () => {
         if (this.#screens.delete(id)) this.#link.notify('shell.close', id);
       },

@@ -130,8 +130,9 @@ export function serveGate(link: Link, gate: Gate, callers: Callers): void {
       return gate.knowsKey(callers(origin), textOf(user), textOf(key));
     },
     'gate.cameBy'(argument) {
-      const { id, port, localPort } = fieldsOf(argument);
-      if (isPort(port) && isPort(localPort)) logins.get(id)?.conversation?.cameBy?.(port, localPort);
+      const { id, port, localPort, calledBy } = fieldsOf(argument);
+      const name = typeof calledBy === 'string' ? calledBy : undefined;
+      if (isPort(port) && isPort(localPort)) logins.get(id)?.conversation?.cameBy?.(port, localPort, name);
     },
     'shell.run': inTurn((conversation, line) => conversation.run(line)),
     'shell.help': inTurn((conversation, line) => conversation.help(line)),

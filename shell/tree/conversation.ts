@@ -78,8 +78,8 @@ export interface Conversation {
   complete(line: string): Promise<Completion>;
   /** The end of a script: commits an open draft, unless a line of it was rejected. */
   finish(): Promise<Outcome>;
-  /** A web login outlives its connections. This says which one it now uses, for the lock-out check. */
-  cameBy?(port: number, localPort: number): void;
+  /** A web login outlives its connections. This says which one it now uses, and to what name, for the lock-out check. */
+  cameBy?(port: number, localPort: number, calledBy?: string): void;
   /** The connection is gone, and any draft with it. */
   close(): void;
 }

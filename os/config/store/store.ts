@@ -13,6 +13,11 @@ const DATA_FOLDER = 'data';
 /** The SSH host key's files, which lie beside the control socket. */
 const HOST_KEY = /^ssh-host-key/;
 
+/** Of any state folder. One that is in use gives its own by `Store.stateFile`, which keeps their writes in order. */
+export function stateFileIn<Data>(folder: string, format: StateFormat<Data>, warn: (text: string) => void) {
+  return new StateFile(join(folder, DATA_FOLDER, `${format.name}.json`), format, warn);
+}
+
 export class Store {
   readonly folder: string;
   /** Everything in it is erased by a factory reset. */
@@ -58,9 +63,8 @@ export class Store {
   }
 
   stateFile<Data>(format: StateFormat<Data>, warn: (text: string) => void): StateFile<Data> {
-    const path = join(this.dataFolder, `${format.name}.json`);
-    const file = this.#stateFiles.get(path) ?? new StateFile<unknown>(path, format, warn);
-    this.#stateFiles.set(path, file);
+    const file = this.#stateFiles.get(format.name) ?? stateFileIn<unknown>(this.folder, format, warn);
+    this.#stateFiles.set(format.name, file);
     return file as StateFile<Data>;
   }
 

@@ -5,10 +5,12 @@ import { text } from '../../config/values/text.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { relaying } from '../dns/relaying.ts';
 import { column, table } from '../layout.ts';
+import { isConfirmed } from '../upkeep/consent.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { anyPassword } from '../users/declarations.ts';
 import type { BootImage } from './boot-image.ts';
 import { install } from './install.ts';
+import { warningOfReturn } from './returning-users.ts';
 import type { Slot } from './slot.ts';
 import { fileSource, isUrl, uploadSource, urlSource } from './sources.ts';
 import { countPorts } from './trial.ts';
@@ -29,11 +31,6 @@ function refuseUnconfirmed({ appliance }: CommandContext): void {
   throw new CommandFailure('The restart would undo a commit that awaits "confirm". Confirm it, or let it run out.');
 }
 
-async function needConsent({ interactive, ask }: CommandContext): Promise<void> {
-  const answer = interactive ? await ask('The appliance will restart. Proceed? [confirm] ') : '';
-  if (!/^(y|yes|)$/i.test(answer?.trim() ?? 'no')) throw new CommandFailure('Nothing was changed.');
-}
-
 /** Boots the idle slot on trial, once `prepare` has made it ready and said what it did. */
 async function switchSlots(context: CommandContext, image: BootImage, prepare: () => Promise<string>): Promise<void> {
   const { appliance, login, configuration, signal, print } = context;
@@ -42,7 +39,8 @@ async function switchSlots(context: CommandContext, image: BootImage, prepare: (
     throw new CommandFailure('This version is still on trial. Try again in a minute.');
   }
   refuseUnconfirmed(context);
-  await needConsent(context);
+  if (!(await isConfirmed(context, 'The appliance will restart. Proceed?')))
+    throw new CommandFailure('Nothing was changed.');
   const part = appliance.running(upgrading);
   if (part.isBusy) throw new CommandFailure('Another upgrade is under way.');
   part.isBusy = true;
@@ -106,9 +104,17 @@ export const upgradeCommands = [
           'That brings back older passwords and entries, so it needs the right to edit every level.',
         );
       }
-      await switchSlots(context, image, async () => {
-        if ((await idle.status()).state === 'good') return `Return to slot ${idle.name} begun`;
+      const needGoodSlot = async () => {
+        if ((await idle.status()).state === 'good') return;
         throw new CommandFailure(`Slot ${idle.name} has no version that is known to work. See "show upgrade".`);
+      };
+      await needGoodSlot();
+      const warning = await warningOfReturn(idle, context.configuration, context.rights);
+      if (warning) await context.warn(warning);
+      await switchSlots(context, image, async () => {
+        // An upgrade may have begun, and failed, while the question stood.
+        await needGoodSlot();
+        return `Return to slot ${idle.name} begun`;
       });
     },
   }),

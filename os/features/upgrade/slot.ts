@@ -6,6 +6,9 @@ import { existsSync } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { syncFolder } from '../../config/store/durable.ts';
+import type { StateFormat } from '../../config/store/state-file.ts';
+import { stateFileIn } from '../../config/store/store.ts';
+import { Turns } from '../turns.ts';
 
 export const SECTOR_BYTES = 512;
 /** After the member's header. */
@@ -49,6 +52,8 @@ export class Slot {
   readonly device: string;
   /** Each slot has its own, so that a newer version's changes of format never reach the older. */
   readonly stateFolder: string;
+  /** A file that was written while the folder was being dropped would bring back half a folder. */
+  readonly #stateTurns = new Turns();
 
   constructor(name: string, device: string, stateFolder: string) {
     this.name = name;
@@ -88,8 +93,21 @@ export class Slot {
     await this.setStatus({ state: 'trial', rank: (await running.status()).rank + 1 });
   }
 
+  /** Changes a state file of a slot that is idle, if it has that file. Resolves to false when the disk refuses. */
+  amendState<Data>(format: StateFormat<Data>, amend: (data: Data) => Data, warn: (text: string) => void) {
+    return this.#stateTurns.take(async () => {
+      const file = stateFileIn(this.stateFolder, format, warn);
+      const data = file.read();
+      return data === undefined || file.write(amend(data));
+    });
+  }
+
   /** At its next boot, the init gives the slot a copy of the other's. */
-  async dropState(): Promise<void> {
+  dropState(): Promise<void> {
+    return this.#stateTurns.take(() => this.#removeState());
+  }
+
+  async #removeState(): Promise<void> {
     // It goes all at once, as half a folder would be taken for a whole one.
     const leaving = join(dirname(this.stateFolder), 'dropped');
     const remove = () => rm(leaving, { recursive: true, force: true });

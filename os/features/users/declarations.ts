@@ -7,13 +7,12 @@ import { AREAS, type Area, NO_RIGHTS, Rights } from '../../config/rights.ts';
 import { integer } from '../../config/values/numbers.ts';
 import { duration } from '../../config/values/quantities.ts';
 import { text } from '../../config/values/text.ts';
+import { DAY_MS, MINUTE_MS } from '../clock.ts';
 import { hashPassword } from './password.ts';
 import { levels, levelsIn, passwordHash, passwordText, sshKey } from './values.ts';
 
 export const NOBODY = 'nobody';
 export const ADMIN = 'admin';
-
-const MINUTE_MS = 60_000;
 
 const places = choice({ lan: 'The inside', wan: 'The outside', tunnel: 'Any tunnel', serial: 'The serial console' });
 
@@ -48,7 +47,7 @@ const settings = {
   }),
   timeout: setting(
     'timeout',
-    orWord(duration(1000, 7 * 24 * 60 * MINUTE_MS), { never: 'Stay logged in' }),
+    orWord(duration(1000, 7 * DAY_MS), { never: 'Stay logged in' }),
     'How long a login may be idle',
     { default: 10 * MINUTE_MS, label: 'Idle timeout', rare: true },
   ),
@@ -95,7 +94,7 @@ export const user = namedEntries({
     if (name === NOBODY && hasCredentials(entry)) {
       report.error({ entry }, 'It stands for those who have not logged in, and cannot have a password or key.');
     } else if (name !== NOBODY && name !== ADMIN && !hasCredentials(entry)) {
-      report.warning({ entry }, 'It has no password or key, so it cannot log in.');
+      report.warning({ entry }, 'It has no password or key, so only a program with an API token can log in as it.');
     }
     if (name !== NOBODY && !entry.has(settings.view) && !entry.has(settings.edit)) {
       report.warning({ entry }, 'It has no rights. Give it some with "view LEVELS" or "edit LEVELS".');

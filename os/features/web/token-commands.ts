@@ -5,19 +5,20 @@ import { quoted } from '../../config/plain-text.ts';
 import type { Reference } from '../../config/reference.ts';
 import { duration } from '../../config/values/quantities.ts';
 import { name, reference } from '../../config/values/text.ts';
+import { DAY_MS } from '../clock.ts';
 import { type CommandContext, CommandFailure, command } from '../command.ts';
 import { column, isoTime, readableTime, table } from '../layout.ts';
 import { describeOrigin, OWNER } from '../operations.ts';
 import { entryOf } from '../upkeep/deeds.ts';
-import { ADMIN, exceeds, user } from '../users/declarations.ts';
+import { ADMIN, user } from '../users/declarations.ts';
+import { mayActFor } from './token-standing.ts';
 import { type Token, tokens } from './tokens.ts';
 
 const MOST_PER_USER = 100;
-const LONGEST_LIFE_MS = 3650 * 24 * 3_600_000;
+const LONGEST_LIFE_MS = 3650 * DAY_MS;
 
 const whose = clause('Whose token it is, if not your own', reference('user'));
 
-/** Whoever could set a user's password may as well act for them. */
 function ownerOf(context: CommandContext, named: Reference | undefined): Entry {
   const { configuration, login, rights } = context;
   const own = entryOf(login, configuration);
@@ -25,7 +26,7 @@ function ownerOf(context: CommandContext, named: Reference | undefined): Entry {
   if (isOwn) return own;
   if (!named) throw new CommandFailure(`A local login has no user. Say whose token it is, such as "user ${ADMIN}".`);
   const account = context.find(named);
-  if (rights.mayEdit(account) && !exceeds(account, rights)) return account;
+  if (mayActFor(account, rights)) return account;
   throw new CommandFailure(`You may not make or revoke tokens of ${account.title}.`);
 }
 
@@ -67,10 +68,12 @@ const create = command({
     if (held.some(isCalled(name))) throw new CommandFailure(`${owner.name} already has a token named ${quoted(name)}.`);
     if (held.length >= MOST_PER_USER) throw new CommandFailure(`A user has at most ${MOST_PER_USER} tokens.`);
     const created = appliance.clock.now();
-    const terms = { name, user: owner.name, readOnly, created, expires: lifeMs && created + lifeMs };
+    const maker = login.user === owner.name ? undefined : login.user;
+    const terms = { name, user: owner.name, maker, readOnly, created, expires: lifeMs && created + lifeMs };
     const token = await appliance.running(tokens).create(terms);
     if (!token) throw new CommandFailure('The token could not be stored, so none was made. The log says why.');
     logChange(context, `Token ${name} of ${owner.name} made`, owner);
+    if (maker) await context.warn(`It lasts only while ${maker} may edit ${owner.title}.`);
     return { ...rowOf(terms), token };
   },
   render: ({ token }) => ['Copy this token now. It is not shown again.', token],
@@ -85,7 +88,7 @@ const revoke = command({
     const owner = ownerOf(context, named);
     const token = tokensOf(context, owner).find(isCalled(name));
     if (!token) throw new CommandFailure(`${owner.name} has no token named ${quoted(name)}. See "show tokens".`);
-    const storing = appliance.running(tokens).revoke(token);
+    const storing = appliance.running(tokens).revoke([token]);
     appliance.logins.review(login);
     logChange(context, `Token ${token.name} of ${owner.name} revoked`, owner);
     if (await storing) return rowOf(token);

@@ -3,19 +3,22 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { Configuration, Rename } from '../../config/configuration.ts';
 import * as is from '../../config/store/shape.ts';
-import type { StateFile } from '../../config/store/state-file.ts';
+import type { StateFile, StateFormat } from '../../config/store/state-file.ts';
+import { DAY_MS, HOUR_MS } from '../clock.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
-import { isReplacedBy, successorOf } from '../users/accounts.ts';
 import { user } from '../users/declarations.ts';
+import { holdersIn, type Succession, successionOf } from './token-standing.ts';
 
 /** Spares the disk: a restart may forget this much of when a token was last used. */
-const SAVE_USE_AFTER_MS = 3_600_000;
+const SAVE_USE_AFTER_MS = HOUR_MS;
 /** Enough for a clock that was set in the wrong zone, and is then put right. */
-const CLOCK_SLACK_MS = 24 * 3_600_000;
+const CLOCK_SLACK_MS = DAY_MS;
 
 export interface Token {
   readonly name: string;
+  /** These two are its `Holders`, and follow renames. */
   user: string;
+  maker?: string;
   readonly hash: string;
   readonly readOnly: boolean;
   /** Times of day. */
@@ -30,9 +33,11 @@ export function hashOfToken(secret: string): string {
 }
 
 const TOKEN = is.fields({
-  ...{ name: is.text, user: is.text, hash: is.text, readOnly: is.flag },
+  ...{ name: is.text, user: is.text, maker: is.optional(is.text), hash: is.text, readOnly: is.flag },
   ...{ created: is.time, expires: is.optional(is.time), lastUsed: is.optional(is.time) },
 });
+
+const FORMAT: StateFormat<readonly Token[]> = { name: 'tokens', version: 1, shape: is.someOf(TOKEN) };
 
 /** A clock that has lost its time, as after a power cut, must not bring an expired token back. */
 function isCurrent({ created, expires }: Token, now: number): boolean {
@@ -44,10 +49,11 @@ export class Tokens implements Running {
   readonly #file: StateFile<readonly Token[]>;
   readonly #byHash: Map<string, Token>;
   #hasUnsavedUse = false;
+  #revoking?: Promise<boolean>;
 
   constructor(context: RunningContext) {
     this.#context = context;
-    this.#file = context.stateFile({ name: 'tokens', version: 1, shape: is.someOf(TOKEN) });
+    this.#file = context.stateFile(FORMAT);
     const stored = this.#file.read() ?? [];
     this.#byHash = new Map(stored.map((token) => [token.hash, token]));
   }
@@ -55,19 +61,16 @@ export class Tokens implements Running {
   /** The daemon may have been given another configuration. One that could not be read has no say. */
   start(): void {
     const configuration = this.#context.configuration();
-    if (configuration !== configuration.schema.empty) this.#follow((name) => configuration.find(user, name)?.name);
+    if (configuration !== configuration.schema.empty) this.#follow((name) => configuration.find(user, name));
   }
 
   configurationChanged(after: Configuration, before: Configuration, renames: readonly Rename[]): void {
-    this.#follow((name) => {
-      const old = before.find(user, name);
-      const account = old && successorOf(old, before, after, renames);
-      return old && account && !isReplacedBy(old, account, before) ? account.name : undefined;
-    });
+    this.#follow(successionOf(before, after, renames));
   }
 
   async stop(): Promise<void> {
     if (this.#hasUnsavedUse) await this.#save();
+    await this.#revoking;
   }
 
   all(): Token[] {
@@ -100,21 +103,36 @@ export class Tokens implements Running {
     return undefined;
   }
 
-  /** It stops working at once. Resolves to whether that will outlast a restart. */
-  revoke({ hash }: Token): Promise<boolean> {
-    this.#byHash.delete(hash);
-    return this.#save();
+  /** They stop working at once. Resolves to whether that will outlast a restart, also into the other slot. */
+  revoke(ending: readonly Token[]): Promise<boolean> {
+    const hashes = new Set(ending.map(({ hash }) => hash));
+    for (const hash of hashes) this.#byHash.delete(hash);
+    const inOtherSlot = this.#context.machine.image?.idle.amendState(
+      FORMAT,
+      (held) => held.filter(({ hash }) => !hashes.has(hash)),
+      (text) => this.#context.log.write('event', text),
+    );
+    this.#revoking = Promise.all([this.#save(), inOtherSlot ?? true]).then((stored) => stored.every(Boolean));
+    return this.#revoking;
   }
 
-  #follow(nameNow: (name: string) => string | undefined): void {
-    const names = new Map([...new Set(this.all().map((token) => token.user))].map((name) => [name, nameNow(name)]));
-    const affected = this.all().filter((token) => names.get(token.user) !== token.user);
-    for (const token of affected) {
-      const name = names.get(token.user);
-      if (name === undefined) this.#byHash.delete(token.hash);
-      else token.user = name;
+  #follow(now: Succession): void {
+    const configuration = this.#context.configuration();
+    const ending: Token[] = [];
+    let isRenamed = false;
+    for (const token of this.all()) {
+      const holders = holdersIn(configuration, token, now);
+      isRenamed ||= holders?.user !== token.user || holders.maker !== token.maker;
+      if (holders) Object.assign(token, holders);
+      else ending.push(token);
     }
-    if (affected.length > 0) void this.#save();
+    for (const { name, user: owner } of ending) {
+      const account = now(owner);
+      const text = `Token ${name} of ${account?.name} revoked, as its maker may no longer act for that user`;
+      if (account) this.#context.log.write('event', text, { about: [account] });
+    }
+    if (ending.length > 0) void this.revoke(ending);
+    else if (isRenamed) void this.#save();
   }
 
   #save(): Promise<boolean> {

@@ -9,9 +9,10 @@ import type { Log } from '../../features/log/lines.ts';
 import { describeOrigin, type Logins, type OpenLogin } from '../../features/operations.ts';
 import { Turns } from '../../features/turns.ts';
 import { entryOf, logDeed } from '../../features/upkeep/deeds.ts';
-import { barrierFor, hasKey, isNobody, isReplacedBy, successorOf } from '../../features/users/accounts.ts';
+import { barrierFor, hasKey, isNobody, successorOf } from '../../features/users/accounts.ts';
 import { anyPassword, NOBODY, rightsOf, user } from '../../features/users/declarations.ts';
 import { verifyPassword } from '../../features/users/password.ts';
+import { holdersIn, successionOf } from '../../features/web/token-standing.ts';
 import { hashOfToken, type Tokens } from '../../features/web/tokens.ts';
 import { GuessingBrake } from './guessing.ts';
 import { LiveLogin } from './open-login.ts';
@@ -87,15 +88,16 @@ export class Gatekeeper implements Gate, Logins {
 
   /** Rights need no help, as they are read afresh for each use. `author` may finish the line that made the change. */
   follow(after: Configuration, before: Configuration, renames: readonly Rename[], author?: Login): void {
+    const now = successionOf(before, after, renames);
+    const reasonToEnd = (login: LiveLogin, old: Entry) => {
+      const account = now(old.name);
+      if (!account) return `your user has been ${successorOf(old, before, after, renames) ? 'replaced' : 'deleted'}`;
+      login.user = account.name;
+      return login.token && !holdersIn(after, login.token, now) ? TOKEN_GONE : this.#barrier(account, login.origin);
+    };
     for (const login of this.#open) {
       const old = entryOf(login, before);
-      if (!old) continue;
-      const account = successorOf(old, before, after, renames);
-      const isSame = account && !isReplacedBy(old, account, before);
-      if (isSame) login.user = account.name;
-      const reason = isSame
-        ? this.#barrier(account, login.origin)
-        : `your user has been ${account ? 'replaced' : 'deleted'}`;
+      const reason = old && reasonToEnd(login, old);
       if (reason) this.#end(login, reason, login === author, before);
     }
   }
@@ -135,7 +137,7 @@ export class Gatekeeper implements Gate, Logins {
     const account = token && this.#host.configuration().find(user, token.user);
     const barrier = account && this.#barrier(account, origin);
     if (token && account && !barrier) {
-      login.token = { hash: token.hash, readOnly: token.readOnly };
+      login.token = token;
       return account;
     }
     return this.#brake.attempt(`token ${describeOrigin(origin)}`, async () => {

@@ -11,6 +11,8 @@ import { services } from '../../features/system/declarations.ts';
 import { entryOf } from '../../features/upkeep/deeds.ts';
 import { type Approach, barrierFor, hasCredentialFor, isNobody, successorOf } from '../../features/users/accounts.ts';
 import { rightsOf, user } from '../../features/users/declarations.ts';
+import { ownNames } from '../../features/web/declarations.ts';
+import { holdersIn, successionOf } from '../../features/web/token-standing.ts';
 import { parseIpv4 } from '../../wire/address.ts';
 
 /** A configuration as it would run. */
@@ -28,6 +30,13 @@ function accountFault(account: Entry | undefined, origin: Origin, { configuratio
     return `${account.title} would have no ${origin.way === 'ssh' ? 'password or key' : 'password'}`;
   }
   return rightsOf(configuration, account.name).edit.size === 0 ? `${account.title} could edit nothing` : undefined;
+}
+
+/** The web pages refuse a request for a name that is not the appliance's. */
+function nameFault(origin: Origin, before: Prospect, after: Prospect) {
+  const name = 'calledBy' in origin ? origin.calledBy?.toLowerCase().replace(/\.$/, '') : undefined;
+  const answers = ({ configuration }: Prospect) => ownNames(configuration).some((own) => own === name);
+  return answers(before) && !answers(after) ? `the appliance would no longer answer to the name ${name}` : undefined;
 }
 
 async function pathFault(origin: Origin, before: Prospect, after: Prospect, dataplane: Dataplane) {
@@ -69,9 +78,8 @@ function canLogIn(account: Entry, { configuration, live }: Prospect): boolean {
 /** Whether somebody could take back what the commit does to users and areas. With those back, the rest can follow. */
 function canBeUndone({ renames }: CommitRequest, before: Prospect, after: Prospect): boolean {
   const { configuration } = after;
-  const undoing = changesBetween(configuration, before.configuration, reversed(renames)).filter(
-    (change) => (change.before ?? change.after)?.kind.area === 'users',
-  );
+  const kinds = configuration.schema.kinds.filter(({ area }) => area === 'users');
+  const undoing = changesBetween(configuration, before.configuration, reversed(renames), { kinds });
   const mayUndo = (account: Entry) => {
     const rights = rightsOf(configuration, account.name);
     return canLogIn(account, after) && !undoing.some((change) => forbidden(change, rights));
@@ -95,6 +103,12 @@ export async function lockOutBy(request: CommitRequest, before: Prospect, after:
     if (!handsOver(request, before, after)) return refusal(fault, ' First "login" as a user with a password.');
   }
   if (!canBeUndone(request, before, after)) return refusal('no user who can log in would have the rights to undo it');
+  const now = successionOf(before.configuration, after.configuration, renames);
+  if (author.token?.maker && now(old.name) && !holdersIn(after.configuration, author.token, now)) {
+    return refusal("your token would end, as its maker could no longer act for the token's user");
+  }
+  const unnamed = nameFault(origin, before, after);
+  if (unnamed) return refusal(unnamed, ' Open the appliance by its address, and make the change there.');
   const blocked = await pathFault(origin, before, after, dataplane);
   return blocked && refusal(blocked);
 }

@@ -83,8 +83,8 @@ export class LiveLogin implements OpenLogin {
     return {
       standing: conversation.standing,
       desk: deskThrough(atDesk),
-      cameBy: (port, localPort) => {
-        if ('address' in this.origin) this.origin = { ...this.origin, port, localPort };
+      cameBy: (port, localPort, calledBy) => {
+        if ('address' in this.origin) this.origin = { ...this.origin, port, localPort, calledBy };
       },
       run: (line) => timed(() => conversation.run(line)),
       finish: () => timed(() => conversation.finish()),

@@ -104,7 +104,7 @@ export function admit(logins: WebLogins): MiddlewareHandler<ServerEnv> {
     const login = await identify(c, logins);
     if (!login) return askToLogIn(c);
     const { conversation } = login;
-    if (!isSafe(c)) conversation.cameBy?.(c.env.origin.port, c.env.origin.localPort);
+    if (!isSafe(c)) conversation.cameBy?.(c.env.origin.port, c.env.origin.localPort, new URL(c.req.url).hostname);
     c.set('visit', visitOf(c, login));
     // A page that refreshes its figures would otherwise keep an unattended browser logged in for ever.
     const isActivity = login.proof !== 'password' || isNavigation(c) || !isSafe(c);

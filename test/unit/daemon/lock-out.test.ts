@@ -119,4 +119,17 @@ test("when a trial runs out its author's terminals are told, and no script or ot
   );
 });
 
+test('a browser may not take away the name by which it calls the appliance', async () => {
+  const box = await TestBox.start({ config: `${FACTORY}hostname wall\nweb names fw.example.org` });
+  const browser = await box.connect({ ...TELNET, way: 'http', localPort: 80 });
+  const callBy = (name) => browser.conversation.cameBy(40001, 80, name);
+  callBy('FW.example.org.');
+  assert.match(await browser.refused('conf t', 'no web names', 'end'), 'no longer answer to the name fw.example.org');
+  await browser.configure('hostname gate');
+  callBy('gate');
+  assert.match(await browser.refused('conf t', 'hostname wall', 'end'), 'no longer answer to the name gate');
+  callBy('192.0.2.1');
+  await browser.configure('hostname wall', 'no web names');
+});
+
 test.run();

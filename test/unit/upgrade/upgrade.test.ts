@@ -1,11 +1,11 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { attendToSlots } from '../../../os/features/upgrade/trial.ts';
-import { TELNET, TestBox } from '../../support/daemon.ts';
+import { FACTORY, TELNET, TestBox } from '../../support/daemon.ts';
 import { until } from '../../support/namespaces.ts';
 import { archiveOf, boxWithSlots, signed } from './slots.ts';
 
@@ -137,6 +137,49 @@ test('a user who may not edit every level cannot bring back the older configurat
   assert.match(await ann.refused('upgrade revert'), 'every level');
   await box.advance(1000);
   assert.equal(told, []);
+});
+
+const USERS = `${FACTORY}user admin\n password first secret\nuser robot\n edit 1\nuser gone\n edit 1\n`;
+
+/** Slot b holds a copy of the state, as after an upgrade from it. */
+async function upgradedBox(...lines) {
+  const slots = await boxWithSlots({ config: USERS });
+  await slots.box.exec(...lines);
+  await slots.box.daemon.stop();
+  cpSync(slots.a.stateFolder, slots.b.stateFolder, { recursive: true });
+  await slots.box.startAgain();
+  return slots;
+}
+
+test('a token that is revoked, or goes with its user, does not come back with the other slot', async () => {
+  const made = ['kept user robot', 'leaked user robot', 'orphan user gone'].map((words) => `token create ${words}`);
+  const { box, b } = await upgradedBox(...made);
+  await box.exec('token revoke leaked user robot');
+  await box.configure('no user gone');
+  await box.daemon.stop();
+  const old = await TestBox.start({ stateFolder: b.stateFolder });
+  assert.equal(
+    (await old.show('tokens')).map(({ name }) => name),
+    ['kept'],
+  );
+});
+
+test('a revocation leaves no half of a state folder to a slot that has none', async () => {
+  const { box, b } = await upgradedBox('token create leaked user robot');
+  await Promise.all([box.exec('token revoke leaked user robot'), b.dropState()]);
+  assert.not.ok(existsSync(b.stateFolder));
+});
+
+test('a revert names the users whose changes it undoes, before it asks', async () => {
+  const { box } = await upgradedBox();
+  box.interactive = true;
+  assert.not.match(await box.refused('upgrade revert', 'no'), 'Warning');
+  await box.configure('user admin', 'password second secret', 'no user gone', 'hostname other');
+  const said = await box.refused('upgrade revert', 'no');
+  assert.match(
+    said,
+    /Warning: The users come back with the passwords.* changes to: admin, gone\.\n.*Nothing was changed/,
+  );
 });
 
 test('the counts are handed over to the next start, and only to that', async () => {

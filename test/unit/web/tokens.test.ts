@@ -135,4 +135,52 @@ test("a token that gives admin the first password does not become admin's", () =
     assert.is(await whoIs(robot), 'robot');
   }));
 
+const DEMOTIONS = {
+  'is deleted': ['no user ann'],
+  'loses a level that it has': ['user ann', 'edit 2'],
+  'may log in from nowhere': ['user ann', 'login-from none'],
+  'lacks a level that its user gains': ['user robot', 'edit 1,3'],
+  'may no longer edit its user': ['user robot', 'level 3'],
+};
+
+async function madeByAnn({ box, bearing }) {
+  await box.configure('user robot', 'level 1');
+  const ann = await box.login(TELNET, 'ann', 'her secret');
+  const said = await ann.exec('token create anns user robot');
+  assert.match(said, 'lasts only while ann may edit user robot');
+  return bearing(/^ashlar_\w+$/m.exec(said)[0]);
+}
+
+for (const [fate, lines] of Object.entries(DEMOTIONS)) {
+  withTokens(`a token for another user ends for good when its maker ${fate}`, async (rig) => {
+    const { box, make } = rig;
+    const [anns, owners] = [await madeByAnn(rig), await make('owners user robot')];
+    const stream = anns.get('/api/commands/show/log/follow?stream');
+    await until('the login', async () => (await box.show('users')).some(({ user }) => user === 'robot'));
+    await box.configure(...lines);
+    assert.match((await stream).text, '"error"');
+    assert.match(await box.exec('show log'), 'Token anns of robot revoked, as its maker');
+    await box.exec('rollback');
+    assert.equal([await whoIs(anns), await whoIs(owners)], [undefined, 'robot']);
+  });
+}
+
+withTokens("a token outlasts its maker's new name and password, and knows its maker after a restart", async (rig) => {
+  const { box } = rig;
+  const anns = await madeByAnn(rig);
+  assert.is(await whoIs(anns), 'robot');
+  await box.configure('rename user ann anne', 'user anne', 'password another secret');
+  await box.restart();
+  assert.is(await whoIs(anns), 'robot');
+  assert.match((await anns.request('DELETE', '/api/config/user/anne')).json.message, 'your token would end');
+  await box.configure('no user anne');
+  assert.is(await whoIs(anns), undefined);
+});
+
+withTokens('a program cannot take away the name that it calls, unawares', async ({ web, make }) => {
+  const { token } = await make('root user admin');
+  const byName = web.client({ headers: { authorization: `Bearer ${token}`, host: 'ashlar', origin: undefined } });
+  assert.match((await rename(byName, 'wall')).json.message, 'no longer answer to the name ashlar');
+});
+
 test.run();
