@@ -1,6 +1,5 @@
 import type { Feature } from '../feature.ts';
 import { leds } from './declarations.ts';
-import { knownPorts } from './known-ports.ts';
 import { showLeds } from './show.ts';
 
-export const lights: Feature = { name: 'lights', kinds: [leds], commands: [showLeds], running: [knownPorts] };
+export const lights: Feature = { name: 'lights', kinds: [leds], commands: [showLeds] };

@@ -4,7 +4,7 @@ import type { DataplaneEvent, PortBytes, PortReport } from '../dataplane.ts';
 import { type Running, type RunningContext, type RunningPart, runningPart } from '../running.ts';
 import { upgrading } from '../upgrade/upgrading.ts';
 import { glanceBetween } from './glance.ts';
-import { barGraph, cycle, flicker, isAlertLit, type PortLights, shownMode } from './patterns.ts';
+import { barGraph, cycle, faultOf, flicker, isLit, type PortLights, shownMode } from './patterns.ts';
 
 const FRAME_MS = 100;
 /** The alert light is on for this long at the start, to show that it works. */
@@ -53,7 +53,7 @@ class Panel implements Running {
   }
 
   #draw(): void {
-    const { clock, dataplane, log } = this.#context;
+    const { clock, configuration, dataplane, log, machine } = this.#context;
     const now = clock.now();
     clock.after(FRAME_MS - (now % FRAME_MS), () => this.#draw());
     const earlier = this.#reading;
@@ -65,8 +65,8 @@ class Panel implements Running {
       activity: active.has(name),
     }));
     const lit = {
-      power: true,
-      alert: ++this.#frames * FRAME_MS <= LAMP_TEST_MS || isAlertLit(log.light, now),
+      power: isLit(faultOf(configuration(), machine, this.#ports) ? 'flash' : 'on', now),
+      alert: ++this.#frames * FRAME_MS <= LAMP_TEST_MS || isLit(log.light, now),
       wan: this.#isPortLit(ports.filter(({ side }) => side === WAN)),
     };
     const row = this.#rowAt(now, ports, lanBitsPerSecond);

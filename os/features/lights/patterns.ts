@@ -1,7 +1,9 @@
 /** Which lights are lit at a moment. */
 import type { Configuration } from '../../config/configuration.ts';
 import { LAN, type Side } from '../../engine/rules.ts';
+import type { PortReport } from '../dataplane.ts';
 import type { LogBook } from '../log/lines.ts';
+import type { Machine } from '../operations.ts';
 import { leds } from './declarations.ts';
 
 export const ROW_LENGTH = 8;
@@ -41,6 +43,13 @@ export function flicker(time: number): boolean {
   return Math.floor(time / FLICKER_MS) % 2 === 0;
 }
 
-export function isAlertLit(light: LogBook['light'], time: number): boolean {
+export function isLit(light: LogBook['light'], time: number): boolean {
   return light === 'flash' ? Math.floor(time / FLASH_MS) % 2 === 0 : light !== 'off';
+}
+
+/** Why the power light flashes: something is wrong with the box itself, and no `clear alert` hides it. */
+export function faultOf(configuration: Configuration, machine: Machine, ports: readonly PortReport[]) {
+  if (configuration === configuration.schema.empty) return 'No configuration can be read';
+  const missing = ports.find(({ link }) => link === 'missing');
+  return machine.image?.stateFault ?? (missing && `Port ${missing.name} is missing`);
 }

@@ -12,14 +12,14 @@ import { send } from './traffic.ts';
 
 const drawn = (row) => row.map((lit) => (lit ? '*' : '.')).join('');
 
-async function boxWithLeds(names, config = '') {
+async function boxWithLeds(names, config = '', image = undefined) {
   const folder = scratchFolder();
   for (const name of names) {
     mkdirSync(join(folder, name));
     const attributes = { brightness: '7', max_brightness: '255', trigger: '[heartbeat]' };
     for (const [file, value] of Object.entries(attributes)) writeFileSync(join(folder, name, file), `${value}\n`);
   }
-  const box = await TestBox.start({ config: FACTORY + config, parts: [lighting(findLeds(folder))] });
+  const box = await TestBox.start({ config: FACTORY + config, image, parts: [lighting(findLeds(folder))] });
   const read = (name, file = 'brightness') => readFileSync(join(folder, name, file), 'utf8').trim();
   await box.settle();
   return { box, folder, read };
@@ -62,6 +62,7 @@ test("the alert LED and the LAN's flicker together while an upgrade is under way
   await box.advance(2000);
   box.appliance.running(upgrading).isBusy = true;
   assert.equal([await nextFrame(), await nextFrame()].sort(), ['***', '...']);
+  assert.match(await box.waitOut(box.exec('show leds')), /Alert: +flicker\nMode: +link, but flickering for an upgrade/);
   box.appliance.running(upgrading).isBusy = false;
   assert.equal([await nextFrame(), await nextFrame()], ['.*.', '.*.']);
 });
@@ -100,5 +101,39 @@ test('show leds draws the bar from the traffic of the moment', async () => {
   for (let i = 0; i < 12; i++) send(box, 1000);
   assert.match(await box.waitOut(showing), /Mode: +bar-graph\nLAN: +\* \* \* \. \. \. \. \.\n.*lan0 +lan +on +on/s);
 });
+
+test('show leds draws the usage also while the lights show the links', async () => {
+  const box = await TestBox.start();
+  const showing = box.exec('show leds');
+  await box.settle();
+  for (let i = 0; i < 12; i++) send(box, 1000);
+  assert.match(await box.waitOut(showing), /Mode: +link\nLAN usage: +\* \* \* \. \. \. \. \. +[\d.]+ ?[km]bit/i);
+});
+
+const FAULTS = {
+  'The state partition is damaged': () => {},
+  async 'Port lan0 is missing'(box) {
+    const [wan, lan] = await box.appliance.dataplane.ports();
+    box.appliance.dataplane.ports = async () => [wan, { ...lan, link: 'missing' }];
+    box.forwarding.announce({ kind: 'link', port: 'lan0', side: lan.side, up: false });
+  },
+  async 'No configuration can be read'(box) {
+    await box.daemon.stop();
+    writeFileSync(join(box.stateFolder, 'revisions/00000001.cfg'), 'damaged');
+    await box.startAgain();
+  },
+};
+
+for (const [fault, cause] of Object.entries(FAULTS)) {
+  test(`the power light flashes, whatever becomes of the alert, when: ${fault}`, async () => {
+    const image = fault.includes('partition') ? { stateFault: fault } : undefined;
+    const { box, read } = await boxWithLeds(['board:green:power'], '', image);
+    await cause(box);
+    await box.exec('clear alert');
+    const nextHalfSecond = () => box.advance(500).then(() => read('board:green:power'));
+    assert.equal([await nextHalfSecond(), await nextHalfSecond()].sort(), ['0', '255']);
+    assert.match(await box.waitOut(box.exec('show leds')), new RegExp(`Power: +flash: ${fault}`));
+  });
+}
 
 test.run();
