@@ -2,7 +2,7 @@
  * The running configuration, and every way in which it changes. Changes take turns, and each is applied and stored,
  * or neither.
  */
-import { type Configuration, type Rename, reversed } from '../config/configuration.ts';
+import { type Configuration, chained, type Rename, reversed } from '../config/configuration.ts';
 import { printConfiguration } from '../config/printer.ts';
 import { StoreError } from '../config/store/durable.ts';
 import type { Cause, Revision, RevisionHeader } from '../config/store/revision-file.ts';
@@ -20,7 +20,8 @@ import { type History, OVERTAKEN } from '../features/operations.ts';
 import { Turns } from '../features/turns.ts';
 import { authorOf, logDeed } from '../features/upkeep/deeds.ts';
 import { lockOutBy } from './logins/lock-out.ts';
-import { CLOSED_RULES, daemonsHeader, readStored, type Version } from './starting.ts';
+import { RevisionReader } from './revision-reader.ts';
+import { CLOSED_RULES, daemonsHeader, type Version } from './starting.ts';
 
 export interface CommitsHost {
   readonly revisions: Revisions;
@@ -65,6 +66,7 @@ const DEEDS: Readonly<Partial<Record<Cause, string>>> = {
 export class Commits implements History {
   readonly #host: CommitsHost;
   readonly #turns = new Turns();
+  readonly #reader: RevisionReader;
   #running: Version;
   #trial?: Trial;
   #waitingRefresh?: Promise<void>;
@@ -72,6 +74,7 @@ export class Commits implements History {
 
   constructor(host: CommitsHost, running: Version) {
     this.#host = host;
+    this.#reader = new RevisionReader(host.revisions, host.clock);
     this.#running = running;
   }
 
@@ -95,8 +98,9 @@ export class Commits implements History {
     return this.#host.revisions.list();
   }
 
-  configurationOf(revision: number): Promise<Configuration> {
-    return this.#host.revisions.read(revision).then(readStored).catch(asCommandFailure);
+  async configurationOf(revision: number): Promise<Configuration> {
+    const held = [this.#running, this.#trial?.undoTo].find((version) => version?.revision === revision);
+    return held?.configuration ?? this.#reader.read(revision).catch(asCommandFailure);
   }
 
   /** The analysis may be long, so it stands outside the turn: a fail-over must not wait for it. */
@@ -111,6 +115,7 @@ export class Commits implements History {
     const result = await this.#turns.take(async () => {
       const outcome = await this.#commit(request, cause);
       if (outcome.kind === 'committed' && cause === 'factory-reset') {
+        this.#reader.forget();
         await host.wipe(this.current ?? 0, author).catch(asCommandFailure);
       }
       return outcome;
@@ -160,6 +165,7 @@ export class Commits implements History {
   /** Lets the change that is under way finish, and refuses later ones. */
   stop(): Promise<void> {
     this.#stopped = true;
+    this.#reader.forget();
     return this.#turns.take(async () => this.#trial?.cancel());
   }
 
@@ -174,6 +180,7 @@ export class Commits implements History {
     // Or a user could undo, by letting a trial run out, what they have no right to change.
     if (joinsTrial && this.#trial?.user !== author.user) return refusal(this.#trialInTheWay());
     const undoTo = joinsTrial ? this.#trial?.undoTo : confirmWithinMs === undefined ? undefined : before;
+    const troubles: string[] = [];
     try {
       const rules = this.#host.compile(configuration);
       const lockOut = request.force || confirmWithinMs !== undefined ? undefined : await this.#lockOut(request, rules);
@@ -184,7 +191,7 @@ export class Commits implements History {
         cause,
         undoTo: undoTo && (undoTo.revision ?? 0),
       };
-      const revision = await this.#applyAndStore(header, configuration, rules);
+      const revision = await this.#hearing(troubles, () => this.#applyAndStore(header, configuration, rules));
       const deed = `Configuration ${DEEDS[cause] ?? 'committed'} as revision ${revision}`;
       logDeed(this.#host.log, 'config', deed, author, before.configuration);
       if (!undoTo) this.#endTrial();
@@ -197,7 +204,7 @@ export class Commits implements History {
       if (!(error instanceof StoreError)) this.#host.reportFault(error);
       return refusal(`Nothing was changed: ${(error as Error).message}`);
     }
-    const warnings = this.#host.warnings(configuration, before.configuration);
+    const warnings = [...troubles, ...this.#host.warnings(configuration, before.configuration)];
     if (joinsTrial && confirmWithinMs === undefined) warnings.push(this.#trialWarning());
     return { kind: 'committed', warnings };
   }
@@ -211,6 +218,12 @@ export class Commits implements History {
     const before = prospect(request.base, () => this.#host.compile(request.base));
     const after = prospect(request.configuration, () => rules);
     return lockOutBy(request, before, after, this.#host.dataplane);
+  }
+
+  /** What the kernel refuses, such as the lanes' queues, must not hold back the filters. But the author is told. */
+  #hearing<Result>(troubles: string[], work: () => Promise<Result>): Promise<Result> {
+    const stop = this.#host.dataplane.onEvent((event) => event.kind === 'warning' && troubles.push(event.text));
+    return work().finally(stop);
   }
 
   /** The disk gets its chance to refuse before any packet has followed the new rules. */
@@ -293,19 +306,6 @@ export class Commits implements History {
     this.#endTrial();
     this.#swapIn({ configuration, revision: stored?.number ?? revision }, reversed(trial.renames), author);
   }
-}
-
-/** The renames of two commits, as if they were one. */
-function chained(first: readonly Rename[], second: readonly Rename[]): Rename[] {
-  const continues = (earlier: Rename, later: Rename) =>
-    earlier.kind === later.kind && earlier.to.toLowerCase() === later.from.toLowerCase();
-  return [
-    ...first.filter((earlier) => !second.some((later) => continues(earlier, later))),
-    ...second.map((later) => ({
-      ...later,
-      from: first.find((earlier) => continues(earlier, later))?.from ?? later.from,
-    })),
-  ];
 }
 
 function waysPastLockOut(cause: Cause): string {

@@ -36,6 +36,8 @@ export class Revisions {
   readonly #folder: string;
   /** Ascending. */
   #numbers: number[];
+  /** Those that have been listed. */
+  readonly #headers = new Map<number, Promise<RevisionHeader | undefined>>();
 
   private constructor(folder: string, numbers: number[]) {
     this.#folder = folder;
@@ -60,8 +62,11 @@ export class Revisions {
   async list(): Promise<Revision[]> {
     const revisions: Revision[] = [];
     for (const number of this.#numbers.toReversed()) {
-      const header = decodeHeader(await this.#readStart(number).catch(() => ''));
+      const reading = this.#headers.get(number) ?? this.#readStart(number).then(decodeHeader, () => undefined);
+      this.#headers.set(number, reading);
+      const header = await reading;
       if (header) revisions.push({ ...header, number });
+      else this.#headers.delete(number);
     }
     return revisions;
   }
@@ -123,7 +128,7 @@ export class Revisions {
   async confirm(number: number): Promise<void> {
     const { revision, text } = await this.read(number);
     const { number: _number, undoTo: _undoTo, ...header } = revision;
-    await writeDurably(this.#pathOf(number), encodeRevision(header, text));
+    await writeDurably(this.#pathOf(number), encodeRevision(header, text)).finally(() => this.#headers.delete(number));
   }
 
   async removeBefore(first: number): Promise<void> {
@@ -144,6 +149,7 @@ export class Revisions {
   async #remove(numbers: readonly number[]): Promise<void> {
     for (const number of numbers) {
       await rm(this.#pathOf(number), { force: true });
+      this.#headers.delete(number);
       this.#numbers = this.#numbers.filter((kept) => kept !== number);
     }
   }

@@ -12,7 +12,7 @@ import { LAN, type Match, NO_RULES, type Range, type Rules, SELF, WAN } from '..
 import { type Ipv6, lastAddressOf, networkOf } from '../../wire/address.ts';
 import { AT_REST, type Feature, type LiveState, type SubnetLease } from '../feature.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
-import { compileFilter } from '../filters/feature.ts';
+import { compileFilter, isPlainFilter } from '../filters/feature.ts';
 import { match } from '../filters/match.ts';
 import { MatchCompiler } from '../filters/match-compiler.ts';
 import { group } from '../groups/declarations.ts';
@@ -174,14 +174,9 @@ export class Study {
   #rulesOfFilter(entry: Entry, configuration: Configuration): readonly Rule[] {
     const [first] = this.situationsOf(configuration);
     const compiled = compileFilter(entry, this.#compilerFor(first, configuration));
-    const isPlain = entry.references.length === 0;
-    const boxes = this.boxesOf(entry, configuration, (compiler) => [
-      (isPlain ? compiled : compileFilter(entry, compiler)).match,
-    ]);
+    const boxes = this.boxesOf(entry, configuration, (compiler) => [compileFilter(entry, compiler).match]);
     const rules = boxes.flatMap((box) => rulesOfFilter(compiled, box));
-    // `tunnel` stands for whichever tunnels there are.
-    const namesTunnels = [match.from, match.to].some((side) => entry.get(side).includes('tunnel'));
-    if (isPlain && !namesTunnels && this.#configurations.length > 1) this.#plainRules.set(entry, rules);
+    if (this.#configurations.length > 1 && isPlainFilter(entry)) this.#plainRules.set(entry, rules);
     return rules;
   }
 

@@ -6,7 +6,25 @@ import { MatchCompiler } from './match-compiler.ts';
 
 const { settings } = filter;
 
+/** Each commit, its warnings and each change of a profile compile every filter, of which nearly all are as they were. */
+const plainRules = new WeakMap<Entry, FilterRule>();
+
+/** Whether it means the same in any configuration and state. `tunnel` stands for whichever tunnels there are. */
+export function isPlainFilter(entry: Entry): boolean {
+  return (
+    entry.references.length === 0 && ![settings.from, settings.to].some((side) => entry.get(side).includes('tunnel'))
+  );
+}
+
 export function compileFilter(entry: Entry, matches: MatchCompiler): FilterRule {
+  const known = plainRules.get(entry);
+  if (known) return known;
+  const rule = ruleOf(entry, matches);
+  if (isPlainFilter(entry)) plainRules.set(entry, rule);
+  return rule;
+}
+
+function ruleOf(entry: Entry, matches: MatchCompiler): FilterRule {
   const [match, tos] = [matches.match(entry), entry.get(settings.tos)];
   return {
     name: entry.name,

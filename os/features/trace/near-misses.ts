@@ -8,6 +8,7 @@ import type { Action, Match } from '../../engine/rules.ts';
 import { type FrameMatch, type Headers, matches } from '../capture/frames.ts';
 import type { LiveState } from '../feature.ts';
 import { filter } from '../filters/declarations.ts';
+import { compileFilter } from '../filters/feature.ts';
 import { MatchCompiler } from '../filters/match-compiler.ts';
 import { shortened } from '../layout.ts';
 import { onlyDuring } from '../profiles/declarations.ts';
@@ -33,23 +34,23 @@ const BROAD: readonly Setting[] = [settings.protocol, settings.to, settings.from
 /** The likeliest slips first. */
 const OBSTACLES = [...OUT_OF_USE, ...NARROW, ...BROAD];
 
-function obstaclesIn(entry: Entry, match: Match, seen: Seen, headers: Headers, live: LiveState): Setting[] {
+/** Whether each setting of a filter stands in this packet's way. The cheapest come first. */
+function testsFor(seen: Seen, live: LiveState): [Setting, (entry: Entry, match: Match) => boolean][] {
+  const headers: Headers = hasPorts(seen.protocol) ? seen : { ...seen, sourcePort: undefined, targetPort: undefined };
   const fails = (part: FrameMatch): boolean => !matches(part, headers);
-  const tos = entry.get(settings.tos);
-  const tests: [Setting, boolean][] = [
-    [settings.suspend, entry.get(settings.suspend)],
-    [onlyDuring, !live.inProfile(entry)],
-    [settings.from, match.from?.includes(seen.from) === false],
-    [settings.to, match.to?.includes(seen.to) === false],
-    [settings.protocol, fails({ protocols: match.protocols })],
-    [settings.source, fails({ source: match.source })],
-    [settings.target, fails({ target: match.target })],
-    [settings.sourcePort, fails({ sourcePorts: match.sourcePorts })],
-    [settings.targetPort, fails({ targetPorts: match.targetPorts })],
-    [settings.icmpType, fails({ icmpTypes: match.icmpTypes })],
-    [settings.tos, tos !== undefined && (seen.tos & tos.mask) !== tos.value],
+  return [
+    [settings.suspend, (entry) => entry.get(settings.suspend)],
+    [settings.from, (_, { from }) => from?.includes(seen.from) === false],
+    [settings.to, (_, { to }) => to?.includes(seen.to) === false],
+    [settings.tos, (_, { tos }) => tos !== undefined && (seen.tos & tos.mask) !== tos.value],
+    [settings.protocol, (_, { protocols }) => fails({ protocols })],
+    [settings.targetPort, (_, { targetPorts }) => fails({ targetPorts })],
+    [settings.target, (_, { target }) => fails({ target })],
+    [settings.source, (_, { source }) => fails({ source })],
+    [settings.sourcePort, (_, { sourcePorts }) => fails({ sourcePorts })],
+    [settings.icmpType, (_, { icmpTypes }) => fails({ icmpTypes })],
+    [onlyDuring, (entry) => !live.inProfile(entry)],
   ];
-  return tests.filter(([, isInTheWay]) => isInTheWay).map(([setting]) => setting);
 }
 
 /** Whether a filter matches would tell what the groups, subnets and profile that it names hold. */
@@ -95,13 +96,16 @@ export function findNearMisses(
   verdict: { readonly decider?: Entry; readonly action: Action },
 ): { readonly shown: NearMiss[]; readonly total: number } {
   const compiler = new MatchCompiler(configuration, live);
-  const headers: Headers = hasPorts(seen.protocol) ? seen : { ...seen, sourcePort: undefined, targetPort: undefined };
+  const tests = testsFor(seen, live);
   const found: { entry: Entry; obstacle: Setting; rank: number }[] = [];
   for (const entry of configuration.all(filter)) {
     if (entry === verdict.decider) break;
     if (entry.get(settings.action) === verdict.action) continue;
-    const [obstacle, second] = obstaclesIn(entry, compiler.match(entry), seen, headers, live);
-    if (!obstacle || second || !isWhollyVisible(entry, configuration, rights)) continue;
+    const { match } = compileFilter(entry, compiler);
+    const first = tests.findIndex(([, isInTheWay]) => isInTheWay(entry, match));
+    if (first < 0 || tests.some(([, isInTheWay], i) => i > first && isInTheWay(entry, match))) continue;
+    if (!isWhollyVisible(entry, configuration, rights)) continue;
+    const [obstacle] = tests[first];
     if (isTelling(entry, obstacle, seen)) found.push({ entry, obstacle, rank: rankOf(entry, obstacle) });
   }
   const shown = found

@@ -46,18 +46,28 @@ async function earlierRevisions({ appliance: { history } }: CommandContext): Pro
   return (await history.revisions()).filter(({ number }) => number <= (history.current ?? Infinity));
 }
 
-/** `further` goes back from the one that is chosen. */
-async function revisionAt({ back: steps = 0, revision }: Choice, context: CommandContext, further = 0) {
-  const revisions = await earlierRevisions(context);
-  const chosen = revision === undefined ? steps : revisions.findIndex(({ number }) => number === revision);
-  if (chosen < 0) throw new CommandFailure(`Revision ${revision} is not kept. See "show revisions".`);
-  const back = chosen + further;
+function stepsTo({ back = 0, revision }: Choice, revisions: readonly Revision[]): number {
+  const steps = revision === undefined ? back : revisions.findIndex(({ number }) => number === revision);
+  if (steps < 0) throw new CommandFailure(`Revision ${revision} is not kept. See "show revisions".`);
+  return steps;
+}
+
+async function readBack(back: number, revisions: readonly Revision[], { appliance }: CommandContext) {
   if (back >= revisions.length) {
     const reach = revisions.length > 1 ? `The oldest is ${revisions.length - 1} back.` : 'There is no earlier one.';
     throw new CommandFailure(`No revision is ${back} back. ${reach}`);
   }
   const { number } = revisions[back];
-  return { number, configuration: await context.appliance.history.configurationOf(number) };
+  return { number, configuration: await appliance.history.configurationOf(number) };
+}
+
+async function revisionAt(choice: Choice, context: CommandContext) {
+  const revisions = await earlierRevisions(context);
+  return readBack(stepsTo(choice, revisions), revisions, context);
+}
+
+function describeDifferences(found: readonly Difference[], { configuration }: CommandContext) {
+  return found.length > 0 ? differenceLines(found, configuration) : 'No difference.';
 }
 
 const showRevisions = command({
@@ -96,7 +106,7 @@ const showRollback = command({
   argument: whichRevision,
   run: async (context, { back = 1, revision }) =>
     differences(context.configuration, (await revisionAt({ back, revision }, context)).configuration, context.rights),
-  render: (found, { configuration }) => (found.length > 0 ? differenceLines(found, configuration) : 'No difference.'),
+  render: describeDifferences,
 });
 
 const showChanges = command({
@@ -106,7 +116,9 @@ const showChanges = command({
   argument: whichRevision,
   async run(context, choice) {
     const { configuration, rights } = context;
-    const [after, before] = await Promise.all([0, 1].map((further) => revisionAt(choice, context, further)));
+    const revisions = await earlierRevisions(context);
+    const back = stepsTo(choice, revisions);
+    const [after, before] = await Promise.all([back, back + 1].map((steps) => readBack(steps, revisions, context)));
     // An entry that is hidden now must not show as it was.
     const isVisible = ({ kind, name }: Difference) => {
       const declared = configuration.schema.kind(kind);
@@ -116,7 +128,7 @@ const showChanges = command({
     };
     return differences(before.configuration, after.configuration, rights).filter(isVisible);
   },
-  render: (found, { configuration }) => (found.length > 0 ? differenceLines(found, configuration) : 'No difference.'),
+  render: describeDifferences,
 });
 
 const rollback = command({

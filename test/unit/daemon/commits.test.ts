@@ -280,4 +280,34 @@ test('a login does not inherit the rights of another person who gets its name', 
   assert.match(ann.hungUp ?? '', 'your user has been replaced');
 });
 
+test('what the kernel refuses of a commit is told to its author, and raises the alert', async () => {
+  const box = await TestBox.start();
+  const { dataplane } = box.forwarding;
+  const { apply } = dataplane;
+  dataplane.apply = (rules) => {
+    box.forwarding.announce({ kind: 'warning', text: 'The lanes could not be set up' });
+    return apply(rules);
+  };
+  assert.match(await box.configure('lane master', 'to-wan 1mbit'), '% Warning: The lanes could not be set up');
+  assert.is((await box.show('status')).alert.cause, 'The lanes could not be set up');
+  dataplane.apply = apply;
+  assert.not.match(await box.configure('hostname calm'), 'Warning');
+});
+
+test('a filter that has not changed still follows its group and the tunnels', async () => {
+  const filters = 'filter named\n source @few\n action allow\nfilter any-tunnel\n from tunnel\n action allow';
+  const box = await TestBox.start({ config: `group few\n address 0.0.0.1\n${filters}` });
+  await box.configure(
+    'group few',
+    'address 0.0.0.2',
+    '!',
+    'tunnel far',
+    'number 1',
+    'reference 2',
+    'peer 198.51.100.7',
+  );
+  const [named, anyTunnel] = box.forwarding.applied.at(-1).filters;
+  assert.equal([named.match.source.v4, anyTunnel.match.from.length], [[[2, 2]], 1]);
+});
+
 test.run();
