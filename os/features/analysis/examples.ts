@@ -9,6 +9,7 @@ import { ALL_RIGHTS } from '../../config/rights.ts';
 import { protocolName } from '../../config/values/protocols.ts';
 import { SELF, SIDE_NAMES, type Side, TUNNELS } from '../../engine/rules.ts';
 import { formatIp, formatIpv4 } from '../../wire/address.ts';
+import { QUERY, roleOf } from '../../wire/icmp.ts';
 import { filter } from '../filters/declarations.ts';
 import { portmap, route, subnet } from '../routing/declarations.ts';
 import { tunnel } from '../tunnels/declarations.ts';
@@ -20,6 +21,8 @@ const UNTRACEABLE: Readonly<Record<number, string>> = {
   [b.PPPOE]: 'inside PPPoE',
 };
 
+const NO_SESSION = 'dropped even if a filter allows it, as it starts no session';
+
 export interface Example {
   readonly trace: string;
   /** What else must hold, of which `trace` cannot be told. */
@@ -30,6 +33,13 @@ export interface Example {
 export function nameOfSide(side: Side, configurations: readonly Configuration[]): string {
   const names = configurations.map((configuration) => sideNamer(configuration, ALL_RIGHTS)(side));
   return names.findLast((name) => name !== SIDE_NAMES[TUNNELS]) ?? names[0];
+}
+
+/** Only a session can translate a packet or take it to the appliance, and of ICMP only a query starts one. */
+function lacksSession(point: b.Point, { fault, portmap, newSource, exit }: Path): boolean {
+  const [protocol, type] = [point[b.PROTOCOL], point[b.ICMP_TYPE] % IN_IPV6];
+  const needsOne = !fault && (portmap !== undefined || newSource !== undefined || exit === SELF);
+  return needsOne && has(WITH_TYPES, protocol) && roleOf(protocol < IN_IPV6 ? 4 : 6, type) !== QUERY;
 }
 
 export class Examples {
@@ -49,7 +59,8 @@ export class Examples {
     this.#profiles = [...new Set(entries.flatMap((entry) => profileOf(entry, configuration) ?? []))].filter(varies);
   }
 
-  of(point: b.Point, { from, newSource }: Path): Example {
+  of(point: b.Point, path: Path): Example {
+    const { from, newSource } = path;
     const { space } = this.#study.search;
     const [protocol, frame] = [point[b.PROTOCOL], point[b.FRAME]];
     const port = (field: number) => has(WITH_PORTS, protocol) && point[field];
@@ -68,7 +79,7 @@ export class Examples {
       point[b.FOUND_ON] > 0 ? `once ARP has found its target on ${SIDE_NAMES[point[b.FOUND_ON] - 1]}` : [];
     return {
       trace: words.filter((word) => word !== false).join(' '),
-      provisos: [UNTRACEABLE[frame] ?? [], foundOn].flat(),
+      provisos: [UNTRACEABLE[frame] ?? [], foundOn, lacksSession(point, path) ? NO_SESSION : []].flat(),
     };
   }
 

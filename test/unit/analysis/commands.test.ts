@@ -358,4 +358,20 @@ test('a change to an entry that uses a hidden one is not proved, and never "no c
   });
 });
 
+test('an example says so when it is an ICMP message that NAT drops after the filters', async () => {
+  for (const [base, type, result] of [
+    [ROUTER, 0, 'drop'],
+    [ROUTER, 8, 'allow'],
+    ['', 0, 'allow'],
+  ]) {
+    const promise = `assert quiet; from lan; to wan; source 10.0.0.9; protocol icmp; icmp-type ${type}; expect deny`;
+    const [breach] = await breaches(...(base ? [base] : []), OUT, promise);
+    const [, trace, proviso] = /: (trace [^(]*)(.*)/.exec(breach);
+    assert.is(proviso.includes('starts no session'), result === 'drop', breach);
+    await withBox(text(...(base ? [base] : []), OUT), async (box) =>
+      assert.match(await box.exec(trace), `Result: ${result}`),
+    );
+  }
+});
+
 test.run();
