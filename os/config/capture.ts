@@ -7,6 +7,10 @@ const ERASURE = String.raw`(?:${ESCAPE}|[ \x08\r\0]){0,200}(?:${ESCAPE}|[\x08\r\
 const PAGER_PROMPT = new RegExp(`^(?:${ESCAPE}| ){0,9}--More--(?:${ERASURE}| {11}| ?)`, 'gm');
 const ESCAPES = new RegExp(ESCAPE, 'g');
 
+/** What a terminal program or `bat` adds when it highlights. */
+const COLOUR = String.raw`\x1b\[[\d;]{0,20}m`;
+const COLOURS = new RegExp(COLOUR, 'g');
+
 const PROMPT = /^[\w.-]+(?:\([\w-]+\))?[#>]\s*/;
 const SHOWS_CONFIGURATION = /^(?:do +)?(?:sh\w* +(?:run|start)|wr\w* +t)[\w-]*(?: +all)?$/i;
 const LEAVES_NO_OUTPUT = /^(?:term\w* .*|en\w*|exi?t?|logo\w*|q\w*|)$/i;
@@ -65,7 +69,7 @@ function firstTrailingLine(lines: readonly string[], start: number): number {
 
 /** Blanks the session's own lines. Comments stay. */
 export function withoutSession(captured: readonly string[], isConfiguration: (line: string) => boolean): string[] {
-  const lines = captured.map(withoutLogMark);
+  const lines = captured.map((line) => withoutLogMark(line.replace(COLOURS, '')));
   const start = leadingLines(lines, isConfiguration);
   const end = firstTrailingLine(lines, start);
   return lines.map((line, i) => ((i >= start && i < end) || line.startsWith('!') ? line : ''));

@@ -27,9 +27,9 @@ export interface AddressRange<T extends Ip = Ip> {
 
 const ONLY_IPV4 = 'This takes only IPv4: routing, NAT, DHCP and tunnels do not carry IPv6 yet.';
 
-function refuseAddress(text: string, scanner: Scanner): never {
+function refuseAddress(text: string, scanner: Scanner, advice = 'Write one like 198.51.100.7 or 2001:db8::7.'): never {
   const octets = /^\d+(\.\d+)+$/.test(text) ? text.split('.') : undefined;
-  let cause = 'Write one like 198.51.100.7 or 2001:db8::7.';
+  let cause = advice;
   if (octets) cause = octets.length === 4 ? 'Each of its numbers runs from 0 to 255.' : 'It needs four numbers.';
   if (/^(?:[\d.]{7,}|\[.+\]):\d+$/.test(text)) cause = 'Give the port separately, with no colon.';
   return scanner.fail(`${quoted(text)} is not an address. ${cause}`);
@@ -51,7 +51,7 @@ export const ipAddress = word<Ip>({
 function parseOnlyIpv4(text: string, scanner: Scanner): Ipv4 {
   if (parseIpv6(text.split('/')[0]) !== undefined) scanner.fail(ONLY_IPV4);
   if (/^[\d.]+[/-]/.test(text)) scanner.fail(`${quoted(text)} is several addresses, and this takes one.`);
-  return parseIpv4(text) ?? refuseAddress(text, scanner);
+  return parseIpv4(text) ?? refuseAddress(text, scanner, 'Write one like 198.51.100.7.');
 }
 
 export const ipv4Address = word<Ipv4>({

@@ -29,6 +29,7 @@ const SAVED_AS = {
   'with a logout and no end': `${FACTORY.replace(/^end/m, '')}fw1#\nfw1# exit\n`,
   'under a PuTTY header': PUTTY + SHOWN,
   'as a whole PuTTY session': `${PUTTY}login as: admin\r\nfw1# show clock\r\n09:00\r\nfw1# sh rn\b\x1b[Kun\r\n${SHOWN}fw1# `,
+  'in colour': SHOWN.replace(/[a-z!][\w-]*/g, '\x1b[1;32m$&\x1b[0m'),
   'as it is': FACTORY,
   'with CR LF': FACTORY.replaceAll('\n', '\r\n'),
   'with CR CR LF': FACTORY.replaceAll('\n', '\r\r\n'),
