@@ -13,17 +13,31 @@ import { filterNames } from './filter-names.ts';
 
 const { settings } = filter;
 const NOT_COUNTED = { matches: 0, packets: 0, bytes: 0 };
+const COUNT_COLUMNS = [
+  figure<typeof NOT_COUNTED>('Matches', (row) => row.matches),
+  figure<typeof NOT_COUNTED>('Packets', (row) => row.packets),
+  figure<typeof NOT_COUNTED>('Bytes', (row) => row.bytes),
+];
 
-async function filterRows({ appliance, configuration, rights }: CommandContext) {
+async function countedFilters({ appliance, configuration, rights }: CommandContext) {
   const counts = new Map((await appliance.dataplane.filterCounts()).map(({ name, ...count }) => [name, count]));
+  return [...configuration.all(filter), configuration.only(defaultFilter)]
+    .filter((entry) => rights.mayView(entry))
+    .map((entry) => {
+      const name = entry.name || DEFAULT_FILTER;
+      return { entry, name, count: counts.get(name) ?? NOT_COUNTED };
+    });
+}
+
+async function filterRows(context: CommandContext) {
+  const { appliance, configuration, rights } = context;
   const [view, live] = [new View(configuration, rights), appliance.live()];
   const stateOf = (entry: Entry) => {
     if (entry.get(settings.suspend)) return 'suspended';
     return live.inProfile(entry) ? 'active' : 'out-of-profile';
   };
-  const rowOf = (entry: Entry) => {
+  return (await countedFilters(context)).map(({ entry, name, count }) => {
     const written = (setting: Setting) => view.valueText(entry, setting);
-    const name = entry.name || DEFAULT_FILTER;
     return {
       name,
       action: entry.get(entry.kind === filter ? settings.action : defaultFilter.settings.action),
@@ -35,12 +49,9 @@ async function filterRows({ appliance, configuration, rights }: CommandContext) 
       sourcePort: written(settings.sourcePort),
       target: written(settings.target),
       targetPort: written(settings.targetPort),
-      ...(counts.get(name) ?? NOT_COUNTED),
+      ...count,
     };
-  };
-  return [...configuration.all(filter), configuration.only(defaultFilter)]
-    .filter((entry) => rights.mayView(entry))
-    .map(rowOf);
+  });
 }
 
 export const countCommands = [
@@ -61,12 +72,18 @@ export const countCommands = [
           addressColumn('Source', (row) => addressAndPort(row.source, row.sourcePort)),
           addressColumn('Target', (row) => addressAndPort(row.target, row.targetPort)),
           column('State', (row) => row.state),
-          figure('Matches', (row) => row.matches),
-          figure('Packets', (row) => row.packets),
-          figure('Bytes', (row) => row.bytes),
+          ...COUNT_COLUMNS,
         ],
         configuration,
       ),
+  }),
+  command({
+    words: 'show filters counts',
+    help: 'Only what each filter has matched',
+    area: 'filters',
+    run: async (context) => (await countedFilters(context)).map(({ name, count }) => ({ name, ...count })),
+    render: (rows, { configuration }) =>
+      table(rows, [column('Filter', (row) => row.name), ...COUNT_COLUMNS], configuration),
   }),
   command({
     words: 'show counters',

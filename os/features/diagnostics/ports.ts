@@ -83,6 +83,16 @@ export const portCommands = [
     render: (ports, { configuration }) => ports.flatMap((port) => ['', ...describePort(port, configuration)]).slice(1),
   }),
   command({
+    words: 'show nics',
+    help: "The machine's network interfaces, and the side that each is a port of",
+    area: 'setup',
+    async run({ appliance: { dataplane, machine } }) {
+      const sides = new Map((await dataplane.ports()).map(({ name, side }) => [name, SIDE_NAMES[side]]));
+      return machine.nics().map((name) => ({ name, side: sides.get(name) }));
+    },
+    render: (nics) => table(nics, [column('NIC', (nic) => nic.name), column('Side', (nic) => nic.side ?? '-')]),
+  }),
+  command({
     words: 'show macs',
     help: 'The MAC addresses seen on each side',
     area: 'diagnostics',

@@ -249,6 +249,11 @@ test('clear counters leaves the counts of filters that the user may not view', a
   await (await loginAs(box, SERIAL, 'ann')).exec('clear counters');
   const counted = (await box.show('filters')).filter(({ matches }) => matches > 0).map(({ name }) => name);
   assert.equal(counted, ['classified']);
+  assert.equal(
+    (await box.show('filters counts')).find(({ matches }) => matches > 0),
+    { name: 'classified', matches: 1, packets: 1, bytes: 54 },
+  );
+  assert.not.match(await (await loginAs(box, SERIAL, 'ann')).exec('show filters counts'), 'classified');
 });
 
 test('the short forms that scripts use keep their meaning beside newer commands', async () => {
@@ -256,6 +261,15 @@ test('the short forms that scripts use keep their meaning beside newer commands'
   assert.is(await box.exec('sh t'), await box.exec('show tunnels'));
   for (const word of ['tr', 'trac']) assert.match(await box.conversation.help(`${word} `), 'HOST');
   assert.match(await box.conversation.help('trace '), 'from');
+});
+
+test('show nics also lists those that are no port', async () => {
+  const box = await TestBox.start({ nics: ['wan0', 'spare0', 'lan0'] });
+  assert.equal(await box.show('nics'), [
+    { name: 'wan0', side: 'wan' },
+    { name: 'spare0' },
+    { name: 'lan0', side: 'lan' },
+  ]);
 });
 
 test.run();
