@@ -7,6 +7,7 @@ function establishedSessions(bench, nat) {
   return withNetwork(async (network) => {
     const [rig, ways, ours] = [await cable(network), await nftables(network, { nat }), await ashlar(network, { nat })];
     const plain = nat ? [await plainForwarding(network)] : [];
+    const floor = nat ? [] : [await bareRedirect(network)];
     for (const sessions of [1000, 100_000]) {
       const work = titled(`60-byte packets on ${figure(sessions)} established sessions`, nat);
       const measure = async (contender) => {
@@ -14,7 +15,6 @@ function establishedSessions(bench, nat) {
         await contender.carry('flow', Math.max(2 * sessions, 20_000));
         return contender.carry('flow', 200_000);
       };
-      const floor = sessions === 1000 && !nat ? [await bareRedirect(network)] : [];
       const net = await costs(work, rig, [...floor, ...plain, ...ways, ours], bench.rounds, measure, { warmUp: false });
       const compare = (what, cost, most, target) => {
         const ratio = net.get(ours) / cost;
