@@ -3,7 +3,7 @@
 import { constants } from 'node:crypto';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { createSecureContext, type SecureContext, TLSSocket } from 'node:tls';
+import { createSecureContext, type SecureContext } from 'node:tls';
 import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import type { Clock } from '../../../os/features/clock.ts';
@@ -17,6 +17,7 @@ import { assemble } from './app.ts';
 import { type Connection, Connections, KEEP_ALIVE_MS } from './connections.ts';
 import { pages } from './every-page.ts';
 import { WebLogins } from './logins.ts';
+import { SecureSocket } from './secure-socket.ts';
 
 type Identity = NonNullable<WebSettings['identity']>;
 
@@ -56,9 +57,7 @@ export class Site {
       return;
     }
     const { identity } = settings();
-    const stream = identity
-      ? new TLSSocket(socket, { isServer: true, secureContext: this.#contextOf(identity) })
-      : socket;
+    const stream = identity ? new SecureSocket(socket, this.#contextOf(identity)) : socket;
     // A TLS socket that no tls.Server made tells of a failed handshake by this event alone.
     stream.on('_tlsError', () => stream.destroy());
     this.#callers.set(stream, { connection: this.#connections.add(stream, origin), settings });
