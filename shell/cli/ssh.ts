@@ -3,6 +3,7 @@ import ssh2, { type Algorithms, type AuthContext, type AuthenticationType, type 
 import type { Proof } from './gate-client.ts';
 import type { Caller } from './listeners.ts';
 import { LOGIN_TIME_MS } from './login-prompt.ts';
+import { ignoreClientsHostKeys } from './ssh-requests.ts';
 import { PendingLogin, serveSession } from './ssh-session.ts';
 
 const METHODS: AuthenticationType[] = ['publickey', 'keyboard-interactive', 'password'];
@@ -26,6 +27,8 @@ const ALGORITHMS: Algorithms = {
   hmac: ['hmac-sha2-256-etm@openssh.com', 'hmac-sha2-512-etm@openssh.com', 'hmac-sha2-256', 'hmac-sha2-512'],
   compress: ['none'],
 };
+
+ignoreClientsHostKeys();
 
 /** Nothing for a request that offers no proof. */
 async function proofOf(request: AuthContext): Promise<Proof | undefined> {

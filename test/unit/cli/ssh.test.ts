@@ -4,10 +4,12 @@ import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import handlers from 'ssh2/lib/protocol/handlers.js';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadHostKey, makeHostKey } from '../../../os/runtime/services-host-key.ts';
 import { serveSsh } from '../../../shell/cli/ssh.ts';
+import { sshString } from '../../../shell/cli/ssh-wire.ts';
 import { FakeGate, PASSWORD } from '../../support/fake-gate.ts';
 import { serveOnLoopback } from '../../support/fake-terminals.ts';
 import { until } from '../../support/namespaces.ts';
@@ -154,6 +156,14 @@ test('the host key is private, lasts until it is renewed, and is replaced with a
   writeFileSync(join(state, 'ssh-host-key'), 'rubbish');
   assert.is.not(await loadHostKey(state, keep), second);
   assert.match(log.join('\n'), /^alert The stored SSH host key is unusable/m);
+});
+
+test('keys that a client announces as a server would are not read', () => {
+  const key = Buffer.from(makeKey('ed25519', 256).key, 'base64');
+  const heard = [];
+  const protocol = { _handlers: { GLOBAL_REQUEST: (_, ...request) => heard.push(request) } };
+  handlers[80](protocol, Buffer.of(80, ...sshString('hostkeys-00@openssh.com'), 1, ...sshString(key)));
+  assert.equal(heard, [['hostkeys-00@openssh.com', true, []]]);
 });
 
 test.run();
