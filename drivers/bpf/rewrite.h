@@ -35,7 +35,9 @@ STEP bool write_echo_id(struct __sk_buff *skb, const struct flow *flow) {
   struct echo_header *header;
   if (!is_in_head(skb, TRANSPORT_START, sizeof *header, (void **)&header)) return false;
   header->id = bpf_htons(new);
-  return adjust_checksum(skb, offsetof(struct echo_header, checksum), old, new, 0);
+  // A reply may now be all zeros, and then only the other zero of ones' complement is right. As in os/wire/rewrite.ts.
+  __u64 flags = new == 0 ? BPF_F_MARK_MANGLED_0 | BPF_F_MARK_ENFORCE : 0;
+  return adjust_checksum(skb, offsetof(struct echo_header, checksum), old, new, flags);
 }
 
 // Returns false if the frame is left half written.

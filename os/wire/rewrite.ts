@@ -1,6 +1,6 @@
 /** Changes an IPv4 packet in place, keeping its checksums right, or as wrong as they were. */
 import { read16, readWord, write16, write32 } from './bytes.ts';
-import { amend, difference, sumOf } from './checksum.ts';
+import { amend, difference } from './checksum.ts';
 import { ANSWER, QUERY } from './icmp.ts';
 import { TCP, TCP_BYTES, UDP } from './numbers.ts';
 import type { Packet } from './packet.ts';
@@ -26,13 +26,13 @@ export function setEndpoints(packet: Packet, source: number, target: number, por
   }
 }
 
-function setIdentifier({ bytes, transport, packetEnd }: Packet, identifier: number): void {
+function setIdentifier({ bytes, transport }: Packet, identifier: number): void {
   const before = read16(bytes, transport + 4);
   if (before === identifier) return;
   amend(bytes, transport + 2, difference(before, identifier));
   write16(bytes, transport + 4, identifier);
-  // Amending cannot give the checksum of a message that is all zeros, as an echo reply may be.
-  if (identifier === 0 && sumOf(bytes, transport, packetEnd) === 0) write16(bytes, transport + 2, 0xffff);
+  // A reply may now be all zeros, and then only the other zero of ones' complement is right.
+  if (identifier === 0 && read16(bytes, transport + 2) === 0) write16(bytes, transport + 2, 0xffff);
 }
 
 function amendTransport(packet: Packet, change: number): void {
