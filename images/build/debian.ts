@@ -88,6 +88,12 @@ async function privateApt(folder: string): Promise<string[]> {
   ].flatMap((setting) => ['-o', setting]);
 }
 
+/** `releases` has a line for each list that apt could fetch. */
+export function requireSecurityUpdates(releases: string): void {
+  if (/-security$/m.test(releases)) return;
+  throw new Error("apt has no list of Debian's security updates. Check the network, and that its sources name them.");
+}
+
 async function unpack(archive: string): Promise<Package> {
   const folder = archive.replace(/\.deb$/, '').replaceAll(':', '_');
   const [name, version] = (await tool(['dpkg-deb', '--show', archive])).trim().split('\t');
@@ -103,6 +109,7 @@ export async function fetchDebian(folder: string): Promise<Pool> {
   const dependencies = await tool(['apt-cache', ...apt, 'depends', KERNEL]).catch(() => '');
   const kernel = /Depends: (linux-image-\S+)/.exec(dependencies)?.[1];
   if (!kernel) throw new Error(`apt cannot find Debian's kernel. Check the network and apt's sources.\n${complaint}`);
+  requireSecurityUpdates(await tool(['apt-get', ...apt, 'indextargets', '--format', '$(RELEASE)']));
   const download = ['install', '--download-only', '--yes', '--no-install-recommends', ...PROGRAM_PACKAGES];
   await tool(['apt-get', ...apt, ...download]);
   await tool(['apt-get', ...apt, 'download', kernel, ...FIRMWARE_PACKAGES], { cwd: archives });

@@ -9,6 +9,7 @@ import { makeDisk } from './disk.ts';
 import { makeLayer } from './layer.ts';
 import type { NodeSource } from './programs.ts';
 import { addQuickStart } from './quick-start.ts';
+import { FIXED_NODE } from './recipe.ts';
 import { makeSystem } from './system.ts';
 import { type Progress, tool } from './tools.ts';
 
@@ -28,9 +29,17 @@ export interface ImageOptions {
   readonly progress: Progress;
 }
 
+/** `contents` is a base's list of packages. */
+export function warningsAbout(contents: string): string[] {
+  const version = /^ {2}nodejs (\S+)$/m.exec(contents)?.[1];
+  if (!version || version.localeCompare(FIXED_NODE, 'en', { numeric: true }) >= 0) return [];
+  return [`Warning: Node ${version} has known faults that ${FIXED_NODE} fixes. See docs/security.md.`];
+}
+
 async function makeFiles(options: ImageOptions, work: string): Promise<string[]> {
   const { sources, node, key, quickStart = true, forDownload, progress } = options;
   const base = await obtainBase(sources, node, progress);
+  for (const warning of warningsAbout(readFileSync(base.contents, 'utf8'))) progress(warning);
 
   progress('Adding Ashlar');
   const layer = join(work, 'layer/ashlar');

@@ -1,7 +1,9 @@
 /** What goes into the image besides Ashlar. */
 
-/** A line with long-term support, from a version that has its security fixes so far. Raise it with each such release. */
+/** A line with long-term support, from the oldest version whose known faults docs/security.md goes through. */
 export const NODE = 'nodejs>=26.10,<27';
+/** Its last security release. Raise it with each. A mirror may not have it yet, so an older Node only gets a warning. */
+export const FIXED_NODE = '26.13.1';
 export const KERNEL = 'linux-image-amd64';
 export const FIRMWARE_PACKAGES = ['firmware-realtek', 'firmware-bnx2', 'firmware-bnx2x', 'firmware-misc-nonfree'];
 
