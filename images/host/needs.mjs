@@ -40,6 +40,8 @@ const image = {
 
 const qemu = { ...image, 'qemu-system-x86': 'qemu-system-x86_64', ovmf: '/usr/share/ovmf/OVMF.fd' };
 
+const fuzz = { ...build, 'libclang-rt-dev': '/usr/share/doc/libclang-rt-dev' };
+
 const stress = { ...lab, conntrack: 'conntrack' };
 
 const bench = { ...stress, ...qemu, iperf3: 'iperf3', ethtool: 'ethtool' };
@@ -71,4 +73,4 @@ export const unwantedServices = ['coturn', 'rsyslog'];
 /** Unpacked into out/unpacked instead: chrony would remove the machine's time service, and prometheus start a server. */
 export const onlyUnpacked = ['chrony', 'prometheus'];
 
-export const needs = { build, image, lab, stress, bench, test };
+export const needs = { build, image, lab, fuzz, stress, bench, test };

@@ -10,16 +10,21 @@ import { scratchFolder } from '../../support/scratch.ts';
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 const OWN_CODE = /^(os|shell|drivers)\//;
 const LONGEST_LITERAL = 32;
+const SHOWN_CODE = 100;
 
 /** Insertions add no line, so stacks keep their line numbers. */
-function withCounters(source, edges, literals) {
+function withCounters(source, path, edges) {
+  const literals = [];
   const insertions = [];
   const insert = (at, text) => insertions.push({ at, text });
-  const count = () => `EDGE_COUNTS[${edges.push(literals) - 1}]++`;
+  const count = ({ start, end, loc }, prefix = '') => {
+    const code = prefix + source.slice(start, Math.min(end, start + SHOWN_CODE)).replace(/\s+/g, ' ');
+    return `EDGE_COUNTS[${edges.push({ path, line: loc.start.line, code, literals }) - 1}]++`;
+  };
   const around = new Map();
-  const statement = (node) => around.set(node, [`{${count()};`, '}']);
-  const expression = (node) => around.set(node, [`(${count()},`, ')']);
-  const block = (node) => insert(node.start + 1, `${count()};`);
+  const statement = (node) => around.set(node, [`{${count(node)};`, '}']);
+  const expression = (node) => around.set(node, [`(${count(node)},`, ')']);
+  const block = (node) => insert(node.start + 1, `${count(node)};`);
   const entered = new Set();
   traverse(parse(source, { sourceType: 'module', plugins: ['typescript'], createParenthesizedExpressions: true }), {
     enter(node, ancestors) {
@@ -30,7 +35,8 @@ function withCounters(source, edges, literals) {
       else if (/^(For|While|DoWhile)\w*Statement$/.test(type)) statement(body);
       else if (type === 'ConditionalExpression') [node.consequent, node.alternate].forEach(expression);
       else if (type === 'LogicalExpression') expression(node.right);
-      else if (type === 'SwitchCase' && node.consequent.length > 0) around.set(node.consequent[0], [`${count()};`, '']);
+      else if (type === 'SwitchCase' && node.consequent.length > 0)
+        around.set(node.consequent[0], [`${count(node)};`, '']);
       else if (body?.type === 'BlockStatement') entered.add(body);
       else if (type === 'ArrowFunctionExpression') expression(body);
       else if (type === 'NumericLiteral') literals.push(node.value);
@@ -39,7 +45,7 @@ function withCounters(source, edges, literals) {
       }
     },
     exit(node) {
-      if (node.type === 'IfStatement' && !node.alternate) insert(node.end, ` else {${count()}}`);
+      if (node.type === 'IfStatement' && !node.alternate) insert(node.end, ` else {${count(node.test, 'not: ')}}`);
       if (around.has(node)) insert(node.end, around.get(node)[1]);
     },
   });
@@ -54,13 +60,14 @@ function withCounters(source, edges, literals) {
   return pieces.join('') + source.slice(done);
 }
 
-/** `edges` has, for each counter, the literals of its file. */
+/** `edges` has, for each counter, its place, its code and the literals of its file. */
 export async function instrumentedBundle() {
   const folder = scratchFolder();
   const edges = [];
   const load = ({ path }) => {
     const source = readFileSync(path, 'utf8').replaceAll('import.meta.url', JSON.stringify(pathToFileURL(path).href));
-    return { loader: 'ts', contents: OWN_CODE.test(relative(ROOT, path)) ? withCounters(source, edges, []) : source };
+    const name = relative(ROOT, path);
+    return { loader: 'ts', contents: OWN_CODE.test(name) ? withCounters(source, name, edges) : source };
   };
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
   const path = join(folder, 'thread.mjs');
