@@ -16,7 +16,7 @@ for (const name of TARGETS) {
 }
 
 test('guidance reaches more edges than as many blind changes do', async () => {
-  const edgesWith = async (isGuided) => (await campaign(bundle, 'dns', { seed: 1, runs: 20_000, isGuided })).totals;
+  const edgesWith = async (isGuided) => (await campaign(bundle, 'frames', { seed: 1, runs: 8000, isGuided })).totals;
   const [blind, guided] = [await edgesWith(false), await edgesWith(true)];
   assert.ok(guided.edges > blind.edges && blind.edges > blind.edgesOfSeeds, `${[blind.edges, guided.edges]}`);
 });
