@@ -119,6 +119,11 @@ export interface KindSpec {
   readonly section?: Section;
   /** The words of commands that its page links to. */
   readonly seeAlso?: readonly string[];
+  /**
+   * A `show` command whose output its form displays, if that has any rows. For an entry with a name, some row must have
+   * that name under the kind's keyword.
+   */
+  readonly reportedBy?: string;
   /** Judges one entry by itself; the result is remembered. A check across entries is the feature's `check`. */
   check?(entry: Entry, report: Report): void;
   /** A rule of rights beyond levels and areas. Returns a sentence to refuse the change with. */
@@ -155,7 +160,7 @@ export function singleton<Own extends Settings>(spec: KindSpec & { readonly sett
 export function line<T>(
   area: Area,
   value: Setting<T>,
-  rules: Pick<KindSpec, 'check' | 'forbid' | 'forbidCommit' | 'section' | 'seeAlso'> = {},
+  rules: Pick<KindSpec, 'check' | 'forbid' | 'forbidCommit' | 'section' | 'seeAlso' | 'reportedBy'> = {},
 ): Line<T> {
   return { keyword: value.keyword, help: value.help, area, form: 'line', settings: { value }, ...rules };
 }

@@ -15,9 +15,11 @@ export type Submitted =
   | { readonly kind: 'faulty'; readonly review: Review }
   | Extract<CommitResult, { kind: 'refused' }>;
 
-export function reviewDraft({ editor }: Draft, rights: Rights): Review {
+/** Nothing for a draft that changes nothing, unless it is to go ahead `evenSo`. */
+export function reviewDraft({ editor }: Draft, rights: Rights, evenSo = false): Review | undefined {
   editor.generate();
-  return reviewChange(editor.base, editor.result, rights, editor.renames);
+  const { base, result, renames } = editor;
+  return evenSo || !sameConfiguration(base, result) ? reviewChange(base, result, rights, renames) : undefined;
 }
 
 export async function submitDraft(session: Session, draft: Draft, manner: Manner): Promise<Submitted> {
@@ -26,12 +28,11 @@ export async function submitDraft(session: Session, draft: Draft, manner: Manner
   for (;;) {
     draft.follow(appliance.configuration());
     if (draft.conflicts.length > 0) return { kind: 'conflict', titles: draft.conflicts };
-    draft.editor.generate();
-    const { base, result: configuration, renames } = draft.editor;
     // A trial begins even with no change, as a script goes on to confirm it.
-    if (confirmWithinMs === undefined && sameConfiguration(base, configuration)) return { kind: 'unchanged' };
-    const review = reviewChange(base, configuration, session.rights, renames);
+    const review = reviewDraft(draft, session.rights, confirmWithinMs !== undefined);
+    if (!review) return { kind: 'unchanged' };
     if (review.errors.length > 0) return { kind: 'faulty', review };
+    const { base, result: configuration, renames } = draft.editor;
     const result = await appliance.commit({ base, configuration, renames, author, force, confirmWithinMs });
     if (result.kind === 'refused') return result;
     if (result.kind === 'stale') continue;

@@ -16,6 +16,7 @@ export const dnsServer = line(
     'The servers that the DNS relay asks, in place of those that come with a lease',
     { label: 'DNS servers', group: 'Gateway and DNS' },
   ),
+  { reportedBy: 'show dhcp client' },
 );
 
 function checkServers(configuration: Configuration, servers: readonly number[], report: Report): void {

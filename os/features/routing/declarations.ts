@@ -39,6 +39,7 @@ export const subnet = namedEntries({
   ordered: true,
   area: 'routes',
   help: "A network on one side, and the appliance's address on it",
+  reportedBy: 'show dhcp client',
   settings: {
     side: setting('side', wanOrLan, 'The side that it is on', { required: true }),
     address: setting(

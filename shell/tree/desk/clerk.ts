@@ -12,7 +12,7 @@ import { hostname } from '../../../os/features/system/declarations.ts';
 import { timezone, zoneOffsetMs } from '../../../os/features/time/zone.ts';
 import { anyPassword, user } from '../../../os/features/users/declarations.ts';
 import type { Session } from '../session.ts';
-import { faultsInParts, readWhole } from './datum.ts';
+import { faultsInParts, valueOrFault } from './datum.ts';
 import type * as types from './desk.ts';
 import { Drafting } from './drafting.ts';
 import { Entries, valuesOf } from './entries.ts';
@@ -107,13 +107,8 @@ export class Clerk implements types.Desk {
     const partFaults = faultsInParts(command.argument, call.parts ?? {});
     const messages = Object.values(partFaults);
     if (messages.length > 0) return { ...refusedProgress('invalid', ...messages), partFaults };
-    let argument: unknown;
-    try {
-      argument = readWhole(command.argument, call.argument ?? '', true);
-    } catch (fault) {
-      if (fault instanceof Fault) return refusedProgress('invalid', fault.message);
-      throw fault;
-    }
+    const argument = valueOrFault(command.argument, call.argument ?? '', true);
+    if (argument instanceof Fault) return refusedProgress('invalid', argument.message);
     const drafting = call.draft && (await Drafting.of(call.draft, appliance.configuration(), rights));
     if (drafting?.failure) return refusedProgress('invalid', ...drafting.faults.map(({ message }) => message));
     // Pages that were left while following a command must not use up the room.

@@ -16,12 +16,22 @@ function refuse(message: string): never {
 }
 
 /** Throws a Fault. */
-export function readWhole(type: ValueType<unknown> | undefined, text: string, abbreviates = false): unknown {
+export function readWhole<T>(type: ValueType<T> | undefined, text: string, abbreviates = false): T {
   if (/[\r\n]/.test(text.trim())) refuse('This takes one line.');
   const scanner = new Scanner(text.trim().replaceAll('\t', ' '), abbreviates);
   const value = type?.read(scanner);
   scanner.finish();
-  return value;
+  return value as T;
+}
+
+/** As `readWhole`, but a Fault is returned. */
+export function valueOrFault<T>(type: ValueType<T> | undefined, text: string, abbreviates = false): T | Fault {
+  try {
+    return readWhole(type, text, abbreviates);
+  } catch (fault) {
+    if (fault instanceof Fault) return fault;
+    throw fault;
+  }
 }
 
 /** Joined into a line, a faulty part might be taken for the next one, and be blamed on that. */
@@ -29,12 +39,8 @@ export function faultsInParts(type: ValueType<unknown> | undefined, texts: Reado
   const parts = type?.shape.kind === 'text' ? (type.shape.parts ?? []) : [];
   const faults: Record<string, string> = {};
   for (const { key, type: part } of parts) {
-    try {
-      if (Object.hasOwn(texts, key)) readWhole(part, texts[key].slice(0, LONGEST_LINE_BYTES), true);
-    } catch (fault) {
-      if (!(fault instanceof Fault)) throw fault;
-      faults[key] = texts[key] === '' ? 'This is required.' : fault.message;
-    }
+    const read = Object.hasOwn(texts, key) && valueOrFault(part, texts[key].slice(0, LONGEST_LINE_BYTES), true);
+    if (read instanceof Fault) faults[key] = texts[key] === '' ? 'This is required.' : read.message;
   }
   return faults;
 }

@@ -41,6 +41,7 @@ export interface KindOutline {
   readonly section: Section;
   /** The words of commands that go with it. */
   readonly seeAlso: readonly string[];
+  readonly reportedBy?: string;
   readonly form: Kind['form'];
   readonly area: Area;
   readonly help: string;
@@ -98,7 +99,19 @@ function kindOutline(kind: Kind, settings: readonly Setting[]): KindOutline {
   const { keyword, form, area, help, noun = keyword, seeAlso = [], section = SECTIONS[area] ?? 'system' } = kind;
   const title =
     kind.title ?? (form === 'line' ? (settings[0].group ?? 'General') : labelOf(hasNames(kind) ? `${noun}s` : noun));
-  return { keyword, noun, title, section, seeAlso, form, area, help, settings: settings.map(settingOutline) };
+  const { reportedBy } = kind;
+  return {
+    keyword,
+    noun,
+    title,
+    section,
+    seeAlso,
+    reportedBy,
+    form,
+    area,
+    help,
+    settings: settings.map(settingOutline),
+  };
 }
 
 function commandOutline(command: Command): CommandOutline {

@@ -1,47 +1,18 @@
 /** Previews and commits changes that came as data. */
 
-import { changesBetween, sameConfiguration } from '../../../os/config/changes.ts';
-import type { Configuration } from '../../../os/config/configuration.ts';
-import type { Kind, Setting } from '../../../os/config/declaration.ts';
+import { changesBetween } from '../../../os/config/changes.ts';
 import { differenceLines, differences } from '../../../os/config/diff.ts';
-import { sameValue } from '../../../os/config/entry.ts';
 import { keyOf } from '../../../os/config/printer.ts';
 import type { Review } from '../../../os/config/review.ts';
 import { brokenPromises, newWarnings } from '../../../os/features/analysis/commit.ts';
-import type { Origin } from '../../../os/features/appliance.ts';
-import { onlyDuring } from '../../../os/features/profiles/declarations.ts';
-import { gateway, gatewayBond, route, subnet } from '../../../os/features/routing/declarations.ts';
-import { stealth } from '../../../os/features/stealth/declarations.ts';
-import { ports, services } from '../../../os/features/system/declarations.ts';
-import { tunnel } from '../../../os/features/tunnels/declarations.ts';
 import type { Session } from '../session.ts';
 import { reviewDraft, submitDraft } from '../submit.ts';
 import type { ChangeFault, ChangeOutcome, Submission } from './desk.ts';
 import { Drafting } from './drafting.ts';
+import { mightCutOff } from './footing.ts';
 import { typedLines } from './typed-lines.ts';
 
 const CONFLICT = "Another user's commit conflicts with this change.";
-
-/** What a connection to the appliance rests on in ways that the lock-out check cannot see, such as a cable. */
-function footingOf(origin: Origin): Map<Kind, readonly Setting[]> {
-  if (!('side' in origin)) return new Map();
-  const farKinds = origin.side === 'lan' ? [] : [gateway, gatewayBond, route, tunnel];
-  const kinds: Kind[] = [ports.wan, ports.lan, services[origin.way], ...farKinds];
-  return new Map([
-    ...kinds.map((kind): [Kind, Setting[]] => [kind, Object.values(kind.settings)]),
-    [subnet, [subnet.settings.side, subnet.settings.address, subnet.settings.stealth, onlyDuring]],
-    [stealth, [stealth.settings.lanAddress, stealth.settings.forward, stealth.settings.unknownArp]],
-  ]);
-}
-
-function mightCutOff(origin: Origin, base: Configuration, result: Configuration): boolean {
-  const footing = footingOf(origin);
-  return changesBetween(base, result).some(({ before, after, moved }) => {
-    const settings = footing.get((before ?? after)?.kind as Kind);
-    if (!settings || !before || !after || moved) return settings !== undefined;
-    return settings.some((setting) => !sameValue(setting, before.get(setting), after.get(setting)));
-  });
-}
 
 function faultsOf({ errors, places }: Review, drafting: Drafting): ChangeFault[] {
   return errors.map((message) => {
@@ -66,58 +37,54 @@ function lacking({ draft: { editor }, changeOf }: Drafting): ChangeFault[] {
   });
 }
 
-function failure(state: ChangeOutcome['state'], faults: readonly ChangeFault[]): ChangeOutcome {
-  return { state, faults, warnings: [], lines: [], diff: [] };
+type Verdict = Pick<ChangeOutcome, 'state'> & Partial<ChangeOutcome>;
+
+function faulty(review: Review, drafting: Drafting): Verdict {
+  return { state: review.isForbidden ? 'forbidden' : 'invalid', faults: faultsOf(review, drafting) };
 }
 
-export async function submit(session: Session, submission: Submission, isPreview: boolean): Promise<ChangeOutcome> {
-  const { appliance, rights, login } = session;
-  const drafting = await Drafting.of(submission.changes, appliance.configuration(), rights);
-  const { draft, faults } = drafting;
-  const isReported = (fault: ChangeFault) =>
-    faults.some(({ change, setting }) => change === fault.change && setting === fault.setting);
-  const allFaults = [...faults, ...lacking(drafting).filter((fault) => !isReported(fault))];
-  if (allFaults.length > 0) return failure(drafting.failure ?? 'invalid', allFaults);
+function refused(reasons: readonly string[]): Verdict {
+  return { state: 'refused', faults: reasons.map((message) => ({ message })) };
+}
 
-  const { base, result, renames } = draft.editor;
-  const told = {
-    faults: [],
-    lines: typedLines(drafting.edits),
-    diff: [...differenceLines(differences(base, result, rights, renames), result)],
-  };
-  const refused = (review: Review) => ({
-    ...told,
-    warnings: [],
-    state: review.isForbidden ? ('forbidden' as const) : ('invalid' as const),
-    faults: faultsOf(review, drafting),
-  });
-  if (isPreview) {
-    if (sameConfiguration(base, result)) return { ...told, state: 'unchanged', warnings: [] };
-    const review = reviewDraft(draft, rights);
-    if (review.errors.length > 0) return refused(review);
-    const broken = await brokenPromises(base, result, rights, appliance.live(result));
-    if (broken.length > 0)
-      return { ...told, state: 'refused', warnings: [], faults: broken.map((message) => ({ message })) };
-    return { ...told, state: 'ready', warnings: [...review.warnings, ...(await newWarnings(base, result, rights))] };
-  }
+async function preview({ appliance, rights }: Session, drafting: Drafting): Promise<Verdict> {
+  const review = reviewDraft(drafting.draft, rights);
+  if (!review) return { state: 'unchanged' };
+  if (review.errors.length > 0) return faulty(review, drafting);
+  const { base, result } = drafting.draft.editor;
+  const broken = await brokenPromises(base, result, rights, appliance.live(result));
+  if (broken.length > 0) return refused(broken);
+  return { state: 'ready', warnings: [...review.warnings, ...(await newWarnings(base, result, rights))] };
+}
 
+async function commit(session: Session, drafting: Drafting, submission: Submission): Promise<Verdict> {
+  const { draft } = drafting;
   const { force, confirmWithinMs, ifRiskyConfirmWithinMs: ifRisky } = submission;
-  const confirmed = confirmWithinMs ?? (mightCutOff(login.origin, base, result) ? ifRisky : undefined);
-  let outcome = await submitDraft(session, draft, { force, confirmed });
+  const isRisky = mightCutOff(session.login.origin, draft.editor.base, draft.editor.result);
+  let outcome = await submitDraft(session, draft, {
+    force,
+    confirmed: confirmWithinMs ?? (isRisky ? ifRisky : undefined),
+  });
   if (outcome.kind === 'refused' && outcome.isLockOut && ifRisky !== undefined) {
     outcome = await submitDraft(session, draft, { confirmed: ifRisky });
   }
-  if (outcome.kind === 'conflict') return failure('conflict', [{ message: CONFLICT }]);
-  if (outcome.kind === 'faulty') return refused(outcome.review);
-  if (outcome.kind === 'refused') {
-    return {
-      ...told,
-      state: 'refused',
-      warnings: [],
-      faults: outcome.reason.split('\n').map((message) => ({ message })),
-    };
-  }
-  const { undoInMs, current: revision } = appliance.history;
-  const warnings = outcome.kind === 'committed' ? outcome.warnings : [];
-  return { ...told, state: outcome.kind, warnings, undoInMs, revision };
+  if (outcome.kind === 'conflict') return { state: 'conflict', faults: [{ message: CONFLICT }], lines: [], diff: [] };
+  if (outcome.kind === 'faulty') return faulty(outcome.review, drafting);
+  if (outcome.kind === 'refused') return refused(outcome.reason.split('\n'));
+  const { undoInMs, current: revision } = session.appliance.history;
+  return { state: outcome.kind, warnings: outcome.kind === 'committed' ? outcome.warnings : [], undoInMs, revision };
+}
+
+export async function submit(session: Session, submission: Submission, isPreview: boolean): Promise<ChangeOutcome> {
+  const { appliance, rights } = session;
+  const drafting = await Drafting.of(submission.changes, appliance.configuration(), rights);
+  const isReported = (fault: ChangeFault) =>
+    drafting.faults.some(({ change, setting }) => change === fault.change && setting === fault.setting);
+  const faults = [...drafting.faults, ...lacking(drafting).filter((fault) => !isReported(fault))];
+  if (faults.length > 0) return { state: drafting.failure ?? 'invalid', faults, warnings: [], lines: [], diff: [] };
+  const { base, result, renames } = drafting.draft.editor;
+  const lines = typedLines(drafting.edits);
+  const diff = [...differenceLines(differences(base, result, rights, renames), result)];
+  const verdict = await (isPreview ? preview(session, drafting) : commit(session, drafting, submission));
+  return { faults: [], warnings: [], lines, diff, ...verdict };
 }

@@ -1,9 +1,10 @@
 /** Reads what a program sent. Whatever is not understood is refused, as a misspelt `preview` must not commit. */
+
 import { quoted } from '../../../os/config/plain-text.ts';
 import { Fault } from '../../../os/config/scanner.ts';
 import { closestWord, didYouMean } from '../../../os/config/suggestion.ts';
 import { duration } from '../../../os/config/values/quantities.ts';
-import { readWhole } from '../../tree/desk/datum.ts';
+import { valueOrFault } from '../../tree/desk/datum.ts';
 import { type Exchange, mediaTypeOf } from '../arrival.ts';
 import { Refusal } from '../refusal.ts';
 
@@ -54,12 +55,8 @@ export class Query<Name extends string> {
   /** In milliseconds, and written as in the shell. */
   duration(name: Name): number | undefined {
     const value = this.text(name);
-    try {
-      return value === undefined ? undefined : (readWhole(anyTime, value) as number);
-    } catch (fault) {
-      if (fault instanceof Fault) malformed(`"${name}": ${fault.message}`);
-      throw fault;
-    }
+    const read = value === undefined ? undefined : valueOrFault(anyTime, value);
+    return read instanceof Fault ? malformed(`"${name}": ${read.message}`) : read;
   }
 }
 

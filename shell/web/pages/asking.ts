@@ -65,8 +65,12 @@ export async function act(c: PageContext, call: CommandCall, done: string, back:
   return c.redirect(back, 303);
 }
 
+export async function postedInputs(c: PageContext): Promise<URLSearchParams> {
+  return c.var.upload?.fields ?? new URLSearchParams(await c.req.text());
+}
+
 /** A form's text fields. One that is missing reads as empty. */
 export async function posted(c: PageContext): Promise<(name: string) => string> {
-  const body = await c.req.parseBody();
-  return (name) => (typeof body[name] === 'string' ? body[name] : '');
+  const inputs = await postedInputs(c);
+  return (name) => inputs.get(name) ?? '';
 }

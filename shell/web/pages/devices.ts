@@ -3,9 +3,12 @@
 import type { LeaseData } from '../../../os/features/dhcp/commands.ts';
 import type { SessionData } from '../../../os/features/diagnostics/sessions.ts';
 import type { Change } from '../../tree/desk/desk.ts';
+import type { Translate } from '../visit.ts';
 import { mayView, show } from './asking.ts';
 import type { PageContext } from './components.ts';
 import { type Content, html } from './markup.ts';
+
+const MOST_TOLD = 10;
 
 /** The leases that hosts hold or have reserved, by address. */
 export type Devices = ReadonlyMap<string, LeaseData>;
@@ -16,8 +19,20 @@ export async function devicesOf(c: PageContext): Promise<Devices> {
   return new Map(held.map((lease) => [lease.address, lease]));
 }
 
-export function deviceNamed(devices: Devices, name: string): LeaseData | undefined {
-  return [...devices.values()].find((lease) => lease.name?.toLowerCase() === name.toLowerCase());
+/** A host chooses its own name, so several may have the same. */
+export function addressesNamed(devices: Devices, name: string): string[] {
+  const wanted = name.toLowerCase();
+  return [...devices.values()].filter((lease) => lease.name?.toLowerCase() === wanted).map(({ address }) => address);
+}
+
+/** Nothing unless several devices have this name. */
+export function clashOf(t: Translate, devices: Devices, name: string): string | undefined {
+  const addresses = addressesNamed(devices, name);
+  if (addresses.length < 2) return undefined;
+  return t('Several devices are called {name}. Give one of their addresses: {addresses}.', {
+    name,
+    addresses: addresses.slice(0, MOST_TOLD).join(', '),
+  });
 }
 
 export function reservation(

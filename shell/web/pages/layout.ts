@@ -7,7 +7,7 @@ import { icon } from './icons.ts';
 import { answerWith, type Content, html, type Markup } from './markup.ts';
 import { navigation } from './navigation.ts';
 import { takeNotices } from './notices.ts';
-import { trialBanner } from './trial.ts';
+import { trialBanner } from './trial-banner.ts';
 
 export interface Page {
   readonly title: string;

@@ -16,8 +16,12 @@ export function handWrittenPlaces(t: Translate, { viewAreas, editAreas }: DeskSt
     views('dhcp') && { section: 'status', label: t('Leases'), href: '/leases' },
     forwards && { section: 'firewall', label: t('Forward a port'), href: '/forward' },
     views('diagnostics') && { section: 'firewall', label: t('Why was this blocked?'), href: '/why' },
-    views('backup', 'upgrade', 'setup') && { section: 'system', label: t('Backup and upkeep'), href: '/upkeep' },
+    views('backup', 'upgrade', 'setup') && { section: 'system', ...upkeepParent(t) },
     views('backup') && { section: 'system', label: t('Revisions'), href: '/revisions' },
   ];
   return places.filter((place) => place !== false);
+}
+
+export function upkeepParent(t: Translate) {
+  return { label: t('Backup and upkeep'), href: '/upkeep' };
 }

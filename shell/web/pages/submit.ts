@@ -3,26 +3,14 @@
 import { randomUUID } from 'node:crypto';
 import { Hono } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
-import type { Impact } from '../../../os/features/analysis/impact-lines.ts';
 import type { Change, ChangeOutcome, Progress } from '../../tree/desk/desk.ts';
-import type { Translate, WebEnv } from '../visit.ts';
-import { phrase } from '../words/translate.ts';
-import {
-  badge,
-  button,
-  callout,
-  card,
-  folded,
-  form,
-  linkButton,
-  type PageContext,
-  shellLines,
-  type Tone,
-} from './components.ts';
+import type { WebEnv } from '../visit.ts';
+import { button, callout, card, folded, form, linkButton, type PageContext, shellLines } from './components.ts';
 import { describeChanges } from './entries/changes.ts';
 import { errorPage } from './errors.ts';
+import { askImpact, impactCard, mayChangeTraffic } from './impact.ts';
 import { page } from './layout.ts';
-import { type Content, html } from './markup.ts';
+import { html } from './markup.ts';
 import { notify } from './notices.ts';
 import { Shelf } from './shelf.ts';
 import { TRIAL_MS } from './trial.ts';
@@ -43,21 +31,12 @@ export interface Proposal {
   readonly onFault?: (outcome: ChangeOutcome) => Response | Promise<Response>;
 }
 
-const IMPACT_WAIT_MS = 10_000;
+interface Review extends Proposal {
+  /** What led to the review, for its first showing. With many filters each takes seconds to work out. */
+  readonly found?: { readonly revision?: number; readonly outcome: ChangeOutcome; readonly impact?: Progress };
+}
 
-/** How the lines of `show impact` begin. */
-const IMPACT_TONES = new Map<string, Tone>([
-  [phrase('Now allowed'), 'good'],
-  [phrase('Now refused'), 'bad'],
-  [phrase('Now dropped'), 'bad'],
-  [phrase('Now rejected'), 'bad'],
-  [phrase('Now bounced'), 'bad'],
-  [phrase('Now routed'), 'info'],
-  [phrase('Now translated'), 'info'],
-  [phrase('The commit would be refused'), 'bad'],
-]);
-
-const awaitingReview = new Shelf<Proposal>('reviews');
+const awaitingReview = new Shelf<Review>('reviews');
 
 export function statusOf({ state }: ChangeOutcome): ContentfulStatusCode {
   return state === 'conflict' ? 409 : state === 'forbidden' ? 403 : state === 'missing' ? 404 : 422;
@@ -98,34 +77,23 @@ function trialPage(c: PageContext, back: string, undoInMs: number): Promise<Resp
   });
 }
 
-/** `show impact`, stopped if it takes too long. Nothing for a user who may not run it. */
-async function askImpact(
-  c: PageContext,
-  draft: readonly Change[],
-  want: 'text' | 'data',
-): Promise<Progress | undefined> {
-  const { desk } = c.var.visit;
-  const progress = await desk.run({ words: 'show impact', want, draft, waitMs: IMPACT_WAIT_MS });
-  if (progress.state === 'running') await desk.stop({ job: progress.job });
-  return progress.state === 'forbidden' || progress.state === 'missing' ? undefined : progress;
-}
-
-/** A draft with faults has no impact, and its commit tells of them. */
-async function mayChangeTraffic(c: PageContext, draft: readonly Change[]): Promise<boolean> {
-  const progress = await askImpact(c, draft, 'data');
-  const impact = progress?.data as Impact | undefined;
-  return progress?.state === 'running' || (impact !== undefined && (impact.changed || !impact.proved));
-}
-
 export async function submit(c: PageContext, proposal: Proposal): Promise<Response> {
   const { browser, visit } = c.var;
   const { changes, back, title, again, done } = proposal;
-  const review = proposal.review === 'if-traffic-changes' ? await mayChangeTraffic(c, changes) : proposal.review;
+  const impact = proposal.review === 'if-traffic-changes' ? await askImpact(c, changes) : undefined;
+  const review = impact ? mayChangeTraffic(impact) : proposal.review;
   const submission = { changes, ifRiskyConfirmWithinMs: TRIAL_MS };
   const outcome = await (review ? visit.desk.preview(submission) : visit.desk.commit(submission));
   if (review && isWorthReview(outcome)) {
     const id = randomUUID();
-    awaitingReview.put(c, id, { changes, back, title, again, done });
+    awaitingReview.put(c, id, {
+      changes,
+      back,
+      title,
+      again,
+      done,
+      found: { revision: visit.standing.revision, outcome, impact },
+    });
     return c.redirect(`/review/${id}`, 303);
   }
   if (outcome.state === 'unchanged') notify(c, { tone: 'info', text: browser.t('Nothing was changed.') });
@@ -138,35 +106,10 @@ export async function submit(c: PageContext, proposal: Proposal): Promise<Respon
     : c.redirect(back, 303);
 }
 
-/** An indented line belongs to the one before. */
-function impactLine(line: string, t: Translate): Content {
-  const [lead, rest] = line.split(/:(.*)/);
-  const count = /^(\S+) live sessions? would be refused/.exec(line)?.[1];
-  if (line.startsWith(' ')) return html`<p class="muted mono">${line}</p>`;
-  if (count) {
-    return html`<p>${t('{count} open session would be refused, but goes on until you end it under Sessions.|{count} open sessions would be refused, but go on until you end them under Sessions.', { count })}</p>`;
-  }
-  const tone = IMPACT_TONES.get(lead);
-  return html`<p>${tone ? [badge(t(lead), tone), rest] : t(line)}</p>`;
-}
-
-async function impactOf(c: PageContext, draft: readonly Change[]): Promise<Content> {
-  const { t } = c.var.browser;
-  const progress = await askImpact(c, draft, 'text');
-  if (!progress) return undefined;
-  const { state, lines, errors } = progress;
-  const told =
-    state === 'running' ? [t('Working this out takes too long, so it is not known.')] : [...lines, ...errors];
-  return card({
-    title: t('What it does to traffic'),
-    body: html`<div class="stack">${told.map((line) => impactLine(line, t))}</div>`,
-  });
-}
-
-async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response> {
+async function reviewPage(c: PageContext, proposal: Proposal, found: Review['found']): Promise<Response> {
   const { t } = c.var.browser;
   const { changes, back, title, again } = proposal;
-  const outcome = await c.var.visit.desk.preview({ changes, ifRiskyConfirmWithinMs: TRIAL_MS });
+  const outcome = found?.outcome ?? (await c.var.visit.desk.preview({ changes }));
   if (outcome.state === 'unchanged') return submit(c, { ...proposal, review: true });
   if (!isWorthReview(outcome)) return fail(c, proposal, outcome);
   const buttons = html`${button(t('Apply'), { style: 'primary', icon: 'check' })}${again && linkButton(t('Edit again'), again)}${linkButton(t('Cancel'), back, { style: 'quiet' })}`;
@@ -176,7 +119,7 @@ async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response>
     body: [
       outcome.warnings.map((text) => callout('warn', t(text))),
       await describeChanges(c, changes),
-      await impactOf(c, changes),
+      impactCard(c, found?.impact ?? (await askImpact(c, changes))),
       card({
         title: t('The same in the shell'),
         body: html`<div class="stack">${shellLines(outcome.lines)}${folded(t('The difference, line by line'), shellLines(outcome.diff, true))}</div>`,
@@ -187,11 +130,15 @@ async function reviewPage(c: PageContext, proposal: Proposal): Promise<Response>
 }
 
 export const reviews = new Hono<WebEnv>().on(['GET', 'POST'], '/:id', (c) => {
-  const { browser } = c.var;
+  const { browser, visit } = c.var;
   const id = c.req.param('id');
-  const proposal = awaitingReview.get(c, id);
-  if (!proposal) return errorPage(c, 404, browser.t('This review is over: it was applied, or your login has ended.'));
-  if (c.req.method !== 'POST') return reviewPage(c, proposal);
-  awaitingReview.remove(c, id);
-  return submit(c, proposal);
+  const review = awaitingReview.get(c, id);
+  if (!review) return errorPage(c, 404, browser.t('This review is over: it was applied, or your login has ended.'));
+  const { found, ...proposal } = review;
+  if (c.req.method === 'POST') {
+    awaitingReview.remove(c, id);
+    return submit(c, proposal);
+  }
+  awaitingReview.put(c, id, proposal);
+  return reviewPage(c, proposal, found?.revision === visit.standing.revision ? found : undefined);
 });

@@ -10,7 +10,6 @@ import {
   empty,
   linkButton,
   type PageContext,
-  postButton,
   searchBox,
   type Tone,
   twoLines,
@@ -19,7 +18,7 @@ import { type Devices, devicesOf } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
 import { type Content, html } from '../pages/markup.ts';
 import { fragment, pauseButton, region } from '../pages/region.ts';
-import { tabs } from '../pages/short-forms.ts';
+import { confirmationPage, tabs } from '../pages/short-forms.ts';
 import { allowButton } from '../tasks/allow.ts';
 import type { WebEnv } from '../visit.ts';
 import { hasPorts, serviceName, sideName } from '../words/traffic.ts';
@@ -143,12 +142,11 @@ export const log = new Hono<WebEnv>()
   .get('/live/log', viewing, (c) => fragment(c, listing(c)))
   .get('/log/clear', needs('edit', 'diagnostics'), (c) => {
     const { t } = c.var.browser;
-    const clear = postButton(c, t('Clear the log'), '/log/clear', {}, { style: 'danger', icon: 'bin' });
-    return page(c, {
+    const about = {
       title: t('Clear the log'),
       parent: { label: t('Log'), href: '/log' },
       lead: t('This erases every line that you may view. It cannot be undone.'),
-      body: html`<div class="actions">${clear}${linkButton(t('Cancel'), '/log')}</div>`,
-    });
+    };
+    return confirmationPage(c, about, t('Clear the log'), { style: 'danger', icon: 'bin' });
   })
   .post('/log/clear', (c) => act(c, { words: 'clear log' }, c.var.browser.t('The log is cleared.'), '/log'));

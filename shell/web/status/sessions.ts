@@ -7,7 +7,7 @@ import { isName } from '../../../os/config/values/text.ts';
 import type { SessionData } from '../../../os/features/diagnostics/sessions.ts';
 import { defaultFilter } from '../../../os/features/filters/declarations.ts';
 import { parseIp } from '../../../os/wire/address.ts';
-import { readWhole } from '../../tree/desk/datum.ts';
+import { valueOrFault } from '../../tree/desk/datum.ts';
 import { formats, mayEdit, mayView, needs, perform, posted, report, show } from '../pages/asking.ts';
 import {
   badge,
@@ -20,7 +20,7 @@ import {
   table,
   twoLines,
 } from '../pages/components.ts';
-import { type Devices, deviceNamed, devicesOf } from '../pages/devices.ts';
+import { addressesNamed, clashOf, type Devices, devicesOf } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
 import { type Content, html } from '../pages/markup.ts';
 import { offsetAsked, pageLength, paging } from '../pages/paging.ts';
@@ -54,24 +54,15 @@ export async function sessionCount(c: PageContext): Promise<number> {
   return (await show<{ sessions: number }>(c, 'status'))?.sessions ?? 0;
 }
 
-function portIn(word: string): number | undefined {
-  try {
-    return readWhole(portNumber, word) as number;
-  } catch (fault) {
-    if (fault instanceof Fault) return undefined;
-    throw fault;
-  }
-}
-
 async function meaningOf(c: PageContext, word: string, devices: Devices): Promise<Search | undefined> {
   const [, host, port] = /^\[(.+)\]:(\d+)$/.exec(word) ?? /^([\d.]+):(\d+)$/.exec(word) ?? ['', word];
   if (parseIp(host) !== undefined) return port ? { host, port } : { host };
   if (PROTOCOLS.includes(word.toLowerCase())) return { protocol: word };
-  const device = deviceNamed(devices, word);
-  if (device) return { host: device.address };
+  const [device] = addressesNamed(devices, word);
+  if (device) return { host: device };
   const isFilter = isName(word) && (await c.var.visit.desk.read({ kind: 'filter', name: word }));
   if (isFilter || word === defaultFilter.keyword) return { filter: word };
-  return portIn(word) === undefined ? undefined : { port: word };
+  return valueOrFault(portNumber, word) instanceof Fault ? undefined : { port: word };
 }
 
 /** Returns a sentence for a search that cannot be done. */
@@ -81,6 +72,8 @@ async function searchAsked(c: PageContext, devices: Devices): Promise<Search | s
   for (const word of (c.req.query('search') ?? '').split(/[\s,]+/).filter(Boolean)) {
     const meaning = await meaningOf(c, word, devices);
     if (!meaning) return t('"{word}" is not an address, a device, a port, a protocol or a filter.', { word });
+    const clash = meaning.host && clashOf(t, devices, word);
+    if (clash) return clash;
     if (Object.keys(meaning).some((kind) => kind in search))
       return t('Search for one device, one port, one protocol and one filter at a time.');
     Object.assign(search, meaning);

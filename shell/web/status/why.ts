@@ -19,10 +19,11 @@ import {
   shellLines,
   twoLines,
 } from '../pages/components.ts';
-import { type Devices, deviceList, deviceNamed, devicesOf } from '../pages/devices.ts';
+import { addressesNamed, clashOf, type Devices, deviceList, devicesOf } from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
 import { attributes, type Content, html } from '../pages/markup.ts';
 import { entryPath } from '../pages/paths.ts';
+import { menuField } from '../pages/short-forms.ts';
 import { allowButton } from '../tasks/allow.ts';
 import type { WebEnv } from '../visit.ts';
 import { hasPorts } from '../words/traffic.ts';
@@ -59,13 +60,8 @@ export function whyPath({ from, protocol, source, sourcePort, target, targetPort
 function question(c: PageContext, devices: Devices, faults: Faults): Content {
   const { t } = c.var.browser;
   const query = c.req.query();
-  const choice = (name: string, label: string, usual: Readonly<Record<string, string>>) => {
-    const chosen = query[name];
-    const options = Object.entries(
-      chosen && !Object.hasOwn(usual, chosen) ? { ...usual, [chosen]: chosen } : usual,
-    ).map(([value, text]) => html`<option${attributes({ value, selected: value === chosen })}>${text}</option>`);
-    return field({ name, label, control: (ties) => html`<select${ties}>${options}</select>` });
-  };
+  const choice = (name: string, label: string, usual: Readonly<Record<string, string>>) =>
+    menuField({ name, label, value: query[name] }, Object.entries(usual));
   const text = (name: keyof Faults, label: string, input = {}) =>
     field({ name, label, value: query[name], error: faults[name], input: { autocomplete: 'off', ...input } });
   const address = { required: true, list: 'devices' };
@@ -81,8 +77,10 @@ function wordsAsked(c: PageContext, devices: Devices, faults: Faults): string {
   const { t } = c.var.browser;
   const given = (name: string) => (c.req.query(name) ?? '').trim();
   const [source, target] = (['source', 'target'] as const).map((name) => {
-    const address = deviceNamed(devices, given(name))?.address ?? given(name);
-    if (parseIp(address) === undefined) faults[name] = t('Give an address, such as 192.168.1.10.');
+    const address = addressesNamed(devices, given(name))[0] ?? given(name);
+    const clash = clashOf(t, devices, given(name));
+    if (clash) faults[name] = clash;
+    else if (parseIp(address) === undefined) faults[name] = t('Give an address, such as 192.168.1.10.');
     return address;
   });
   const protocol = given('protocol') || 'tcp';

@@ -5,8 +5,9 @@ import type { ValueType } from '../../../os/config/grammar.ts';
 import { Fault } from '../../../os/config/scanner.ts';
 import { portNumber, portRange } from '../../../os/config/values/protocols.ts';
 import { hostAddress } from '../../../os/features/stealth/declarations.ts';
-import { readWhole } from '../../tree/desk/datum.ts';
-import type { Change, ChangeOutcome, EntryData } from '../../tree/desk/desk.ts';
+import { valueOrFault } from '../../tree/desk/datum.ts';
+import type { Change, EntryData } from '../../tree/desk/desk.ts';
+import { LARGEST_PAGE } from '../../tree/desk/desk.ts';
 import { type Arrangement, arrangementOf, holds } from '../pages/arrangement.ts';
 import { formats, needs, posted } from '../pages/asking.ts';
 import {
@@ -22,11 +23,19 @@ import {
   postButton,
   twoLines,
 } from '../pages/components.ts';
-import { callers, type Devices, deviceList, deviceNamed, devicesOf, reservation } from '../pages/devices.ts';
+import {
+  addressesNamed,
+  callers,
+  clashOf,
+  type Devices,
+  deviceList,
+  devicesOf,
+  reservation,
+} from '../pages/devices.ts';
 import { page } from '../pages/layout.ts';
-import { attributes, type Content, html } from '../pages/markup.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { entryPath } from '../pages/paths.ts';
-import { tickBox } from '../pages/short-forms.ts';
+import { faultsByField, menuField, tickBox } from '../pages/short-forms.ts';
 import { submit } from '../pages/submit.ts';
 import type { WebEnv } from '../visit.ts';
 import { serviceName } from '../words/traffic.ts';
@@ -58,13 +67,10 @@ function forwardForm(
   const { t } = c.var.browser;
   const text = (name: FieldName, label: string, help: string, input = {}) =>
     field({ name, label, help, value: given(name), error: faults[name], input: { autocomplete: 'off', ...input } });
-  const options = Object.entries(PROTOCOLS).map(
-    ([value, label]) => html`<option${attributes({ value, selected: value === given('protocol') })}>${label}</option>`,
-  );
   const rare = ['inside', 'source', 'description'] as const;
   const fields = [
     html`<div class="pair">${text('port', t('Port'), t('Or a range, as 90-99'), { required: true })}
-${field({ name: 'protocol', label: t('Protocol'), control: (ties) => html`<select${ties}>${options}</select>` })}</div>`,
+${menuField({ name: 'protocol', label: t('Protocol'), value: given('protocol') }, Object.entries(PROTOCOLS))}</div>`,
     text('device', t('Send it to'), devices.size > 0 ? t("A device's name or address") : t("The device's address"), {
       required: true,
       list: 'devices',
@@ -105,7 +111,7 @@ async function forwardPage(c: PageContext, given: Given, faults: Faults = {}): P
   const { t } = c.var.browser;
   const [{ arrangement, devices }, found] = await Promise.all([
     surroundings(c),
-    c.var.visit.desk.list({ kind: 'filter', search: `${PREFIX}-` }),
+    c.var.visit.desk.list({ kind: 'filter', search: `${PREFIX}-`, limit: LARGEST_PAGE }),
   ]);
   const others = devices.size > 0 ? [] : (await callers(c)).filter((address) => /^[1-9]\d*\./.test(address));
   const made = found?.entries.filter(({ name }) => name?.startsWith(`${PREFIX}-`)) ?? [];
@@ -135,20 +141,20 @@ function readForward(c: PageContext, given: (name: FieldName) => string, arrange
   const { t } = c.var.browser;
   const faults: Faults = {};
   const read = (name: FieldName, type: ValueType<unknown>, text = given(name)): string => {
-    try {
-      return type.print(readWhole(type, text));
-    } catch (fault) {
-      if (!(fault instanceof Fault)) throw fault;
-      faults[name] = text === '' ? t('This is required.') : t(fault.message);
-      return '';
-    }
+    const value = valueOrFault(type, text);
+    if (!(value instanceof Fault)) return type.print(value);
+    faults[name] = text === '' ? t('This is required.') : t(value.message);
+    return '';
   };
   const outside = read('port', portRange);
   const inside = given('inside') && read('inside', portNumber);
-  const host = read('device', hostAddress, deviceNamed(devices, given('device'))?.address);
+  const host = read('device', hostAddress, addressesNamed(devices, given('device'))[0]);
   const lan = arrangement.subnets.filter(({ side, network }) => side === 'lan' && network);
   const isStray = lan.some(({ nat }) => nat) && !arrangement.hasNatRoute && !lan.some((subnet) => holds(subnet, host));
-  if (faults.device && /^[^\d]/.test(given('device')) && !given('device').includes(':')) {
+  const clash = clashOf(t, devices, given('device'));
+  if (clash) {
+    faults.device = clash;
+  } else if (faults.device && /^[^\d]/.test(given('device')) && !given('device').includes(':')) {
     faults.device = t('No device of this name has a lease. Give its address.');
   } else if (arrangement.subnets.some(({ address }) => address === host)) {
     faults.device = t("This is the appliance's own address. Give the device's.");
@@ -168,11 +174,6 @@ function readForward(c: PageContext, given: (name: FieldName) => string, arrange
     source,
     description,
   };
-}
-
-function faultsOf(c: PageContext, { faults }: ChangeOutcome): Faults {
-  const placeOf = (setting?: string) => (setting === 'source' || setting === 'description' ? setting : 'other');
-  return Object.fromEntries(faults.map(({ setting, message }) => [placeOf(setting), c.var.browser.t(message)]));
 }
 
 async function add(c: PageContext): Promise<Response> {
@@ -200,7 +201,7 @@ async function add(c: PageContext): Promise<Response> {
       address && isBehindNat(arrangement, host)
         ? t('Port {port} of {address} now goes to {device}.', { port, address, device })
         : t('Port {port} now reaches {device}.', { port, device }),
-    onFault: (outcome) => forwardPage(c, given, faultsOf(c, outcome)),
+    onFault: (outcome) => forwardPage(c, given, faultsByField(c, outcome, ['source', 'description'])),
   });
 }
 

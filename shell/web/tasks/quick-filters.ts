@@ -2,6 +2,7 @@
 
 import { Hono } from 'hono';
 import type { Datum, EntryData } from '../../tree/desk/desk.ts';
+import { LARGEST_PAGE } from '../../tree/desk/desk.ts';
 import { posted } from '../pages/asking.ts';
 import { badge, card, type PageContext, switchButton, twoLines } from '../pages/components.ts';
 import { type Content, html } from '../pages/markup.ts';
@@ -30,7 +31,7 @@ export function isMailFilter(entry: EntryData): boolean {
 }
 
 export async function quickFilters(c: PageContext): Promise<readonly EntryData[]> {
-  return (await c.var.visit.desk.list({ kind: 'filter', having: 'quick' }))?.entries ?? [];
+  return (await c.var.visit.desk.list({ kind: 'filter', having: 'quick', limit: LARGEST_PAGE }))?.entries ?? [];
 }
 
 function titleOf(t: Translate, { name = '', values, changed, withheld }: EntryData): string {

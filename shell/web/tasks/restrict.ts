@@ -2,15 +2,17 @@
 
 import { Hono } from 'hono';
 import { formatIp, parseIp } from '../../../os/wire/address.ts';
-import type { Change, ChangeOutcome, EntryData } from '../../tree/desk/desk.ts';
+import type { Change, EntryData } from '../../tree/desk/desk.ts';
+import { LARGEST_PAGE } from '../../tree/desk/desk.ts';
 import { mayEdit, needs, perform, posted, show } from '../pages/asking.ts';
 import { button, callout, card, field, form, hidden, linkButton, type PageContext } from '../pages/components.ts';
 import { conditionLabel } from '../pages/controls/by-type.ts';
 import { devicesOf, reservation } from '../pages/devices.ts';
-import { errorPage } from '../pages/errors.ts';
+import { notFound } from '../pages/errors.ts';
 import { page } from '../pages/layout.ts';
-import { attributes, type Content, html } from '../pages/markup.ts';
+import { type Content, html } from '../pages/markup.ts';
 import { newEntryPath } from '../pages/paths.ts';
+import { faultsByField, menuField } from '../pages/short-forms.ts';
 import { submit } from '../pages/submit.ts';
 import type { WebEnv } from '../visit.ts';
 
@@ -49,14 +51,14 @@ async function restrictPage(c: PageContext, address: string, given?: Answers, fa
   const [entries, devices, profiles] = await Promise.all([
     entriesOf(c, address),
     devicesOf(c),
-    c.var.visit.desk.list({ kind: 'profile' }),
+    c.var.visit.desk.names({ kind: 'profile', limit: LARGEST_PAGE }),
   ]);
   const answers = given ?? answersIn(entries);
-  const names = (profiles?.entries ?? []).map(({ name }) => String(name)).filter((name) => name !== 'never');
+  const names = (profiles?.names ?? []).filter((name) => name !== 'never');
   const conditions = names.filter((name) => name !== ALWAYS).flatMap((name) => [name, `not ${name}`]);
   const options = [...new Set(['', ALWAYS, ...conditions, answers.blocked])].map((value) => {
     const label = value === '' ? t('Never') : value === ALWAYS ? t('At all times') : conditionLabel(value, t);
-    return html`<option${attributes({ value, selected: value === answers.blocked })}>${label}</option>`;
+    return [value, label] as const;
   });
   const rate = (name: 'toLan' | 'toWan', label: string) =>
     field({ name, label, value: answers[name], error: faults[name], help: t('Such as 2mbit. Empty for no limit.') });
@@ -64,13 +66,16 @@ async function restrictPage(c: PageContext, address: string, given?: Answers, fa
     mayEdit(c, 'profiles') && html` <a href="${newEntryPath('profile')}">${t('Choose other hours')}</a>`;
   const fields = [
     hidden({ version: versionOf(entries) }),
-    field({
-      name: 'blocked',
-      label: t('Block its internet'),
-      help: [t('Connections that are open when the hours begin go on until they close.'), newProfile],
-      error: faults.blocked,
-      control: (ties) => html`<select${ties}>${options}</select>`,
-    }),
+    menuField(
+      {
+        name: 'blocked',
+        label: t('Block its internet'),
+        help: [t('Connections that are open when the hours begin go on until they close.'), newProfile],
+        error: faults.blocked,
+        value: answers.blocked,
+      },
+      options,
+    ),
     html`<div class="pair">${rate('toLan', t('Download limit'))}${rate('toWan', t('Upload limit'))}</div>`,
     button(t('Save'), { style: 'primary', icon: 'check' }),
   ];
@@ -107,17 +112,18 @@ async function changesFor(c: PageContext, address: string, answers: Answers, ent
     ...(isLimited ? (['lane', 'shape'] as const) : (['shape', 'lane'] as const)),
   ] as const) {
     const [values, entry] = [wanted[kind], entries[kind]];
-    const first = values && !entry && kind !== 'lane' ? await c.var.visit.desk.list({ kind, limit: 1 }) : undefined;
+    const first = values && !entry && kind !== 'lane' ? await c.var.visit.desk.names({ kind, limit: 1 }) : undefined;
     const guarded = { kind, name, ifVersion: entry?.version ?? null };
-    if (values) changes.push({ does: 'set', ...guarded, values, before: first?.entries[0]?.name });
+    if (values) changes.push({ does: 'set', ...guarded, values, before: first?.names[0] });
     else if (entry && !entry.values.suspend) changes.push({ does: 'delete', ...guarded });
   }
   return changes;
 }
 
-function faultsOf(c: PageContext, { faults }: ChangeOutcome): Faults {
-  const placeOf = (setting?: string) => (setting === 'toLan' || setting === 'toWan' ? setting : 'other');
-  return Object.fromEntries(faults.map(({ setting, message }) => [placeOf(setting), c.var.browser.t(message)]));
+/** A block at other hours leaves them. */
+async function endRefusedSessions(c: PageContext, address: string): Promise<void> {
+  const refused = await show<{ total: number }>(c, 'sessions', `host ${address} denied limit 1`);
+  if (refused?.total) await perform(c, { words: 'clear sessions host', argument: address });
 }
 
 async function save(c: PageContext, address: string): Promise<Response> {
@@ -136,18 +142,14 @@ async function save(c: PageContext, address: string): Promise<Response> {
   const response = await submit(c, {
     changes,
     back: pathOf(address),
-    onFault: (outcome) => restrictPage(c, address, answers, faultsOf(c, outcome)),
+    onFault: (outcome) => restrictPage(c, address, answers, faultsByField(c, outcome, ['toLan', 'toWan'])),
   });
-  const isSaved = response.status === 303;
-  const refused = isSaved && (await show<{ total: number }>(c, 'sessions', `host ${address} denied limit 1`));
-  if (answers.blocked && refused && refused.total > 0)
-    await perform(c, { words: 'clear sessions host', argument: address });
+  if (answers.blocked && response.status === 303) await endRefusedSessions(c, address);
   return response;
 }
 
 export const restrict = new Hono<WebEnv>().on(['GET', 'POST'], '/restrict/:address', needs('edit', ...AREAS), (c) => {
   const address = parseIp(c.req.param('address'));
-  if (address === undefined)
-    return errorPage(c, 404, c.var.browser.t('There is no such page. It may have been renamed or deleted.'));
+  if (address === undefined) return notFound(c);
   return (c.req.method === 'POST' ? save : restrictPage)(c, formatIp(address));
 });

@@ -39,7 +39,7 @@ export function backupCards(c: PageContext): Content {
 async function download(c: PageContext): Promise<Response> {
   const { hostname, now, zoneOffsetMs } = c.var.visit.standing;
   const { state, lines, errors } = await perform(c, { words: 'show running-config', want: 'text' });
-  if (state !== 'done') return errorPage(c, 500, errors.join(' '));
+  if (state !== 'done') return errorPage(c, 500, c.var.browser.t(errors.join(' ')));
   const name = `${hostname.replace(/[^\w.-]/g, '-')}-${new Date(now + zoneOffsetMs).toISOString().slice(0, 10)}.cfg`;
   return c.text(`${lines.join('\n')}\n`, 200, { 'Content-Disposition': `attachment; filename="${name}"` });
 }

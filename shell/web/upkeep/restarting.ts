@@ -3,11 +3,12 @@
 import { Hono } from 'hono';
 import { type FactoryMode, ROUTER_LAN } from '../../../os/features/upkeep/factory-reset.ts';
 import { needs, perform, posted, report } from '../pages/asking.ts';
-import { button, callout, card, form, linkButton, type PageContext, postButton } from '../pages/components.ts';
+import { button, callout, card, form, linkButton, type PageContext } from '../pages/components.ts';
 import { barePage, page } from '../pages/layout.ts';
 import { type Content, html } from '../pages/markup.ts';
+import { upkeepParent } from '../pages/places.ts';
 import { fragment, LEAVE, region } from '../pages/region.ts';
-import { choices, tickBox } from '../pages/short-forms.ts';
+import { choices, confirmationPage, tickBox } from '../pages/short-forms.ts';
 import type { WebEnv } from '../visit.ts';
 
 /** A login's memory ends with the restart, and that is how the restart is noticed. */
@@ -31,22 +32,17 @@ export function restartingPage(c: PageContext, lead: string): Promise<Response> 
   });
 }
 
-function upkeepParent(c: PageContext) {
-  return { label: c.var.browser.t('Backup and upkeep'), href: '/upkeep' };
-}
-
 function restartPage(c: PageContext): Promise<Response> {
   const { t } = c.var.browser;
-  return page(c, {
+  const about = {
     title: t('Restart'),
-    parent: upkeepParent(c),
+    parent: upkeepParent(t),
     lead: t('Traffic stops for a moment, and every session and login ends. Your settings are kept.'),
-    body: [
+    warning:
       c.var.visit.standing.undoInMs !== undefined &&
-        callout('warn', t('A restart undoes the change that is on trial.')),
-      html`<div class="actions">${postButton(c, t('Restart now'), '/restart', {}, { style: 'primary' })}${linkButton(t('Cancel'), '/upkeep')}</div>`,
-    ],
-  });
+      callout('warn', t('A restart undoes the change that is on trial.')),
+  };
+  return confirmationPage(c, about, t('Restart now'));
 }
 
 async function restart(c: PageContext): Promise<Response> {
@@ -76,7 +72,7 @@ function resetPage(c: PageContext): Promise<Response> {
   ];
   return page(c, {
     title: t('Factory reset'),
-    parent: upkeepParent(c),
+    parent: upkeepParent(t),
     body: html`<div class="narrow">${card({ body: form(c, '/reset', fields, { class: 'stacked' }) })}</div>`,
   });
 }

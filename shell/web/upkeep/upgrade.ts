@@ -13,14 +13,15 @@ import {
   form,
   linkButton,
   type PageContext,
-  postButton,
   type Tone,
   table,
 } from '../pages/components.ts';
 import { page } from '../pages/layout.ts';
 import { type Content, html } from '../pages/markup.ts';
 import { notify } from '../pages/notices.ts';
+import { upkeepParent } from '../pages/places.ts';
 import { fragment, LEAVE, region } from '../pages/region.ts';
+import { confirmationPage } from '../pages/short-forms.ts';
 import type { WebEnv } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
 import { restartingPage } from './restarting.ts';
@@ -94,7 +95,7 @@ async function upgradePage(c: PageContext): Promise<Response> {
   const { data, errors } = await perform(c, { words: 'show upgrade' });
   return page(c, {
     title: t('Upgrade'),
-    parent: { label: t('Backup and upkeep'), href: '/upkeep' },
+    parent: upkeepParent(t),
     lead: t(
       'A new version is written beside the one in use. If it does not come up well, the old one returns by itself.',
     ),
@@ -106,13 +107,12 @@ async function upgradePage(c: PageContext): Promise<Response> {
 
 function revertPage(c: PageContext): Promise<Response> {
   const { t } = c.var.browser;
-  const restart = postButton(c, t('Restart now'), '/upgrade/revert', {}, { style: 'primary' });
-  return page(c, {
+  const about = {
     title: t('Restart into this version'),
     parent: { label: t('Upgrade'), href: '/upgrade' },
     lead: t('The other version comes back with the settings and passwords that it last had.'),
-    body: html`<div class="actions">${restart}${linkButton(t('Cancel'), '/upgrade')}</div>`,
-  });
+  };
+  return confirmationPage(c, about, t('Restart now'));
 }
 
 function begin(c: PageContext, progress: Progress): Response {
@@ -145,7 +145,7 @@ async function progressPage(c: PageContext): Promise<Response> {
   if (progress?.state === 'running') {
     return page(c, {
       title: t('Upgrade'),
-      parent: { label: t('Backup and upkeep'), href: '/upkeep' },
+      parent: upkeepParent(t),
       lead: t('Keep this page open, and leave the power on.'),
       head: html`<noscript><meta http-equiv="refresh" content="3"></noscript>`,
       body: card({

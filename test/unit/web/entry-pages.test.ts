@@ -112,6 +112,25 @@ test('Save stops at a review only for a change that alters traffic', () =>
     assert.not((await linesOf(web, 'filter smtp-in')).join().includes('suspend'));
   }));
 
+test('a Save works out its impact once, and again when the review is reloaded or overtaken', () =>
+  withBox('', async (web) => {
+    const { dataplane } = web.box.appliance;
+    const refusedBy = dataplane.refusedBy.bind(dataplane);
+    let studies = 0;
+    dataplane.refusedBy = (...args) => {
+      studies++;
+      return refusedBy(...args);
+    };
+    const form = (await openForm(web, SMTP)).set({ suspend: false });
+    const review = await form.submit('_save');
+    assert.equal([studies, review.words.includes('Now allowed')], [1, true]);
+    await visit(web, review.path);
+    assert.is(studies, 2);
+    const { location } = (await form.post('_save')).headers;
+    await web.box.configure('filter everything before smtp-in', 'action allow');
+    assert.match((await visit(web, location)).words, 'No change in what is allowed');
+  }));
+
 test('a review tells what becomes of traffic, and of a broken assertion', () =>
   withBox('assert no-mail\n from wan\n to lan\n target-port 25\n expect deny\n', async (web) => {
     const review = await (await openForm(web, SMTP)).set({ suspend: false }).submit('_review');

@@ -121,6 +121,24 @@ test('a forward goes before what would take its sessions, but after a list of ba
   });
 });
 
+test('every quick filter and every forward is listed, however many there are', () => {
+  const many = Array.from(
+    { length: 120 },
+    (_, i) => `filter forward-${i}\n quick\n target-port ${i + 1}\n action allow\n`,
+  );
+  return withWeb({ config: FACTORY + many.join('') }, async (web) => {
+    for (const path of ['/', '/forward']) assert.match((await web.get(path)).text, '/config/filter/forward-119');
+  });
+});
+
+test('a short form may come as multipart', () =>
+  withWeb({ config: ROUTER }, async (web) => {
+    const fields = new FormData();
+    for (const [name, value] of Object.entries({ port: '80', device: '10.0.0.2' })) fields.set(name, value);
+    assert.is((await web.post('/forward', fields)).status, 303);
+    assert.match(await running(web), 'portmap forward-80');
+  }));
+
 test('a quick switch does not overwrite a change that its page did not show', () =>
   withWeb({}, async (web) => {
     const [, version] = /value="web-in"><input type="hidden" name="version" value="([^"]+)"/.exec(

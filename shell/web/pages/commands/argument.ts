@@ -4,7 +4,8 @@ import type { Progress } from '../../../tree/desk/desk.ts';
 import type { CommandOutline } from '../../../tree/desk/outline.ts';
 import { folded, type PageContext } from '../components.ts';
 import { controlFor, type PartControl, partsControl } from '../controls/by-type.ts';
-import { type Control, captioned, type Inputs, sentence, surroundingsFor } from '../controls/control.ts';
+import { type Control, captioned, type Inputs, sentence } from '../controls/control.ts';
+import { surroundingsFor } from '../controls/surroundings.ts';
 import type { Content } from '../markup.ts';
 
 export const ARGUMENT = 'argument';

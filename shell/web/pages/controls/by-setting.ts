@@ -9,7 +9,8 @@ import { attributes, html } from '../markup.ts';
 import { proseBox, textArea } from './boxes.ts';
 import { controlFor, partsControl } from './by-type.ts';
 import { chip, onOff, radios } from './choices.ts';
-import { type Control, type Inputs, itemsOf, type Surroundings } from './control.ts';
+import { type Control, type Inputs, itemsOf } from './control.ts';
+import type { Surroundings } from './surroundings.ts';
 import { weekGrid } from './week.ts';
 
 /** More are shown as lines of text. */

@@ -4,10 +4,13 @@ import { joinWords } from '../../../../os/config/grammar.ts';
 import { LEVELS } from '../../../../os/config/rights.ts';
 import type { OptionOutline, PartOutline, TypeOutline } from '../../../tree/desk/type-outline.ts';
 import type { Translate } from '../../visit.ts';
+import { sideName } from '../../words/traffic.ts';
 import { attributes, html } from '../markup.ts';
 import { type Box, listBox, networkBox, proseBox, wordBox } from './boxes.ts';
 import { type Choice, chip, chips, menu, onOff, radios } from './choices.ts';
-import { type Control, isLanguageChoice, itemsOf, type Surroundings, sentence } from './control.ts';
+import { type Control, itemsOf, sentence } from './control.ts';
+import { deviceChoices, withDeviceNames } from './device-names.ts';
+import { isLanguageChoice, type Surroundings, takesNic } from './surroundings.ts';
 
 const MOST_RADIOS = 4;
 const LONGEST_NUMBER_MENU = 10;
@@ -36,6 +39,15 @@ function wordChoices({ options }: TypeOutline, { t }: Surroundings): Choice[] {
 
 function nameChoices({ names }: TypeOutline, around: Surroundings): Choice[] {
   return names.flatMap((each) => around.namesOf(each) ?? []).map((value) => ({ value, label: value }));
+}
+
+function nicChoices(type: TypeOutline, { t, nics = [] }: Surroundings): Choice[] {
+  const offered = takesNic(type) ? nics : [];
+  return offered.map(({ name, side }) => ({
+    value: name,
+    label: name,
+    help: side ? sideName(t, side) : t('not in use'),
+  }));
 }
 
 function fitsMenu(type: TypeOutline, around: Surroundings): boolean {
@@ -82,7 +94,11 @@ function withoutIntroduction({ introducedBy }: TypeOutline, text: string): strin
 function boxFor(type: TypeOutline, around: Surroundings, placeholder?: string): Box {
   const { t } = around;
   const zones = type.open?.placeholder === 'ZONE' ? ['UTC', ...Intl.supportedValuesOf('timeZone')] : [];
+  const devices = deviceChoices(type, around);
+  const nics = nicChoices(type, around);
   const suggestions = [
+    ...devices,
+    ...nics,
     ...nameChoices(type, around),
     ...wordChoices(type, around),
     ...zones.map((value) => ({ value, label: value })),
@@ -98,6 +114,10 @@ function boxFor(type: TypeOutline, around: Surroundings, placeholder?: string): 
   const hints = [
     type.open && SHOWS_HOW.test(type.open.help) && t(type.open.help),
     name && t('Or a name, such as {name}', { name: name.value }),
+    devices.length > 0 &&
+      t("Or a device's name, such as {name}, for the address that it has now", { name: devices[0].help ?? '' }),
+    nics.length > 0 &&
+      t('This machine has {nics}', { nics: nics.map(({ value, help }) => `${value} (${help})`).join(', ') }),
     ...words.map(({ value, help = '' }) => `"${value}": ${help}`),
   ];
   const numeric = type.kind === 'number' ? { inputmode: 'numeric', class: 'short' } : {};
@@ -139,7 +159,8 @@ function listControl(
   const choices = allChoices(item, around);
   if (choices) return { ...chips(name, choices), hint };
   const box = boxFor(item, around, empty === 'any' ? t('Any') : manner.blank);
-  return listBox(name, { ...box, hint: joinWords([box.hint ?? '', t('Put commas between several.')]) });
+  const list = listBox(name, { ...box, hint: joinWords([box.hint ?? '', t('Put commas between several.')]) });
+  return withDeviceNames(list, item, around);
 }
 
 /** The type's reader is in the daemon, so this goes by looks: a port, for one, has no dots. */
@@ -230,7 +251,9 @@ function bareControl(name: string, type: TypeOutline, around: Surroundings, mann
   }
   if (type.open?.isFreeText) return proseBox(name);
   const box = boxFor(type, around, blank);
-  return type.open?.placeholder === 'ADDRESS/BITS' ? networkBox(name, box, t) : wordBox(name, box);
+  return type.open?.placeholder === 'ADDRESS/BITS'
+    ? networkBox(name, box, t)
+    : withDeviceNames(wordBox(name, box), type, around);
 }
 
 export function controlFor(name: string, type: TypeOutline, around: Surroundings, manner: Manner = {}): Control {

@@ -1,9 +1,6 @@
 /** What every control of a form has in common. */
 
-import type { ListQuery } from '../../../tree/desk/desk.ts';
-import type { NamesOutline, TypeOutline } from '../../../tree/desk/type-outline.ts';
-import type { Translate } from '../../visit.ts';
-import { notes, type PageContext } from '../components.ts';
+import { notes } from '../components.ts';
 import { attributes, type Content, html, type Markup } from '../markup.ts';
 
 /** A form's fields as the browser sends them. Forms are drawn from these, so faulty input is shown as it was typed. */
@@ -22,68 +19,6 @@ export interface Control<Value = string> {
   readonly isWide?: boolean;
   /** How to write a value, where that is not plain. */
   readonly hint?: string;
-}
-
-export interface Surroundings {
-  readonly t: Translate;
-  /** `display protocol-input`. */
-  readonly protocolInput: unknown;
-  /** The time of day in the appliance's zone, as if that were UTC. */
-  readonly localTime: number;
-  /** The tags of those that are installed, if the form asks for one. */
-  readonly languages?: readonly string[];
-  /** With their prefix. Nothing when there are too many for a menu. */
-  namesOf(names: NamesOutline): readonly string[] | undefined;
-}
-
-const LONGEST_MENU = 200;
-
-/** No names when there are too many for a menu. */
-export async function menuOfEntries(
-  c: PageContext,
-  query: ListQuery,
-): Promise<{ total: number; names?: readonly string[] }> {
-  const found = (await c.var.visit.desk.names({ ...query, limit: LONGEST_MENU })) ?? { total: 0, names: [] };
-  return found.total > LONGEST_MENU ? { total: found.total } : found;
-}
-
-function namesIn(type: TypeOutline): readonly NamesOutline[] {
-  if (type.kind === 'list') return namesIn(type.item);
-  return type.kind === 'text' && type.parts ? type.parts.flatMap((part) => namesIn(part.type)) : type.names;
-}
-
-/** Whether it picks among the installed languages, as against naming any. */
-export function isLanguageChoice({ open, options }: TypeOutline): boolean {
-  return open?.placeholder === 'LANGUAGE' && options.length > 0;
-}
-
-async function languagesOf(c: PageContext): Promise<string[] | undefined> {
-  const { data } = await c.var.visit.desk.run({ words: 'show languages' });
-  return (data as { language: string }[] | undefined)?.map(({ language }) => language);
-}
-
-/** Fetches the names that values of these types can hold. */
-export async function surroundingsFor(c: PageContext, types: readonly TypeOutline[]): Promise<Surroundings> {
-  const { standing } = c.var.visit;
-  const keyOf = ({ of, having }: NamesOutline) => `${of}/${having}`;
-  const wanted = new Map(types.flatMap(namesIn).map((names) => [keyOf(names), names]));
-  const found = new Map<string, readonly string[] | undefined>();
-  await Promise.all(
-    [...wanted].map(async ([key, { of, having }]) => {
-      found.set(key, (await menuOfEntries(c, { kind: of, having })).names);
-    }),
-  );
-  return {
-    t: c.var.browser.t,
-    protocolInput: standing.display.protocolInput,
-    localTime: standing.now + standing.zoneOffsetMs,
-    languages: types.some(isLanguageChoice) ? await languagesOf(c) : undefined,
-    namesOf: (names) => found.get(keyOf(names))?.map((name) => names.prefix + name),
-  };
-}
-
-export async function postedInputs(c: PageContext): Promise<Inputs> {
-  return c.var.upload?.fields ?? new URLSearchParams(await c.req.text());
 }
 
 export function belongsTo(name: string, field: string): boolean {

@@ -1,15 +1,17 @@
 /** Periods of the week as a grid of hours. Those with minutes, which it cannot hold, stay text beside it. */
 
-import { Fault, Scanner } from '../../../../os/config/scanner.ts';
+import { Fault } from '../../../../os/config/scanner.ts';
 import { type Hours, hours } from '../../../../os/config/values/hours.ts';
 import { spansOf } from '../../../../os/config/values/numbers.ts';
 import { isSet } from '../../../../os/features/clock.ts';
+import { valueOrFault } from '../../../tree/desk/datum.ts';
 import { phrase } from '../../words/translate.ts';
 import { button } from '../components.ts';
 import { attributes, html, type Markup } from '../markup.ts';
 import { textArea } from './boxes.ts';
 import { menu } from './choices.ts';
-import { type Control, type Inputs, itemsOf, type Surroundings } from './control.ts';
+import { type Control, type Inputs, itemsOf } from './control.ts';
+import type { Surroundings } from './surroundings.ts';
 
 const DAYS = [phrase('Mon'), phrase('Tue'), phrase('Wed'), phrase('Thu'), phrase('Fri'), phrase('Sat'), phrase('Sun')];
 const HOURS = Array.from({ length: 24 }, (_, hour) => hour);
@@ -24,15 +26,8 @@ const SHORTCUTS = {
 };
 
 function periodOf(text: string): Hours | undefined {
-  try {
-    const scanner = new Scanner(text);
-    const period = hours.read(scanner);
-    scanner.finish();
-    return period;
-  } catch (fault) {
-    if (fault instanceof Fault) return undefined;
-    throw fault;
-  }
+  const period = valueOrFault(hours, text);
+  return period instanceof Fault ? undefined : period;
 }
 
 /** The hours of the week that it touches, from Monday 0:00. */

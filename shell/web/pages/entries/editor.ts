@@ -5,6 +5,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { hasNames } from '../../../../os/config/declaration.ts';
 import type { Change, ChangeFault, EntryData } from '../../../tree/desk/desk.ts';
 import type { KindOutline, Outline } from '../../../tree/desk/outline.ts';
+import { postedInputs } from '../asking.ts';
 import { relatedCommands } from '../commands/catalogue.ts';
 import {
   button,
@@ -18,7 +19,7 @@ import {
   shellLines,
 } from '../components.ts';
 import { wordBox } from '../controls/boxes.ts';
-import { captioned, type Inputs, postedInputs, sentence } from '../controls/control.ts';
+import { captioned, type Inputs, sentence } from '../controls/control.ts';
 import { page } from '../layout.ts';
 import { type Content, html } from '../markup.ts';
 import { entryPath, newEntryPath } from '../paths.ts';
@@ -27,6 +28,7 @@ import { statusOf, submit } from '../submit.ts';
 import { errorFor, faultSummary, fieldCards, overtakenNote } from './fields.ts';
 import { listPath } from './list.ts';
 import { BEFORE, placeAsked, placeField } from './placing.ts';
+import { reportCards } from './reports.ts';
 import { Sheet, type Subject, versionField } from './sheet.ts';
 import { Summaries } from './summary.ts';
 
@@ -244,6 +246,7 @@ export class Editor {
               ? t('This is built in and cannot be changed. A copy of it can.')
               : t('You may view this, but not change it.'),
           ),
+        await reportCards(c, this.#outline, sheet.subjects),
         form(c, entry ? c.req.path : newEntryPath(kind.keyword), fields, { class: 'stack sheet', autocomplete: 'off' }),
         !list && relatedCommands(c, this.#outline, kind.title),
       ],

@@ -2,10 +2,10 @@
 
 import type { Change, EntryData } from '../../../tree/desk/desk.ts';
 import type { KindOutline, Outline } from '../../../tree/desk/outline.ts';
-import { formats } from '../asking.ts';
+import { formats, postedInputs } from '../asking.ts';
 import { relatedCommands } from '../commands/catalogue.ts';
 import { badge, button, card, empty, form, hidden, linkButton, type PageContext, searchBox } from '../components.ts';
-import { postedInputs, sentence } from '../controls/control.ts';
+import { sentence } from '../controls/control.ts';
 import { notFound } from '../errors.ts';
 import { page } from '../layout.ts';
 import { attributes, type Content, html, type Markup } from '../markup.ts';

@@ -4,7 +4,8 @@ import type { KindOutline } from '../../../tree/desk/outline.ts';
 import type { PageContext } from '../components.ts';
 import { wordBox } from '../controls/boxes.ts';
 import { menu } from '../controls/choices.ts';
-import { captioned, type Inputs, menuOfEntries } from '../controls/control.ts';
+import { captioned, type Inputs } from '../controls/control.ts';
+import { menuOfEntries } from '../controls/surroundings.ts';
 import type { Content } from '../markup.ts';
 import type { Subject } from './sheet.ts';
 

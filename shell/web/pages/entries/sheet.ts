@@ -1,10 +1,12 @@
 /** The fields of one form: those of an entry, or of the single lines that share a page. */
+
 import { createHash } from 'node:crypto';
 import type { ChangeFault, Datum, EntryData, Values } from '../../../tree/desk/desk.ts';
 import type { KindOutline, SettingOutline } from '../../../tree/desk/outline.ts';
 import type { PageContext } from '../components.ts';
 import { repeatField, settingControl } from '../controls/by-setting.ts';
-import { belongsTo, type Control, type Inputs, surroundingsFor } from '../controls/control.ts';
+import { belongsTo, type Control, type Inputs } from '../controls/control.ts';
+import { surroundingsFor } from '../controls/surroundings.ts';
 
 /** Without an entry, it is one that is yet to be made. */
 export interface Subject {
