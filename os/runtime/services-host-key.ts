@@ -2,7 +2,7 @@
 import { createHash, createPrivateKey, generateKeyPairSync, type KeyObject } from 'node:crypto';
 import { open, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { sshString, sshUint32 } from '../../shell/cli/ssh-wire.ts';
+import { sshString, sshUint32 } from '../../shell/gate/ssh-wire.ts';
 import type { Log } from '../services/service.ts';
 
 const FILE = 'ssh-host-key';

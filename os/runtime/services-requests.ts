@@ -1,5 +1,5 @@
 /** All that the services process may ask of the daemon, but for lines of the log. docs/security.md has the rules. */
-import { NETWORK_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
+import { NETWORK_CALLERS, serveGate } from '../../shell/gate/server.ts';
 import type { Gate, Origin } from '../../shell/tree/conversation.ts';
 import type { Connection } from '../engine/reports.ts';
 import { LAN, TUNNELS, WAN } from '../engine/rules.ts';

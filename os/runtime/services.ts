@@ -1,7 +1,8 @@
 /** The ways in: the control socket, the serial port, the screen, and the services process with telnet, SSH and the web. */
-import { listenOnControlSocket } from '../../shell/cli/control-socket.ts';
-import { LOCAL_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
+
 import { type ConsoleOptions, SerialConsole, type SerialSettings } from '../../shell/cli/serial.ts';
+import { listenOnControlSocket } from '../../shell/gate/control-socket.ts';
+import { LOCAL_CALLERS, serveGate } from '../../shell/gate/server.ts';
 import { DAEMON_LIMITS, Link } from '../services/link.ts';
 import type { Log, ServiceSettings } from '../services/service.ts';
 import { loadHostKey, makeHostKey } from './services-host-key.ts';

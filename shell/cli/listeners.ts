@@ -2,11 +2,11 @@
 import type { Socket } from 'node:net';
 import { type Link, LinkClosed } from '../../os/services/link.ts';
 import type { Service, ServiceContext } from '../../os/services/service.ts';
+import type { RemoteGate } from '../gate/client.ts';
+import { gateOf, PortListener, refusalLog } from '../gate/port-listener.ts';
 import type { Origin } from '../tree/conversation.ts';
 import { ConnectionLimits } from './connection-limits.ts';
-import type { RemoteGate } from './gate-client.ts';
 import { logIn } from './login-prompt.ts';
-import { gateOf, PortListener, refusalLog } from './port-listener.ts';
 import { TelnetInput } from './telnet.ts';
 import { Terminal } from './terminal.ts';
 import { Wire } from './wire.ts';

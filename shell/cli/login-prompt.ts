@@ -1,6 +1,7 @@
 /** `Username:` and `Password:`, for telnet and the serial port. */
+
+import type { Proof } from '../gate/client.ts';
 import type { Conversation } from '../tree/conversation.ts';
-import type { Proof } from './gate-client.ts';
 import type { Terminal } from './terminal.ts';
 
 export const LOGIN_TIME_MS = 60_000;

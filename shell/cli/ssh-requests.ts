@@ -3,7 +3,7 @@
  * tries each "key" as a file of every format that it knows, which can take a tenth of a second for one packet.
  */
 import handlers from 'ssh2/lib/protocol/handlers.js';
-import { sshString } from './ssh-wire.ts';
+import { sshString } from '../gate/ssh-wire.ts';
 
 /** RFC 4254 section 4: the number, a name, whether a reply is wanted, and then the request's own data. */
 const GLOBAL_REQUEST = 80;

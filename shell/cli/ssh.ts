@@ -1,6 +1,6 @@
 /** One SSH connection: its login (RFC 4252 and 4256), and the sessions opened on it. */
 import ssh2, { type Algorithms, type AuthContext, type AuthenticationType, type Connection } from 'ssh2';
-import type { Proof } from './gate-client.ts';
+import type { Proof } from '../gate/client.ts';
 import type { Caller } from './listeners.ts';
 import { LOGIN_TIME_MS } from './login-prompt.ts';
 import { ignoreClientsHostKeys } from './ssh-requests.ts';

@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { DAEMON_LIMITS, Link } from '../../os/services/link.ts';
-import { RemoteGate } from '../../shell/cli/gate-client.ts';
-import { NETWORK_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
 import { Terminal } from '../../shell/cli/terminal.ts';
 import { Wire } from '../../shell/cli/wire.ts';
+import { RemoteGate } from '../../shell/gate/client.ts';
+import { NETWORK_CALLERS, serveGate } from '../../shell/gate/server.ts';
 import { FakeGate } from './fake-gate.ts';
 import { Transcript } from './transcript.ts';
 

@@ -16,7 +16,7 @@ import { Duplex, PassThrough } from 'node:stream';
 import { gunzipSync } from 'node:zlib';
 import { systemClock } from '../../os/runtime/system-clock.ts';
 import { DAEMON_LIMITS, Link } from '../../os/services/link.ts';
-import { NETWORK_CALLERS, serveGate } from '../../shell/cli/gate-server.ts';
+import { NETWORK_CALLERS, serveGate } from '../../shell/gate/server.ts';
 import { Site } from '../../shell/web/server/site.ts';
 import { launchChromium } from './chromium.ts';
 import { TestBox } from './daemon.ts';

@@ -1,8 +1,8 @@
 /** What `ashlar shell` and `ashlar exec` share: a login with all rights, over the control socket. */
 import { Link, LinkClosed } from '../../../os/services/link.ts';
+import { RemoteGate } from '../../gate/client.ts';
+import { connectToControlSocket } from '../../gate/control-socket.ts';
 import type { Conversation, Screen } from '../../tree/conversation.ts';
-import { connectToControlSocket } from '../control-socket.ts';
-import { RemoteGate } from '../gate-client.ts';
 
 interface Session extends Screen {
   /** Resolves to the exit status. */

@@ -1,7 +1,7 @@
 /** The web's open logins. Each is one conversation with the daemon, which many requests share. */
 
 import type { Clock } from '../../../os/features/clock.ts';
-import type { Proof, RemoteGate } from '../../cli/gate-client.ts';
+import type { Proof, RemoteGate } from '../../gate/client.ts';
 import type { Conversation, NetworkOrigin, Screen } from '../../tree/conversation.ts';
 import type { DeskStanding } from '../../tree/desk/desk.ts';
 import type { Visit } from '../visit.ts';

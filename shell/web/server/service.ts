@@ -1,7 +1,7 @@
 /** The HTTP and HTTPS services. Only the listening sockets exist until somebody connects. */
 import type { Clock } from '../../../os/features/clock.ts';
 import type { StartService, WebSettings } from '../../../os/services/service.ts';
-import { PortListener } from '../../cli/port-listener.ts';
+import { PortListener } from '../../gate/port-listener.ts';
 import type { Site } from './site.ts';
 
 /** Both services share it, and with it their limits. */

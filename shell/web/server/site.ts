@@ -8,7 +8,7 @@ import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import type { Clock } from '../../../os/features/clock.ts';
 import type { ServiceContext, WebSettings } from '../../../os/services/service.ts';
-import { gateOf, refusalLog } from '../../cli/port-listener.ts';
+import { gateOf, refusalLog } from '../../gate/port-listener.ts';
 import type { NetworkOrigin } from '../../tree/conversation.ts';
 import type { Arrival } from '../arrival.ts';
 import type { WebEnv } from '../visit.ts';

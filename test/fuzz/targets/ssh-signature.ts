@@ -1,8 +1,8 @@
 // What an SSH client signs to log in, then its signature.
 import assert from 'node:assert/strict';
 import { generateKeyPairSync, sign } from 'node:crypto';
-import { readKeyRequest } from '../../../shell/cli/ssh-signature.ts';
-import { sshString } from '../../../shell/cli/ssh-wire.ts';
+import { readKeyRequest } from '../../../shell/gate/ssh-signature.ts';
+import { sshString } from '../../../shell/gate/ssh-wire.ts';
 import { joinParts, splitParts } from '../rig/target.ts';
 
 const strings = (...values) => Buffer.concat(values.map(sshString));

@@ -2,7 +2,7 @@
 import { generateKeyPairSync, sign } from 'node:crypto';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { sshString } from '../../../shell/cli/ssh-wire.ts';
+import { sshString } from '../../../shell/gate/ssh-wire.ts';
 import { FakeGate } from '../../support/fake-gate.ts';
 import { FROM_LAN, linkTo } from '../../support/fake-terminals.ts';
 import { until } from '../../support/namespaces.ts';

@@ -9,7 +9,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadHostKey, makeHostKey } from '../../../os/runtime/services-host-key.ts';
 import { serveSsh } from '../../../shell/cli/ssh.ts';
-import { sshString } from '../../../shell/cli/ssh-wire.ts';
+import { sshString } from '../../../shell/gate/ssh-wire.ts';
 import { FakeGate, PASSWORD } from '../../support/fake-gate.ts';
 import { serveOnLoopback } from '../../support/fake-terminals.ts';
 import { until } from '../../support/namespaces.ts';

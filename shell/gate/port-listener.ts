@@ -4,7 +4,7 @@ import { createServer, type Server, type ServerOpts, type Socket } from 'node:ne
 import type { Link } from '../../os/services/link.ts';
 import { type Log, type Service, sideOfListener } from '../../os/services/service.ts';
 import type { NetworkOrigin } from '../tree/conversation.ts';
-import { RemoteGate } from './gate-client.ts';
+import { RemoteGate } from './client.ts';
 
 const KEEP_ALIVE_MS = 60_000;
 const REFUSAL_LOG_INTERVAL_MS = 10_000;
