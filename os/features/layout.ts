@@ -54,10 +54,6 @@ export function shortened(text: string): string {
   return text.length > WIDEST_CELL ? `${text.slice(0, WIDEST_CELL - 3)}...` : text;
 }
 
-export function addressAndPort(address: string, port: string): string {
-  return port === 'any' ? shortened(address) : `${shortened(address)} port ${shortened(port)}`;
-}
-
 /** "Label:  value" lines, less those without a value. */
 export function facts(values: Readonly<Record<string, string | number | undefined>>): string[] {
   const known = Object.entries(values).filter(([, value]) => value !== undefined);

@@ -1,13 +1,13 @@
 /** What the engine has counted: for each filter, and for each reason to drop. */
-import type { Setting } from '../../config/declaration.ts';
 import type { Entry } from '../../config/entry.ts';
 import { clause, record } from '../../config/grammar.ts';
 import { View } from '../../config/printer.ts';
 import { DEFAULT_FILTER } from '../../engine/rules.ts';
 import { type CommandContext, command } from '../command.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
+import { MATCH_COLUMNS, matchData } from '../filters/match-table.ts';
 import { laneCounts } from '../lanes/counts.ts';
-import { addressAndPort, addressColumn, column, figure, shortened, table } from '../layout.ts';
+import { column, figure, table } from '../layout.ts';
 import { logDeed } from '../upkeep/deeds.ts';
 import { filterNames } from './filter-names.ts';
 
@@ -37,18 +37,11 @@ async function filterRows(context: CommandContext) {
     return live.inProfile(entry) ? 'active' : 'out-of-profile';
   };
   return (await countedFilters(context)).map(({ entry, name, count }) => {
-    const written = (setting: Setting) => view.valueText(entry, setting);
     return {
       name,
       action: entry.get(entry.kind === filter ? settings.action : defaultFilter.settings.action),
       state: stateOf(entry),
-      from: written(settings.from),
-      to: written(settings.to),
-      protocol: written(settings.protocol),
-      source: written(settings.source),
-      sourcePort: written(settings.sourcePort),
-      target: written(settings.target),
-      targetPort: written(settings.targetPort),
+      ...matchData(entry, view),
       ...count,
     };
   });
@@ -66,11 +59,7 @@ export const countCommands = [
         [
           column('Filter', (row) => row.name),
           column('Action', (row) => row.action),
-          column('From', (row) => row.from),
-          column('To', (row) => row.to),
-          column('Protocol', (row) => shortened(row.protocol)),
-          addressColumn('Source', (row) => addressAndPort(row.source, row.sourcePort)),
-          addressColumn('Target', (row) => addressAndPort(row.target, row.targetPort)),
+          ...MATCH_COLUMNS,
           column('State', (row) => row.state),
           ...COUNT_COLUMNS,
         ],

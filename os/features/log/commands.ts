@@ -79,8 +79,10 @@ export const logCommands = [
       },
     ),
     run: (context, { last, matching }) => visibleLines(context, last, matching),
-    render: (lines, context) =>
-      lines.length > 0 ? lines.map((line) => renderLine(line, context)) : 'The log is empty.',
+    render(lines, context) {
+      if (lines.length > 0) return lines.map((line) => renderLine(line, context));
+      return visibleLines(context, 1).length > 0 ? 'No line of the log holds those words.' : 'The log is empty.';
+    },
   }),
   command({
     words: 'show log follow',

@@ -5,7 +5,8 @@ import { View } from '../../config/printer.ts';
 import { SIDE_NAMES, type SubnetRule } from '../../engine/rules.ts';
 import { formatIpv4, type Ipv4, networkOf } from '../../wire/address.ts';
 import { type CommandContext, command } from '../command.ts';
-import { addressAndPort, addressColumn, column, shortened, table } from '../layout.ts';
+import { MATCH_COLUMNS, matchData } from '../filters/match-table.ts';
+import { addressColumn, column, shortened, table } from '../layout.ts';
 import { onlyDuring } from '../profiles/declarations.ts';
 import { defaultGateway, RouteCompiler, type RouteState } from './compile.ts';
 import { gateway, gatewayBond, isSubnetsRoute, portmap, route, subnet } from './declarations.ts';
@@ -25,6 +26,7 @@ function viewOf({ appliance, configuration, rights }: CommandContext) {
   const written = (entry: Entry, setting: Setting) => view.valueText(entry, setting);
   return {
     live,
+    view,
     written,
     writtenIfAny: (entry: Entry, setting: Setting) => (entry.has(setting) ? written(entry, setting) : null),
     entries: (kind: Kind) => configuration.all(kind).filter((entry) => rights.mayView(entry)),
@@ -116,17 +118,11 @@ function routeRows(context: CommandContext): RouteRow[] {
 type SubnetRow = ReturnType<typeof subnetRows>[number];
 
 function portmapRows(context: CommandContext) {
-  const { entries, stateOf, written, writtenIfAny } = viewOf(context);
+  const { entries, stateOf, view, writtenIfAny } = viewOf(context);
   const { settings } = portmap;
   return entries(portmap).map((entry) => ({
     name: entry.name,
-    from: written(entry, settings.from),
-    to: written(entry, settings.to),
-    protocol: written(entry, settings.protocol),
-    source: written(entry, settings.source),
-    sourcePort: written(entry, settings.sourcePort),
-    target: written(entry, settings.target),
-    targetPort: written(entry, settings.targetPort),
+    ...matchData(entry, view, settings),
     newSource: writtenIfAny(entry, settings.newSource),
     newTarget: writtenIfAny(entry, settings.newTarget),
     newPort: entry.get(settings.newPort) ?? null,
@@ -211,11 +207,7 @@ const showPortmaps = command({
       rows,
       [
         column('Port map', (row) => row.name),
-        column('From', (row) => row.from),
-        column('To', (row) => row.to),
-        column('Protocol', (row) => shortened(row.protocol)),
-        addressColumn('Source', (row) => addressAndPort(row.source, row.sourcePort)),
-        addressColumn('Target', (row) => addressAndPort(row.target, row.targetPort)),
+        ...MATCH_COLUMNS,
         addressColumn('Becomes', ({ newSource, newTarget, newPort, sendTo }) =>
           listed(
             newSource && `source ${newSource}`,

@@ -272,4 +272,9 @@ test('show nics also lists those that are no port', async () => {
   ]);
 });
 
+test('a search that finds nothing does not call the log empty', async () => {
+  const box = await TestBox.start();
+  assert.is(await box.exec('show log matching zebra'), 'No line of the log holds those words.\n');
+});
+
 test.run();
