@@ -117,7 +117,7 @@ const SOURCES = [
     ],
   ),
   source<Named<Traffic & { matches: number }>>(
-    'show filters',
+    'show filters counts',
     ['filter_matches_total', 'First packets that the filter has decided.', each('filter', (row) => row.matches)],
     ['filter_packets_total', "Packets of the filter's sessions.", each('filter', (row) => row.packets)],
     ['filter_bytes_total', "Bytes of the filter's sessions.", each('filter', (row) => row.bytes)],

@@ -21,6 +21,16 @@ function lamp(classes: string): Markup {
   return html`<span class="lamp ${classes}"></span>`;
 }
 
+/** The LAN's usage, and above it the row of lights where that shows something else. */
+function lampRows(c: PageContext, { row, showing, usage }: Lights): Markup {
+  const { t } = c.var.browser;
+  const drawn = (lights: readonly boolean[], colour: string) =>
+    html`<div class="lamp-row">${lights.map((lit) => lamp(lit ? colour : ''))}</div>`;
+  const own = row && showing !== 'bar-graph' && drawn(row, showing === 'flicker' ? 'green flicker' : 'green');
+  const rate = t('LAN usage: {rate}', { rate: formats(c).rate(usage.bitsPerSecond) });
+  return html`<div class="lamp-rows">${own}${drawn(usage.row, 'green')}<small>${rate}</small></div>`;
+}
+
 function socket(c: PageContext, { name, side, link, activity, megabits }: Lights['ports'][number]): Markup {
   const { t } = c.var.browser;
   const state = !link ? t('No cable') : megabits ? roundRate(c, megabits * 1e6) : t('Connected');
@@ -47,11 +57,16 @@ export async function frontPanel(c: PageContext): Promise<Content> {
   const [lights, identity] = await Promise.all([show<Lights>(c, 'leds', 'recent'), show<Identity>(c, 'version')]);
   if (!lights || !identity) return undefined;
   const { t } = c.var.browser;
-  const { alertLight, alert, ports, row } = lights;
+  const { fault, alertLight, alert, ports } = lights;
   const isLit = alertLight !== 'off';
+  const notices = [
+    fault && callout('bad', t('The power light flashes for a fault: {cause}.', { cause: t(fault) })),
+    lights.showing === 'flicker' && callout('warn', t('An upgrade is being written. Leave the power on.')),
+    alertNotice(c, alert, alertLight),
+  ];
   return html`<section class="panel" aria-label="${t('Front panel')}">${plate(c, identity)}
-<ul class="lamps"><li>${lamp('green')}${t('Power')}</li>
+<ul class="lamps"><li>${lamp(fault ? 'green flash' : 'green')}${t('Power')}</li>
 <li>${lamp(isLit ? `red ${alertLight}` : '')}${t('Alert')} ${unseen(isLit ? t('On') : t('Off'))}</li></ul>
-${row && html`<div class="lamp-row">${row.map((lit) => lamp(lit ? 'green' : ''))}</div>`}
-<ul class="sockets">${ports.map((port) => socket(c, port))}</ul></section>${alertNotice(c, alert, alertLight)}`;
+${lampRows(c, lights)}
+<ul class="sockets">${ports.map((port) => socket(c, port))}</ul></section>${notices}`;
 }

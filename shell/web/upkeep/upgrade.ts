@@ -110,7 +110,9 @@ function revertPage(c: PageContext): Promise<Response> {
   const about = {
     title: t('Restart into this version'),
     parent: { label: t('Upgrade'), href: '/upgrade' },
-    lead: t('The other version comes back with the settings and passwords that it last had.'),
+    lead: t(
+      'The other version comes back with the settings and passwords that it last had. An API token that was revoked stays so.',
+    ),
   };
   return confirmationPage(c, about, t('Restart now'));
 }

@@ -1,7 +1,9 @@
-// What the pages know of the running appliance: its leases, its devices and its NICs.
+// What the pages know of the running appliance: its leases, devices, NICs and lights.
+
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { LAN, WAN } from '../../../os/engine/rules.ts';
+import { upgrading } from '../../../os/features/upgrade/upgrading.ts';
 import { FACTORY } from '../../support/daemon.ts';
 import { Provider } from '../../support/dhcp-wire.ts';
 import { openForm, visit } from '../../support/forms.ts';
@@ -71,6 +73,26 @@ test('a name that two devices give is taken for neither', () =>
     for (const { text } of answers) assert.match(text, told);
     assert.is((await (await openForm(web, SMTP)).set({ target: 'phone' }).submit()).status, 422);
     assert.is(await web.box.exec('show running-config'), before);
+  }));
+
+test("the ports' form offers the NICs that the machine has", () =>
+  withWeb({ nics: ['wan0', 'lan0', 'spare0'] }, async (web) => {
+    const { text, words } = await visit(web, '/config/port_wan');
+    assert.match(words, 'This machine has wan0 (WAN), lan0 (LAN), spare0 (not in use).');
+    assert.is(text.split('<option value="spare0"').length - 1, 2);
+  }));
+
+test('the front panel shows the lights: a fault, the alert and an upgrade', () =>
+  withWeb({}, async (web) => {
+    const { appliance } = web.box;
+    const panel = async () => (await web.get('/live/panel')).text;
+    assert.match(await panel(), /lamp green"><\/span>Power.*lamp "><\/span>Alert.*LAN usage: 0/s);
+    appliance.log.alert('Trouble');
+    const ports = await appliance.dataplane.ports();
+    appliance.dataplane.ports = async () => [{ ...ports[0], link: 'missing' }];
+    assert.match(await panel(), /green flash"><\/span>Power.*red flash.*fault: Port wan0 is missing.*Trouble/s);
+    Object.defineProperty(appliance.running(upgrading), 'isBusy', { value: true });
+    assert.match(await panel(), /red flicker.*green flicker.*Leave the power on/s);
   }));
 
 test.run();

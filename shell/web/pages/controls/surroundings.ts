@@ -9,8 +9,8 @@ import { type Devices, devicesOf } from '../devices.ts';
 
 interface Nic {
   readonly name: string;
-  /** Absent or null for one that is not in use. */
-  readonly side?: string | null;
+  /** Absent for one that is not in use. */
+  readonly side?: string;
 }
 
 export interface Surroundings {
