@@ -1,6 +1,6 @@
 // Bundles the TypeScript into dist/, with an entry for each process or thread.
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import * as esbuild from 'esbuild';
 import { writeNotices } from './notices.mjs';
 
@@ -43,9 +43,16 @@ function buildServices(root) {
   });
 }
 
-/** V8 folds a function's constants into the code that uses them, but not a module's. That is worth a quarter. */
+/** The code that packets run through, which others load as built here. */
+const PACKET_PATHS = { engine: 'os/engine/engine.ts', replay: 'shell/cli/host/replay/replay.ts' };
+
+/**
+ * V8 folds a function's constants into the code that uses them, but not a module's. That is worth a quarter. And it
+ * learns a field's type only if the field does not start as undefined, which is worth a tenth.
+ */
 function buildPacketPath(root) {
-  return buildScripts(root, { 'packet-thread': 'os/runtime/packet-thread.ts', engine: 'os/engine/engine.ts' });
+  const tsconfigRaw = { compilerOptions: { useDefineForClassFields: false, verbatimModuleSyntax: true } };
+  return buildScripts(root, { 'packet-thread': 'os/runtime/packet-thread.ts', ...PACKET_PATHS }, { tsconfigRaw });
 }
 
 const onlyAppliance = {
@@ -62,7 +69,7 @@ const onlyAppliance = {
 function buildAppliance(root) {
   const options = {
     packages: 'external',
-    plugins: [onlyAppliance, builtEngine],
+    plugins: [onlyAppliance, builtPacketPaths],
     supported: { 'dynamic-import': false },
   };
   return buildScripts(root, { appliance: entryPoints.ashlar }, { ...options, minifyWhitespace: true });
@@ -86,10 +93,15 @@ function buildScripts(root, scripts, options = {}) {
   });
 }
 
-const builtEngine = {
-  name: 'built-engine',
+const builtPacketPaths = {
+  name: 'built-packet-paths',
   setup({ onResolve }) {
-    onResolve({ filter: /\/engine\/engine\.ts$/ }, () => ({ path: './engine.cjs', external: true }));
+    onResolve({ filter: /\/(engine|replay)\.ts$/ }, ({ path, resolveDir }) => {
+      const name = basename(path, '.ts');
+      return join(resolveDir, path).endsWith(PACKET_PATHS[name])
+        ? { path: `./${name}.cjs`, external: true }
+        : undefined;
+    });
   },
 };
 
@@ -128,7 +140,7 @@ export async function bundle(root) {
     platform: 'node',
     target: 'node20',
     packages: 'external',
-    plugins: [builtEngine, bundledVorpal],
+    plugins: [builtPacketPaths, bundledVorpal],
     minifySyntax: true,
     metafile: true,
     logLevel: 'warning',

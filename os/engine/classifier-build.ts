@@ -37,11 +37,11 @@ function fieldsOf(family: Family): Field[] {
   const size = 2 ** (isWide ? 128 : 32);
   return [
     { index: c.FROM, rangesOf: (match) => singles(match.from) },
+    { index: c.PROTOCOL, rangesOf: (match) => protocolsOf(match, family) },
     { index: c.TARGET, isWide, size, rangesOf: (match) => match.target?.[family] },
     { index: c.SOURCE, isWide, size, rangesOf: (match) => match.source?.[family] },
     { index: c.TARGET_PORT, size: 2 ** 16, rangesOf: (match) => match.targetPorts },
     { index: c.TO, rangesOf: (match) => singles(match.to) },
-    { index: c.PROTOCOL, rangesOf: (match) => protocolsOf(match, family) },
     { index: c.SOURCE_PORT, size: 2 ** 16, rangesOf: (match) => match.sourcePorts },
     { index: c.ICMP_TYPE, rangesOf: (match) => match.icmpTypes?.[family] },
     { index: c.TOS, rangesOf: tosOf },
@@ -70,29 +70,31 @@ class VectorStore {
 
   offsetOf(bits: Int32Array): number {
     let hash = 0;
-    let summary = 0;
     for (let i = 0; i < bits.length; i++) {
       hash = Math.imul(hash ^ bits[i], 0x9e3779b1);
       hash ^= hash >>> 15;
-      if (bits[i] !== 0) summary |= 1 << i;
     }
     const known = this.byHash.get(hash);
-    if (known !== undefined && bits.every((word, i) => word === this.words[known + 1 + i])) return known;
+    if (known !== undefined && this.holds(known, bits)) return known;
     const offset = this.used;
-    this.used += 1 + bits.length;
+    this.used += bits.length;
     if (this.used > this.words.length) {
       const larger = new Int32Array(this.words.length * 2);
       larger.set(this.words);
       this.words = larger;
     }
-    this.words[offset] = summary;
-    this.words.set(bits, offset + 1);
+    this.words.set(bits, offset);
     this.byHash.set(hash, offset);
     return offset;
   }
 
   finish(): Int32Array {
     return this.words.slice(0, this.used);
+  }
+
+  private holds(offset: number, bits: Int32Array): boolean {
+    for (let i = 0; i < bits.length; i++) if (bits[i] !== this.words[offset + i]) return false;
+    return true;
   }
 }
 
@@ -116,8 +118,11 @@ function wordsOf(value: Value): number[] {
 
 function buildAxis(field: Field, matches: readonly Match[], store: VectorStore): c.Axis {
   const vector = new Int32Array(Math.ceil(matches.length / 32));
+  let summary = 0;
   const toggle = (bit: number): void => {
-    vector[bit >>> 5] ^= 1 << bit;
+    const word = bit >>> 5;
+    vector[word] ^= 1 << bit;
+    summary = vector[word] === 0 ? summary & ~(1 << word) : summary | (1 << word);
   };
   const usersByRanges = new Map<Ranges, Users>();
   for (const [bit, match] of matches.entries()) {
@@ -129,12 +134,14 @@ function buildAxis(field: Field, matches: readonly Match[], store: VectorStore):
 
   const starts: number[] = [];
   const offsets: number[] = [];
+  const summaries: number[] = [];
   let start: Value = field.isWide ? 0n : 0;
   const closeInterval = (): void => {
     const offset = store.offsetOf(vector);
     if (offset === offsets.at(-1)) return;
     starts.push(...wordsOf(start));
     offsets.push(offset);
+    summaries.push(summary);
   };
   for (const { at, step, users } of edgesOf(usersByRanges)) {
     if (at !== start) closeInterval();
@@ -144,8 +151,13 @@ function buildAxis(field: Field, matches: readonly Match[], store: VectorStore):
     if (wasInside !== users.depth > 0) users.bits.forEach(toggle);
   }
   closeInterval();
-  const width = field.isWide ? 4 : 1;
-  return { field: field.index, width, starts: Uint32Array.from(starts), offsets: Int32Array.from(offsets) };
+  return {
+    field: field.index,
+    width: field.isWide ? 4 : 1,
+    starts: new Uint32Array(starts),
+    offsets: new Int32Array(offsets),
+    summaries: new Int32Array(summaries),
+  };
 }
 
 /** Roughly the share of packets that each rule's ranges let by: their size, and how many other rules start alike. */
@@ -174,12 +186,23 @@ function groupByNarrowest(fields: readonly Field[], matches: readonly Match[]): 
   return groups;
 }
 
-function buildBlock(lead: Field, fields: readonly Field[], rules: number[], matches: readonly Match[]): c.Block {
+/** Gives each word rules of one side and protocol, as far as it can. They come, and stay, in the order of the lead. */
+function arrange(byLead: readonly number[], matches: readonly Match[]): number[] {
+  const kindOf = ({ from, protocols }: Match): number => (from?.[0] ?? -1) * 512 + (protocols?.[0]?.[0] ?? -1);
+  const alike = byLead.toSorted((a, b) => kindOf(matches[a]) - kindOf(matches[b]));
+  const rules: number[] = [];
+  for (let first = 0; first < alike.length; first += 32)
+    rules.push(...alike.slice(first, first + 32).sort((a, b) => a - b));
+  return rules;
+}
+
+function buildBlock(lead: Field, fields: readonly Field[], byLead: number[], matches: readonly Match[]): c.Block {
+  const rules = arrange(byLead, matches);
   const members = rules.map((rule) => matches[rule]);
   const store = new VectorStore();
   const others = fields.filter((field) => field !== lead && members.some((match) => field.rangesOf(match)));
   const axes = [lead, ...others].map((field) => buildAxis(field, members, store));
-  return { rules: Int32Array.from(rules), axes, vectors: store.finish() };
+  return { rules: new Int32Array(rules), firstRule: Math.min(...rules), axes, vectors: store.finish() };
 }
 
 function buildBlocks(matches: readonly Match[], family: Family): c.Block[] {
@@ -194,14 +217,11 @@ function buildBlocks(matches: readonly Match[], family: Family): c.Block[] {
     const starts = new Map(group.map((i) => [i, Number(fields[lead].rangesOf(suited[i])?.[0]?.[0] ?? 0)]));
     group.sort((a, b) => (starts.get(a) as number) - (starts.get(b) as number));
     for (let first = 0; first < group.length; first += c.BLOCK_RULES) {
-      const rules = group
-        .slice(first, first + c.BLOCK_RULES)
-        .map((i) => numbers[i])
-        .sort((a, b) => a - b);
+      const rules = group.slice(first, first + c.BLOCK_RULES).map((i) => numbers[i]);
       blocks.push(buildBlock(fields[lead], fields, rules, matches));
     }
   }
-  return blocks.sort((a, b) => a.rules[0] - b.rules[0]);
+  return blocks.sort((a, b) => a.firstRule - b.firstRule);
 }
 
 export function buildClassifier(matches: readonly Match[]): c.Classifier {

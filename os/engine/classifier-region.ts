@@ -29,13 +29,13 @@ function narrowByBlock(region: Region, { rules, axes, vectors }: c.Block, probe:
     const own = c.intervalOf(axis, probe);
     let matters = false;
     for (let word = 0; word < words; word++) {
-      shutOut[word] = rivals[word] & ~vectors[offsets[own] + 1 + word];
+      shutOut[word] = rivals[word] & ~vectors[offsets[own] + word];
       rivals[word] ^= shutOut[word];
       matters ||= (shutOut[word] | winner[word]) !== 0;
     }
     if (!matters) continue;
     const isAlike = (interval: number) =>
-      shutOut.every((bits, word) => (vectors[offsets[interval] + 1 + word] & (bits | winner[word])) === winner[word]);
+      shutOut.every((bits, word) => (vectors[offsets[interval] + word] & (bits | winner[word])) === winner[word]);
     let [low, high] = [own, own + 1];
     while (starts[low] > region.first[field] && isAlike(low - 1)) low--;
     while (high < starts.length && starts[high] <= region.last[field] && isAlike(high)) high++;

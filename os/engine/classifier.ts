@@ -2,7 +2,8 @@
  * Finds the first rule that matches, by bit vectors (Lakshman and Stiliadis, 1998). Each field's values are cut into
  * intervals, and each interval has a bit for every rule that accepts it. A search is one bisection for each field and
  * an AND. Rules come in blocks, as one vector for all would take memory by the square of their number. A block's rules
- * are all narrow in its first field, so that one bisection rules most blocks out.
+ * are all narrow in its first field, so that one bisection rules most blocks out. Within it, rules that are alike share
+ * a word, and an interval's summary says which of its words are not zero: most searches end without reading a vector.
  */
 
 /** The fields of a `Probe`. An address takes four words, most significant first; IPv4 uses the first. */
@@ -32,14 +33,16 @@ export interface Axis {
   readonly starts: Uint32Array;
   /** For each interval, the offset of its vector in the block's `vectors`. */
   readonly offsets: Int32Array;
+  /** For each interval, a bit for each word of its vector that is not zero. */
+  readonly summaries: Int32Array;
 }
 
 export interface Block {
-  /** The rule that each bit stands for, ascending. */
+  /** The rule that each bit stands for, ascending within each word. */
   readonly rules: Int32Array;
+  readonly firstRule: number;
   /** Never empty. */
   readonly axes: readonly Axis[];
-  /** Each is a summary word and then the bits. */
   readonly vectors: Int32Array;
 }
 
@@ -55,34 +58,47 @@ export function classify(blocks: readonly Block[], probe: Probe, first: number):
   let best = NO_MATCH;
   for (let i = 0; i < blocks.length; i++) {
     const block = blocks[i];
-    if (best !== NO_MATCH && block.rules[0] > best) break;
+    if (best !== NO_MATCH && block.firstRule > best) break;
     const rule = searchBlock(block, probe, first);
-    if (rule !== NO_MATCH && (best === NO_MATCH || rule < best)) best = rule;
+    if (isEarlier(rule, best)) best = rule;
   }
   return best;
+}
+
+/** As an unsigned number, `NO_MATCH` comes after every rule. */
+function isEarlier(rule: number, other: number): boolean {
+  return rule >>> 0 < other >>> 0;
 }
 
 function lowestBit(word: number): number {
   return 31 - Math.clz32(word & -word);
 }
 
-function searchBlock({ axes, vectors, rules }: Block, probe: Probe, first: number): number {
+function searchBlock(block: Block, probe: Probe, first: number): number {
+  const { axes } = block;
   let summary = -1;
-  for (let i = 0; i < axes.length && summary !== 0; i++) {
+  for (let i = 0; i < axes.length; i++) {
     const axis = axes[i];
-    found[i] = axis.offsets[axis.width === 1 ? intervalOf(axis, probe) : bisectWide(axis, probe)];
-    summary &= vectors[found[i]];
+    const interval = axis.width === 1 ? intervalOf(axis, probe) : bisectWide(axis, probe);
+    summary &= axis.summaries[interval];
+    if (summary === 0) return NO_MATCH;
+    found[i] = axis.offsets[interval];
   }
+  return searchWords(block, summary, first);
+}
+
+/** Among the words that `summary` names, of the vectors in `found`. */
+function searchWords({ axes, vectors, rules }: Block, summary: number, first: number): number {
+  let best = NO_MATCH;
   for (; summary !== 0; summary &= summary - 1) {
     const word = lowestBit(summary);
     let bits = -1;
-    for (let i = 0; i < axes.length && bits !== 0; i++) bits &= vectors[found[i] + 1 + word];
-    for (; bits !== 0; bits &= bits - 1) {
-      const rule = rules[word * 32 + lowestBit(bits)];
-      if (rule >= first) return rule;
-    }
+    for (let i = 0; i < axes.length && bits !== 0; i++) bits &= vectors[found[i] + word];
+    while (bits !== 0 && rules[word * 32 + lowestBit(bits)] < first) bits &= bits - 1;
+    const rule = bits === 0 ? NO_MATCH : rules[word * 32 + lowestBit(bits)];
+    if (isEarlier(rule, best)) best = rule;
   }
-  return NO_MATCH;
+  return best;
 }
 
 export function intervalOf({ starts, field }: Axis, probe: Probe): number {

@@ -156,7 +156,7 @@ export class FirstPacket {
     table.set(session, row.FIRST_PACKET, detailOf(arrival));
     table.set(session, row.TIMEOUT, packTimeout(timeoutsMs[decision.filter * 2]));
     table.set(session, row.TIMEOUT + 1, packTimeout(timeoutsMs[decision.filter * 2 + 1]));
-    table.setArrivalMac(session, packet.sourceMac);
+    table.setArrivalMac(session, packet.bytes, packet.start + 6);
     paths.assign(session, hop);
     context.counts['sessions-opened']++;
     return session * 2;

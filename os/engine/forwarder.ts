@@ -86,11 +86,12 @@ export class Forwarder {
     const { context } = this;
     const { packet, fragments, side } = arrival;
     const isTransit = side !== SELF && hop.side !== SELF;
-    const { mtu, mac } = context.ports[hop.side];
-    const sourceMac = flags & BORROWS_ADDRESS && side === SELF ? this.neighbours.ownerMac : mac;
+    const port = context.ports[hop.side];
+    const { mtu } = port;
+    const sender = flags & BORROWS_ADDRESS && side === SELF ? this.neighbours.owner : port;
     const length = packet.packetEnd - packet.network;
     const largest = fragments?.largest ?? length;
-    if (hop.kind === 'tunnel' && !context.ports[hop.side].up) {
+    if (hop.kind === 'tunnel' && !port.up) {
       context.drop('tunnel-down');
       return false;
     }
@@ -100,7 +101,7 @@ export class Forwarder {
     if (largest > room && !packet.mayFragment && hop.side !== SELF) {
       return this.refuse(arrival, 'too-big', n.UNREACHABLE, n.FRAGMENTATION_NEEDED, room);
     }
-    if (sourceMac === NO_MAC) return this.refuse(arrival, 'no-neighbour', n.UNREACHABLE, n.HOST_UNREACHABLE, 0);
+    if (sender.mac === NO_MAC) return this.refuse(arrival, 'no-neighbour', n.UNREACHABLE, n.HOST_UNREACHABLE, 0);
 
     setEndpoints(packet, leaving[k.SOURCE], leaving[k.TARGET], leaving[k.PORTS]);
     // A packet that takes the loop comes by here twice.
@@ -112,7 +113,7 @@ export class Forwarder {
       reportPing(context, packet);
     } else if (!fragments && length <= room && packet.vlanCount === 0 && !k.isTagged(leaving)) {
       const paddedLength = Math.min(packet.end - packet.start, n.ETHERNET_BYTES + room);
-      this.neighbours.transmit(hop, packet.bytes, packet.start, paddedLength, sourceMac, arrival.mark);
+      this.neighbours.transmit(hop, packet.bytes, packet.start, paddedLength, sender, arrival.mark);
     } else {
       // No larger than it came: the sender may know of a narrower link further on.
       const link = linkHeader(k.vlansOf(leaving), (flags & SERVICE_TAGGED) !== 0);
@@ -121,7 +122,7 @@ export class Forwarder {
         packet.bytes.subarray(packet.network, packet.packetEnd),
         Math.min(room, largest),
       );
-      for (const frame of frames) this.neighbours.transmit(hop, frame, 0, frame.length, sourceMac, arrival.mark);
+      for (const frame of frames) this.neighbours.transmit(hop, frame, 0, frame.length, sender, arrival.mark);
     }
     return true;
   }

@@ -7,6 +7,7 @@ import { readWord } from '../wire/bytes.ts';
 import { ANSWER, QUERY, queryAnsweredBy } from '../wire/icmp.ts';
 import { ICMP, ICMPV6, TCP, UDP } from '../wire/numbers.ts';
 import type { Packet } from '../wire/packet.ts';
+import { stir } from './hash.ts';
 import type { Endpoints } from './reports.ts';
 import type { Side } from './rules.ts';
 
@@ -21,7 +22,7 @@ export const TARGET = 4;
 /** Where the other three words of IPv6 addresses are. */
 export const SOURCE_REST = 5;
 export const TARGET_REST = 8;
-export const IPV4_KEY_WORDS = 5;
+const IPV4_KEY_WORDS = 5;
 export const KEY_WORDS = 11;
 
 const VLANS = 0xffffff;
@@ -112,7 +113,7 @@ export function vlansOf(words: Int32Array, at = 0): number[] {
   return [words[at + LINK] & 0xfff, (words[at + LINK] >>> 12) & 0xfff].filter((id) => id !== 0);
 }
 
-export function wordsIn(words: Int32Array, at = 0): number {
+function wordsIn(words: Int32Array, at = 0): number {
   return isIpv6(words, at) ? KEY_WORDS : IPV4_KEY_WORDS;
 }
 
@@ -150,7 +151,35 @@ export function setTargetPort(key: Key, port: number): void {
 }
 
 export function copyKey(to: Int32Array, toAt: number, from: Int32Array, fromAt: number): void {
-  for (let i = 0, count = wordsIn(from, fromAt); i < count; i++) to[toAt + i] = from[fromAt + i];
+  to[toAt + HEAD] = from[fromAt + HEAD];
+  to[toAt + LINK] = from[fromAt + LINK];
+  to[toAt + PORTS] = from[fromAt + PORTS];
+  to[toAt + SOURCE] = from[fromAt + SOURCE];
+  to[toAt + TARGET] = from[fromAt + TARGET];
+  if (isIpv6(from, fromAt)) for (let i = IPV4_KEY_WORDS; i < KEY_WORDS; i++) to[toAt + i] = from[fromAt + i];
+}
+
+export function isSameKey(key: Key, words: Int32Array, at: number): boolean {
+  for (let i = 0, count = wordsIn(key); i < count; i++) if (words[at + i] !== key[i]) return false;
+  return true;
+}
+
+/**
+ * A key's hash and its reverse's differ at most in the lowest bit, whatever their sides. So both directions of a session
+ * that is not translated lie side by side in a table, and cost one wait for memory.
+ */
+export function hashKey(seed: number, words: Int32Array, at: number): number {
+  const factor = seed | 1;
+  const ports = words[at + PORTS];
+  let source = stir(seed, (words[at + SOURCE] + Math.imul(ports >>> 16, factor)) | 0);
+  let target = stir(seed, (words[at + TARGET] + Math.imul(ports & 0xffff, factor)) | 0);
+  const link = words[at + LINK];
+  for (let i = 0; link & IS_IPV6 && i < 3; i++) {
+    source = stir(source, words[at + SOURCE_REST + i]);
+    target = stir(target, words[at + TARGET_REST + i]);
+  }
+  const shared = (link & ~IS_ANSWER) + Math.imul(words[at + HEAD] >>> 8, factor);
+  return stir((source + target) | 0, shared | 0) ^ Number(source < target);
 }
 
 /** The key of the packets that answer this one's, arriving on `side`. */

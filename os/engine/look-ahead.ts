@@ -14,8 +14,7 @@ const MOST_KEYS = 256;
 export class LookAhead {
   private readonly parts: Parts;
   private readonly key: k.Key = k.newKey();
-  private readonly replyKey: k.Key = k.newKey();
-  private readonly buckets = new Int32Array(MOST_KEYS);
+  private readonly hashes = new Int32Array(MOST_KEYS);
   private count = 0;
 
   constructor(parts: Parts) {
@@ -24,22 +23,23 @@ export class LookAhead {
 
   /** It takes a frame for plain IPv4 with ports, that will go the same way as the last one decided. */
   expect(side: Side, bytes: Buffer, start: number): void {
-    const { key, replyKey, buckets } = this;
+    const { key, hashes } = this;
     const { decision, sessions } = this.parts;
     const ip = start + ETHERNET_BYTES;
-    if (this.count === MOST_KEYS || read16(bytes, ip - 2) !== TYPE_IPV4) return;
+    if (this.count + 2 > MOST_KEYS || read16(bytes, ip - 2) !== TYPE_IPV4) return;
     key[k.HEAD] = k.headWord(side, bytes[ip + 9], 0);
     key[k.PORTS] = readWord(bytes, ip + IPV4_BYTES);
     key[k.SOURCE] = readWord(bytes, ip + 12);
     key[k.TARGET] = readWord(bytes, ip + 16);
-    k.reverseKey(replyKey, decision.way.exit, key);
-    if (decision.newSource !== NO_ADDRESS) replyKey[k.TARGET] = decision.newSource;
-    buckets[this.count++] = sessions.table.bucketOf(key, 0);
-    buckets[this.count++] = sessions.table.bucketOf(replyKey, 0);
+    hashes[this.count++] = sessions.table.hashOf(key, 0);
+    if (decision.newSource === NO_ADDRESS) return;
+    // Only a translated session's replies lie elsewhere.
+    key[k.SOURCE] = decision.newSource;
+    hashes[this.count++] = sessions.table.hashOf(key, 0);
   }
 
   fetch(): void {
-    this.parts.sessions.table.touch(this.buckets, this.count);
+    this.parts.sessions.table.touch(this.hashes, this.count);
     this.count = 0;
   }
 }

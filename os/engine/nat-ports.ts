@@ -8,17 +8,21 @@ const PORTS = 0x10000;
 export const FIRST_HIGH_PORT = 1024;
 const PARITY_TRIES = 8;
 
-/** The ports of one protocol on one outside address. */
+// The words of an outside port's row.
+const SESSIONS = 0;
+const INSIDE_ADDRESS = 1;
+const INSIDE_PORT = 2;
+const CHAIN = 3;
+const ROW_WORDS = 4;
+
+/** The ports of one protocol on one outside address. Addresses may be given as signed words. */
 export class PortPool {
   /** How many sessions hold a port here. */
   holders = 0;
   private readonly isTaken = new Uint8Array(PORTS);
-  private readonly sessions = new Uint32Array(PORTS);
-  private readonly insideAddresses = new Uint32Array(PORTS);
-  private readonly insidePorts = new Uint16Array(PORTS);
+  private readonly rows = new Int32Array(PORTS * ROW_WORDS);
   /** Chains by inside address and port. Each link is a port plus one. */
   private readonly buckets = new Int32Array(PORTS);
-  private readonly chain = new Int32Array(PORTS);
   private highPortsTaken = 0;
   private readonly random: () => number;
   private readonly seed: number;
@@ -35,15 +39,13 @@ export class PortPool {
 
   mappingOf(address: Ipv4, port: number): number {
     let outside = this.buckets[this.hashOf(address, port)] - 1;
-    while (outside !== NO_PORT && (this.insideAddresses[outside] !== address || this.insidePorts[outside] !== port)) {
-      outside = this.chain[outside] - 1;
-    }
+    while (outside !== NO_PORT && !this.standsFor(outside, address, port)) outside = this.get(outside, CHAIN) - 1;
     return outside;
   }
 
   /** The inside address that a port stands for, if any. */
   userOf(outside: number): Ipv4 | undefined {
-    return this.isTaken[outside] ? this.insideAddresses[outside] : undefined;
+    return this.isTaken[outside] ? this.get(outside, INSIDE_ADDRESS) >>> 0 : undefined;
   }
 
   isFree(port: number): boolean {
@@ -52,7 +54,8 @@ export class PortPool {
 
   /** At random, and if it can in the same range (REQ-3a) and of the same parity (REQ-4) as `like`. */
   pickFree(like: number): number {
-    const [first, count] = like < FIRST_HIGH_PORT ? [512, 512] : [FIRST_HIGH_PORT, PORTS - FIRST_HIGH_PORT];
+    const first = like < FIRST_HIGH_PORT ? 512 : FIRST_HIGH_PORT;
+    const count = (like < FIRST_HIGH_PORT ? FIRST_HIGH_PORT : PORTS) - first;
     const isFull = this.highPortsTaken === PORTS - FIRST_HIGH_PORT;
     if (isFull && like >= FIRST_HIGH_PORT) return NO_PORT;
     let port = first;
@@ -70,39 +73,48 @@ export class PortPool {
     if (this.isTaken[outside] === 0) {
       const bucket = this.hashOf(address, port);
       this.isTaken[outside] = 1;
-      this.insideAddresses[outside] = address;
-      this.insidePorts[outside] = port;
-      this.chain[outside] = this.buckets[bucket];
+      this.rows[outside * ROW_WORDS + INSIDE_ADDRESS] = address;
+      this.rows[outside * ROW_WORDS + INSIDE_PORT] = port;
+      this.rows[outside * ROW_WORDS + CHAIN] = this.buckets[bucket];
       this.buckets[bucket] = outside + 1;
       if (outside >= FIRST_HIGH_PORT) this.highPortsTaken++;
-    } else if (this.insideAddresses[outside] !== address || this.insidePorts[outside] !== port) return false;
-    this.sessions[outside]++;
+    } else if (!this.standsFor(outside, address, port)) return false;
+    this.rows[outside * ROW_WORDS + SESSIONS]++;
     this.holders++;
     return true;
   }
 
   /** Gives a port of another pool the user that it has in this one. */
   lend(outside: number, other: PortPool): void {
-    if (this.isTaken[outside]) other.hold(outside, this.insideAddresses[outside], this.insidePorts[outside]);
+    if (this.isTaken[outside]) other.hold(outside, this.get(outside, INSIDE_ADDRESS), this.get(outside, INSIDE_PORT));
   }
 
   release(outside: number): void {
     this.holders--;
-    if (--this.sessions[outside] > 0) return;
+    if (--this.rows[outside * ROW_WORDS + SESSIONS] > 0) return;
     this.isTaken[outside] = 0;
     if (outside >= FIRST_HIGH_PORT) this.highPortsTaken--;
     let links = this.buckets;
-    let at = this.hashOf(this.insideAddresses[outside], this.insidePorts[outside]);
+    let at = this.hashOf(this.get(outside, INSIDE_ADDRESS), this.get(outside, INSIDE_PORT));
     while (links[at] !== outside + 1) {
-      at = links[at] - 1;
-      links = this.chain;
+      at = (links[at] - 1) * ROW_WORDS + CHAIN;
+      links = this.rows;
     }
-    links[at] = this.chain[outside];
+    links[at] = this.get(outside, CHAIN);
+  }
+
+  private get(outside: number, field: number): number {
+    return this.rows[outside * ROW_WORDS + field];
+  }
+
+  private standsFor(outside: number, address: Ipv4, port: number): boolean {
+    return this.get(outside, INSIDE_ADDRESS) === (address | 0) && this.get(outside, INSIDE_PORT) === port;
   }
 }
 
 export class PortPools {
-  private readonly byAddress = new Map<number, Map<number, PortPool>>();
+  /** Each list is by protocol. */
+  private readonly byAddress = new Map<number, (PortPool | undefined)[]>();
   private readonly random: () => number;
 
   constructor(random: () => number) {
@@ -110,21 +122,17 @@ export class PortPools {
   }
 
   find(address: Ipv4, protocol: number): PortPool | undefined {
-    return this.byAddress.get(address | 0)?.get(protocol);
+    return this.byAddress.get(address | 0)?.[protocol];
   }
 
   poolOf(address: Ipv4, protocol: number): PortPool {
-    const known = this.find(address, protocol);
-    if (known) return known;
-    const pool = new PortPool(this.random);
-    this.byAddress.set(address | 0, (this.byAddress.get(address | 0) ?? new Map()).set(protocol, pool));
-    return pool;
+    return this.find(address, protocol) ?? this.add(address, protocol);
   }
 
   /** Takes over what other pools hold that bears on one packet: its two ports, and its source's outside port. */
   copyFrom(other: PortPools, protocol: number, source: Ipv4, sourcePort: number, targetPort: number): void {
     for (const [address, pools] of other.byAddress) {
-      const pool = pools.get(protocol);
+      const pool = pools[protocol];
       if (!pool) continue;
       const ports = [sourcePort, targetPort, pool.mappingOf(source, sourcePort)].filter((port) => port !== NO_PORT);
       for (const port of ports) pool.lend(port, this.poolOf(address, protocol));
@@ -134,7 +142,14 @@ export class PortPools {
   /** Frees the pools of addresses that no session uses. */
   prune(): void {
     for (const [address, pools] of this.byAddress) {
-      if ([...pools.values()].every((pool) => pool.holders === 0)) this.byAddress.delete(address);
+      if (!pools.some((pool) => pool?.holders)) this.byAddress.delete(address);
     }
+  }
+
+  private add(address: Ipv4, protocol: number): PortPool {
+    const pools = this.byAddress.get(address | 0) ?? new Array(0x100).fill(undefined);
+    this.byAddress.set(address | 0, pools);
+    pools[protocol] = new PortPool(this.random);
+    return pools[protocol];
   }
 }

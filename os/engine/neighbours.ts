@@ -1,7 +1,7 @@
 /** Gets frames to next hops: seeks their MACs, holds frames meanwhile, and notices when they are gone. */
 import { BROADCAST_MAC, type Ipv4, type Mac } from '../wire/address.ts';
 import { arpFrame } from '../wire/arp.ts';
-import { writeMac } from '../wire/bytes.ts';
+import { type HasMac, writeMac, writeMacOf } from '../wire/bytes.ts';
 import { frameBack, icmpError, ipv4Bytes } from '../wire/compose.ts';
 import { ERROR } from '../wire/icmp.ts';
 import { HOST_UNREACHABLE, UNREACHABLE } from '../wire/numbers.ts';
@@ -33,7 +33,11 @@ const QUEUE_FRAMES = 256;
 /** For each side. */
 const QUEUE_BYTES = 2_000_000;
 
+const NO_OWNER: HasMac = { mac: NO_MAC };
+
 export class Neighbours {
+  /** The host whose address is borrowed. */
+  owner = NO_OWNER;
   private readonly context: Context;
   private readonly hops: NextHops;
   private readonly requests: RateLimit[];
@@ -42,7 +46,6 @@ export class Neighbours {
   private readonly clearedAt: number[];
   private readonly queuedBytes: number[];
   private pinned: readonly NextHop[] = [];
-  private owner: NextHop | undefined;
   private bondTurn = 0;
 
   constructor(context: Context, hops: NextHops) {
@@ -65,20 +68,16 @@ export class Neighbours {
         .filter(({ side, address }) => canReachRouter(policy, side, address))
         .flatMap(({ side, address }) => this.hops.neighbour(side, address, true) ?? []);
     const { wanAddress } = policy.stealth;
-    this.owner = wanAddress === undefined ? undefined : this.hops.neighbour(LAN, wanAddress, true);
+    const owner = wanAddress === undefined ? undefined : this.hops.neighbour(LAN, wanAddress, true);
+    this.owner = owner ?? NO_OWNER;
     for (const hop of this.pinned) hop.isPinned = false;
-    this.pinned = [...hopsOf(policy.routers), ...(this.owner ? [this.owner] : [])];
+    this.pinned = [...hopsOf(policy.routers), ...(owner ? [owner] : [])];
     for (const hop of this.pinned) {
       hop.isPinned = true;
       if (hop.mac === NO_MAC) this.ask(hop);
     }
     // Sessions that were bonded outlive the bond, and then use the gateway alone.
     this.hops.setBond(hopsOf(policy.bond.length > 0 || !policy.gateway ? policy.bond : [policy.gateway]));
-  }
-
-  /** The MAC of the host whose address is borrowed, or `NO_MAC`. */
-  get ownerMac(): Mac {
-    return this.owner?.mac ?? NO_MAC;
   }
 
   routerWith(side: Side, mac: Mac): NextHop | undefined {
@@ -95,13 +94,13 @@ export class Neighbours {
   }
 
   /** Fills in the frame's MACs and sends it, now or once the hop has answered. */
-  transmit(hop: NextHop, bytes: Buffer, start: number, length: number, sourceMac: Mac, mark = 0): void {
+  transmit(hop: NextHop, bytes: Buffer, start: number, length: number, sender: HasMac, mark = 0): void {
     const next = hop === this.hops.bond ? this.nextBondMember() : hop;
-    writeMac(bytes, start + 6, sourceMac);
+    writeMacOf(bytes, start + 6, sender);
     if (next === undefined) {
       this.context.drop('no-route');
     } else if (next.mac !== NO_MAC) {
-      writeMac(bytes, start, next.mac);
+      writeMacOf(bytes, start, next);
       this.context.output.send(next.side, bytes, start, length, mark);
     } else if (next === this.hops.loop) {
       this.context.loopback.push({ side: next.side, frame: Buffer.from(bytes.subarray(start, start + length)) });
@@ -112,7 +111,7 @@ export class Neighbours {
 
   /** Sends a frame of the appliance's own. */
   send(hop: NextHop, frame: Buffer): void {
-    this.transmit(hop, frame, 0, frame.length, this.context.ports[hop.side].mac);
+    this.transmit(hop, frame, 0, frame.length, this.context.ports[hop.side]);
   }
 
   /** ARP has shown an address's MAC. As in RFC 826, only one who speaks to the appliance gets a new entry. */

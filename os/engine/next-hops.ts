@@ -41,7 +41,7 @@ export class NextHop {
     this.index = this.handle = index;
     this.kind = kind;
     this.side = side;
-    this.address = address;
+    this.address = address >>> 0;
     this.heardAt = now;
   }
 }
@@ -158,7 +158,7 @@ export class NextHops {
     const twin = kind === 'station' ? this.stations[side].get(mac) : this.findNeighbour(side, address);
     if (twin || (kind !== 'neighbour' && kind !== 'station')) return;
     for (let gap = this.rows.length; gap < index; gap++) this.free.push(gap);
-    const hop = this.place(index, kind, side, address >>> 0, mac);
+    const hop = this.place(index, kind, side, address, mac);
     hop.isConfirmed = true;
     // Cached flows hold its index even if it has lost its MAC, so that must not go to another neighbour.
     hop.isUnanswered = false;

@@ -57,7 +57,7 @@ export class Paths {
     if (isLooped) return this.hops.loop;
     const isDefault = way.nextHop === gateway?.address && way.exit === gateway.side;
     if (isDefault && bond.length > 0 && !isPinned) return this.hops.bond;
-    return this.neighbours.seek(way.exit, way.nextHop, delivered[k.SOURCE]);
+    return this.neighbours.seek(way.exit, way.nextHop | 0, delivered[k.SOURCE]);
   }
 
   /** Finds a reply key for the last decision that no session has, `moving` aside. Returns whether there is one. */
@@ -99,14 +99,15 @@ export class Paths {
     const { table } = this.sessions;
     const { words } = table;
     const { policy } = this.context;
-    const [first, reply] = [table.keyAt(session * 2), table.keyAt(session * 2 + 1)];
+    const first = table.keyAt(session * 2);
+    const reply = table.keyAt(session * 2 + 1);
     if (!k.isRoutable(words, first) || !isNumbered(k.protocolOf(words, first))) return;
     const source = k.sourceOf(words, first);
     const target = k.targetOf(words, first);
     if (k.targetOf(words, reply) !== source || (k.sideOf(words, first) === LAN && isShared(policy, source))) {
-      this.sessions.holdPort(session * 2 + 1, source, k.sourcePortOf(words, first));
+      this.sessions.holdPort(session * 2 + 1, source | 0, k.sourcePortOf(words, first));
     } else if (k.sourceOf(words, reply) === target && k.sideOf(words, reply) === LAN && isShared(policy, target)) {
-      this.sessions.holdPort(session * 2, target, k.targetPortOf(words, first));
+      this.sessions.holdPort(session * 2, target | 0, k.targetPortOf(words, first));
     }
   }
 
@@ -139,8 +140,8 @@ export class Paths {
   /** One inside address and port has one outside port, its own if that is free (RFC 4787 REQ-1). */
   private outsidePort(key: k.Key): number {
     const { newSource, borrowsAddress } = this.decision;
-    const pool = this.pools.poolOf(newSource, k.protocolOf(key));
-    const source = k.sourceOf(key);
+    const pool = this.pools.poolOf(newSource | 0, k.protocolOf(key));
+    const source = key[k.SOURCE];
     const port = k.sourcePortOf(key);
     const mapped = pool.mappingOf(source, port);
     if (mapped !== NO_PORT) return mapped;

@@ -1,7 +1,7 @@
 /** Sessions as rows of typed arrays, found by either of their two keys. It knows nothing of what a session means. */
 import type { Mac } from '../wire/address.ts';
-import { stir } from './hash.ts';
-import { copyKey, KEY_WORDS, type Key, wordsIn } from './key.ts';
+import { macOf, read16, readWord } from '../wire/bytes.ts';
+import { copyKey, hashKey, isSameKey, KEY_WORDS, type Key } from './key.ts';
 import type { KeyWatcher } from './offload.ts';
 
 /** No session, or no flow. */
@@ -25,8 +25,9 @@ export const TCP_ACK = 32;
 export const TIMEOUT = 34;
 /** The first packet's TOS, and above it its ICMP type. */
 export const FIRST_PACKET = 36;
+/** Its first 16 bits, and then the other 32. */
+const ARRIVAL_MAC = 38;
 // The same row, as doubles.
-const ARRIVAL_MAC = 19;
 const PACKETS = 20;
 const BYTES = 22;
 const ROW_DOUBLES = 24;
@@ -72,10 +73,15 @@ export class SessionTable {
   count = 0;
   /** No row from here on has been used. */
   extent = 0;
-  watcher: KeyWatcher | undefined;
+  watcher: KeyWatcher | undefined = undefined;
   private readonly doubles: Float64Array;
-  /** Each holds a flow plus one, as do the chains, so that untouched memory is empty. */
+  /**
+   * Each holds a link, as does `CHAIN`: a flow plus one, so that untouched memory is empty. The bits that are left over
+   * are marks. A key's hash picks one, and a link has those of all the keys behind it, so most misses read no row.
+   */
   private readonly buckets: Int32Array;
+  private readonly flowMask: number;
+  private readonly markCount: number;
   private readonly seed: number;
   private firstFree = NONE;
 
@@ -86,6 +92,8 @@ export class SessionTable {
     this.doubles = new Float64Array(this.words.buffer);
     this.deadlines = new Float64Array(capacity);
     this.buckets = new Int32Array(2 ** Math.ceil(Math.log2(capacity * 2)));
+    this.markCount = Math.clz32(capacity * 2);
+    this.flowMask = -1 >>> this.markCount;
   }
 
   /** Where a flow's key is in `words`. */
@@ -128,11 +136,12 @@ export class SessionTable {
 
   /** The source MAC of the first packet, or 0. */
   arrivalMac(session: number): Mac {
-    return this.doubles[session * ROW_DOUBLES + ARRIVAL_MAC];
+    return macOf(this.get(session, ARRIVAL_MAC), this.get(session, ARRIVAL_MAC + 1));
   }
 
-  setArrivalMac(session: number, mac: Mac): void {
-    this.doubles[session * ROW_DOUBLES + ARRIVAL_MAC] = mac;
+  setArrivalMac(session: number, bytes: Buffer, at: number): void {
+    this.set(session, ARRIVAL_MAC, read16(bytes, at));
+    this.set(session, ARRIVAL_MAC + 1, readWord(bytes, at + 2));
   }
 
   packets(flow: number): number {
@@ -151,15 +160,14 @@ export class SessionTable {
 
   /** The flow with this key, or `NONE`. */
   find(key: Key): number {
-    const count = wordsIn(key);
-    let flow = this.buckets[this.bucketOf(key, 0)] - 1;
-    for (; flow !== NONE; flow = this.getOf(flow, CHAIN) - 1) {
-      const at = this.keyAt(flow);
-      let same = 0;
-      while (same < count && this.words[at + same] === key[same]) same++;
-      if (same === count) break;
+    const hash = this.hashOf(key, 0);
+    const mark = this.markOf(hash);
+    for (let link = this.buckets[this.bucketOf(hash)]; link & mark; ) {
+      const flow = this.flowOf(link);
+      if (isSameKey(key, this.words, this.keyAt(flow))) return flow;
+      link = this.getOf(flow, CHAIN);
     }
-    return flow;
+    return NONE;
   }
 
   /** A zeroed row with these keys. There must be room, and the caller gives it a deadline. */
@@ -167,7 +175,7 @@ export class SessionTable {
     let session = this.firstFree;
     if (session === NONE) session = this.extent++;
     else this.firstFree = this.get(session, CHAIN);
-    for (let field = FLAGS; field < ROW_WORDS; field++) this.set(session, field, 0);
+    for (let at = FLAGS / 2; at < ROW_DOUBLES; at++) this.doubles[session * ROW_DOUBLES + at] = 0;
     this.link(session * 2, key);
     this.link(session * 2 + 1, replyKey);
     this.count++;
@@ -188,39 +196,52 @@ export class SessionTable {
     this.link(flow, key);
   }
 
-  /** Brings these buckets into the processor's cache, and then the first row of each. It overwrites the list. */
-  touch(list: Int32Array, count: number): void {
-    const { buckets, words } = this;
-    for (let i = 0; i < count; i++) list[i] = buckets[list[i]];
-    for (let i = 0; i < count; i++) {
-      // An empty bucket reads the first row, as a branch here would be mispredicted.
-      const flow = list[i] - Number(list[i] !== 0);
-      list[i] = words[this.keyAt(flow)] ^ this.getOf(flow, CHAIN);
-    }
+  hashOf(words: Int32Array, at: number): number {
+    return hashKey(this.seed, words, at);
   }
 
-  bucketOf(words: Int32Array, at: number): number {
-    let hash = this.seed;
-    for (let i = 0, count = wordsIn(words, at); i < count; i++) hash = stir(hash, words[at + i]);
+  /** Brings the buckets of these hashes into the processor's cache, and then the rows that may match. It spoils the list. */
+  touch(hashes: Int32Array, count: number): void {
+    const { buckets, words } = this;
+    for (let i = 0; i < count; i++) {
+      const link = buckets[this.bucketOf(hashes[i])];
+      // The first row stands in for none, as a branch here would be mispredicted.
+      hashes[i] = this.flowOf(link) & -Number((link & this.markOf(hashes[i])) !== 0);
+    }
+    for (let i = 0; i < count; i++) hashes[i] = words[this.keyAt(hashes[i])] ^ this.get(hashes[i] >>> 1, FLAGS);
+  }
+
+  private bucketOf(hash: number): number {
     return hash & (this.buckets.length - 1);
+  }
+
+  private markOf(hash: number): number {
+    return 1 << (31 - (((hash >>> 24) * this.markCount) >>> 8));
+  }
+
+  private flowOf(link: number): number {
+    return (link & this.flowMask) - 1;
   }
 
   private link(flow: number, key: Key): void {
     copyKey(this.words, this.keyAt(flow), key, 0);
     this.watcher?.add(key, 0);
-    const bucket = this.bucketOf(key, 0);
-    this.setOf(flow, CHAIN, this.buckets[bucket]);
-    this.buckets[bucket] = flow + 1;
+    const hash = this.hashOf(key, 0);
+    const bucket = this.bucketOf(hash);
+    const next = this.buckets[bucket];
+    this.setOf(flow, CHAIN, next);
+    this.buckets[bucket] = (next & ~this.flowMask) | this.markOf(hash) | (flow + 1);
   }
 
+  /** Links further up the chain keep the key's mark, which costs no more than a row read in vain. */
   private unlink(flow: number): void {
-    const bucket = this.bucketOf(this.words, this.keyAt(flow));
-    let before = this.buckets[bucket] - 1;
+    const bucket = this.bucketOf(this.hashOf(this.words, this.keyAt(flow)));
+    let before = this.flowOf(this.buckets[bucket]);
     if (before === flow) {
       this.buckets[bucket] = this.getOf(flow, CHAIN);
       return;
     }
-    while (this.getOf(before, CHAIN) - 1 !== flow) before = this.getOf(before, CHAIN) - 1;
+    while (this.flowOf(this.getOf(before, CHAIN)) !== flow) before = this.flowOf(this.getOf(before, CHAIN));
     this.setOf(before, CHAIN, this.getOf(flow, CHAIN));
   }
 }

@@ -169,7 +169,7 @@ export class Sessions {
   holdPort(flow: number, insideAddress: number, insidePort: number): void {
     const { words } = this.table;
     const at = this.table.keyAt(flow);
-    const pool = this.pools.poolOf(k.targetOf(words, at), k.protocolOf(words, at));
+    const pool = this.pools.poolOf(words[at + k.TARGET], k.protocolOf(words, at));
     if (!pool.hold(k.targetPortOf(words, at), insideAddress, insidePort)) return;
     this.table.raise(flow >>> 1, row.HOLDS_PORT << (flow & 1));
   }
@@ -180,7 +180,7 @@ export class Sessions {
     if (!table.has(flow >>> 1, flag)) return;
     const at = table.keyAt(flow);
     this.pools
-      .find(k.targetOf(table.words, at), k.protocolOf(table.words, at))
+      .find(table.words[at + k.TARGET], k.protocolOf(table.words, at))
       ?.release(k.targetPortOf(table.words, at));
     table.lower(flow >>> 1, flag);
   }

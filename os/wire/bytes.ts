@@ -23,8 +23,12 @@ export function readMac(bytes: Uint8Array, at: number): Mac {
   return macOf(read16(bytes, at), readWord(bytes, at + 2));
 }
 
-/** Takes what has the MAC, as V8 allocates for a 48-bit number that is passed to a call. */
-export function isMacOf(bytes: Uint8Array, at: number, { mac }: { readonly mac: Mac }): boolean {
+/** The packet path passes what has a MAC, as V8 allocates for a 48-bit number that is passed to a call. */
+export interface HasMac {
+  readonly mac: Mac;
+}
+
+export function isMacOf(bytes: Uint8Array, at: number, { mac }: HasMac): boolean {
   return readWord(bytes, at + 2) === (mac | 0) && read16(bytes, at) === ((mac / 0x100000000) | 0);
 }
 
@@ -39,8 +43,12 @@ export function write32(bytes: Uint8Array, at: number, value: number): void {
 }
 
 export function writeMac(bytes: Uint8Array, at: number, mac: Mac): void {
-  write16(bytes, at, mac / 0x100000000);
-  write32(bytes, at + 2, mac);
+  writeMacOf(bytes, at, { mac });
+}
+
+export function writeMacOf(bytes: Uint8Array, at: number, { mac }: HasMac): void {
+  write16(bytes, at, (mac / 0x100000000) | 0);
+  write32(bytes, at + 2, mac | 0);
 }
 
 /** DNS names compare without case, in ASCII only (RFC 4343). */

@@ -74,7 +74,12 @@ export class CapturedFrame {
     return this.neededEnd() > this.keptEnd ? 'cut-short' : fault;
   }
 
-  /** Moves the packet to where all of it may be written to. */
+  /** The part that the snap length has cut off would lie in the next record. */
+  makeWritable(): void {
+    if (this.packet.end > this.keptEnd) this.isolate();
+  }
+
+  /** Moves the packet out of its record, to where all of it may be written to. */
   isolate(): void {
     const { packet, scratch } = this;
     if (packet.bytes === scratch) return;

@@ -100,7 +100,7 @@ export class Judge {
     const { context, intake } = this;
     const { decision, sessions, arrival, lanSearch } = this.parts;
     const { packet } = frame;
-    frame.isolate();
+    frame.makeWritable();
     writeMac(packet.bytes, packet.start, this.targetMacOf(frame, key, side));
     writeMac(packet.bytes, packet.start + 6, SENDER_MAC + side);
     if (side === SELF) {

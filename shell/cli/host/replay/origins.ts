@@ -18,17 +18,16 @@ const SLOTS = 1 << 18;
 
 /** The end of the capture at which each host was seen, by a hash. A newer host may take an older one's slot. */
 class Sightings {
-  private readonly hashes = new Int32Array(SLOTS);
-  private readonly ends = new Int8Array(SLOTS);
+  /** A hash's lowest bits are told by its slot, so the end plus 2 takes their place. */
+  private readonly slots = new Int32Array(SLOTS);
 
   endOf(hash: number): number {
-    return this.hashes[hash & (SLOTS - 1)] === hash ? this.ends[hash & (SLOTS - 1)] : UNKNOWN;
+    const held = this.slots[hash & (SLOTS - 1)];
+    return held !== 0 && (held ^ hash) >>> 2 === 0 ? (held & 3) - 2 : UNKNOWN;
   }
 
   note(hash: number, end: number, overrules: boolean): void {
-    if (!overrules && this.endOf(hash) !== UNKNOWN) return;
-    this.hashes[hash & (SLOTS - 1)] = hash;
-    this.ends[hash & (SLOTS - 1)] = end;
+    if (overrules || this.endOf(hash) === UNKNOWN) this.slots[hash & (SLOTS - 1)] = (hash & ~3) | (end + 2);
   }
 }
 
