@@ -36,9 +36,10 @@ function save(folder, input) {
 }
 
 /** Lists what no input reached, in each file that some input did. */
-function saveUnreached(name, edges, reached) {
+function saveUnreached(name, edges, { reached, ofLoading }) {
   const taken = new Set(reached.map((edge) => edges[edge]));
   const entered = new Set([...taken].map(({ path }) => path));
+  for (const edge of ofLoading) taken.add(edges[edge]);
   const lines = edges
     .filter((edge) => entered.has(edge.path) && !taken.has(edge))
     .sort((a, b) => a.path.localeCompare(b.path) || a.line - b.line)
@@ -75,5 +76,5 @@ for (const name of names) {
   const outcome = await campaign(bundle, name, { seed, seconds: share, isGuided: true, corpus: filesIn(folder), keep });
   const { user, system } = process.cpuUsage(before);
   show(name, name, { ...outcome, cpuSeconds: (user + system) / 1e6 });
-  if (outcome.totals) saveUnreached(name, bundle.edges, outcome.totals.reached);
+  if (outcome.totals) saveUnreached(name, bundle.edges, outcome.totals);
 }

@@ -126,7 +126,7 @@ static void mend(__u8 *frame, __u32 length) {
 // Linux takes the outer tag out before any program runs.
 static struct __sk_buff receive(const __u8 *frame, __u32 length) {
   struct __sk_buff skb = {.len = length, .gso_size = input->flags & MERGED ? SEGMENT : 0};
-  memcpy(held.bytes, frame, LONGEST_FRAME);
+  memcpy(held.bytes, frame, ROOM_FOR_FRAME);
   struct covered part = covered_in(held.bytes, length);
   held.is_unfinished = (input->flags & (UNFINISHED | UNMENDED)) == UNFINISHED && part.pseudo_sum;
   if (held.is_unfinished) write16(part.field, part.pseudo_sum);
@@ -178,9 +178,9 @@ static void report(const void *bytes, __u32 length) {
 }
 
 int LLVMFuzzerTestOneInput(const __u8 *data, size_t size) {
-  __u8 arrived[LONGEST_FRAME] = {}, left[LONGEST_FRAME];
+  __u8 arrived[ROOM_FOR_FRAME] = {}, left[ROOM_FOR_FRAME];
   __u32 length = size - sizeof *input;
-  if (size < sizeof *input + ETH_HLEN || length > LONGEST_FRAME) return 0;
+  if (size < sizeof *input + ETH_HLEN || length > ROOM_FOR_FRAME) return 0;
   input = (const struct input *)data;
   memcpy(arrived, input->frame, length);
   if (!(input->flags & UNMENDED)) mend(arrived, length);

@@ -15,7 +15,7 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
-#define LONGEST_FRAME 1024
+#define ROOM_FOR_FRAME 1024
 #define NOW_MS 5000
 // As NET_IP_ALIGN does, this puts the IP header on a word's boundary.
 #define HEADROOM 2
@@ -25,7 +25,7 @@ static struct {
   __u8 *head;
   __u32 head_length;
   // Its first bytes are out of date, as the head has them.
-  __u8 bytes[LONGEST_FRAME];
+  __u8 bytes[ROOM_FOR_FRAME];
   // The transport checksum holds only the pseudo-header's sum, and the NIC will finish it.
   bool is_unfinished;
   __u32 exit;

@@ -19,7 +19,16 @@ const SOURCE = fileURLToPath(new URL('../cache/harness.c', import.meta.url));
 
 function compile(...flags) {
   const program = join(scratchFolder(), 'harness');
-  execFileSync('clang', ['-O1', '-g', '-fno-strict-aliasing', ...flags, SOURCE, '-o', program]);
+  execFileSync('clang', [
+    '-O1',
+    '-g',
+    '-fno-strict-aliasing',
+    '-Werror=macro-redefined',
+    ...flags,
+    SOURCE,
+    '-o',
+    program,
+  ]);
   return program;
 }
 

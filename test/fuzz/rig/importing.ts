@@ -1,4 +1,4 @@
-// The target for one format of `ashlar import`. A first line `--wan NAME --lan NAME` gives the options.
+// The target for one format of `ashlar import`. A first line `--wan NAMES --lan NAMES [--sessions]` gives the options.
 import assert from 'node:assert/strict';
 import { importRules } from '../../../os/import/import.ts';
 import { ImportError } from '../../../os/import/limits.ts';
@@ -13,8 +13,9 @@ export function importing(seeds) {
     seeds,
     isText: true,
     async run(input) {
-      const [heading = '', wan, lan] = /^--wan (\S+) --lan (\S+)\n/.exec(input.toString('latin1')) ?? [];
-      const options = heading ? { wan: [wan], lan: [lan] } : {};
+      const [heading = '', wan, lan, sessions] =
+        /^--wan (\S+) --lan (\S+)( --sessions)?\n/.exec(input.toString('latin1')) ?? [];
+      const options = heading ? { wan: wan.split(','), lan: lan.split(','), sessions: !!sessions } : {};
       const read = () => importRules(input.subarray(heading.length), options);
       const imported = await unlessRefused(read, ImportError, OptionError);
       if (!imported) return;

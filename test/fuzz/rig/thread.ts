@@ -18,6 +18,7 @@ let lastNewEdge = 0;
 globalThis.EDGE_COUNTS = counts;
 
 const target = (await import(`../targets/${name}.ts`)).target;
+const ofLoading = [...counts.keys()].filter((edge) => counts[edge] > 0);
 const corpus = [];
 const faults = new Set();
 
@@ -94,6 +95,6 @@ for (; executions < runs && performance.now() < deadline; executions++) {
 await target.end?.();
 parentPort.postMessage({
   kind: 'done',
-  totals: { executions, edgesOfSeeds, edges: reached.length, lastNewEdge, reached },
+  totals: { executions, edgesOfSeeds, edges: reached.length, lastNewEdge, reached, ofLoading },
 });
 process.exit();

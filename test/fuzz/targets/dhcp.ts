@@ -8,7 +8,8 @@ import { macBytes } from '../../unit/engine/packets.ts';
 import { FuzzedBox } from '../rig/fuzzed-box.ts';
 import { assertPrintable, joinParts, splitParts } from '../rig/target.ts';
 
-const fuzzed = new FuzzedBox(`${lanWith(' dhcp range 10.0.0.100-103')}subnet cable\n side wan\n address dhcp\n!\n`);
+const INSIDE = lanWith(' dhcp range 10.0.0.100-102', ` dhcp reserve ${macOf(3)} 10.0.0.103`);
+const fuzzed = new FuzzedBox(`${INSIDE}subnet cable\n side wan\n address dhcp\n!\n`);
 const SERVER = '203.0.113.1';
 const REPLY = 2;
 /** The fixed fields between the client's MAC and the cookie are seldom read, so inputs leave them to the last. */
@@ -24,7 +25,8 @@ function withGap(part) {
 
 const ask = (type, options, more) => withoutGap(bootp({ type, mac: macOf(1), options, ...more }));
 const TERMS = { 54: ip(SERVER), 1: ip('255.255.255.0'), 3: ip(SERVER), 6: ip(SERVER), 15: 'lan', 51: seconds(60) };
-const answer = (type) => ask(type, { ...TERMS, 42: ip(SERVER), 58: seconds(9) }, { yiaddr: '203.0.113.7' });
+const answer = (type, more) =>
+  ask(type, { ...TERMS, 42: ip(SERVER), 58: seconds(9), ...more }, { yiaddr: '203.0.113.7' });
 const NAMED = { 12: 'laptop', 61: [1, 2, 3], 55: [1, 3, 6], 57: [5, 0] };
 const CHOSEN = { 50: ip('10.0.0.100'), 54: ip(OWN) };
 
@@ -60,8 +62,12 @@ export const target = {
       ask('release', CHOSEN, { ciaddr: '10.0.0.100' }),
     ],
     [ask('discover', { 82: [1, 1, 7], 52: [3] }, { giaddr: '10.0.0.9' }), ask('decline', CHOSEN)],
+    [1, 2, 4, 5, 3].map((host) => ask('discover', { 81: '\x04\0\0\x06inside\0' }, { mac: macOf(host) })),
+    [ask('request', { 50: ip('10.0.0.103') }, { mac: macOf(3) }), ask('discover', { 50: ip('10.0.0.102') })],
     [ask('inform', {}, { ciaddr: '10.0.0.7' })],
     [answer('offer'), answer('ack')],
+    // The lease runs out while the other messages come.
+    [answer('offer'), answer('ack', { 51: seconds(20), 58: seconds(30) }), ask('offer'), ask('offer'), answer('ack')],
     [answer('offer'), ask('nak', { 54: ip(SERVER), 56: 'no' })],
   ].map((parts) => joinParts(parts)),
   longest: 1000,
@@ -73,10 +79,10 @@ export const target = {
       const payloads = splitParts(input).slice(0, 6).map(withGap);
       if (wan.heard.length === 0) await box.advance(1000);
       if (payloads.some(([operation]) => operation === REPLY)) await replug(box);
-      for (const payload of payloads) {
+      for (const [index, payload] of payloads.entries()) {
         assertReadsBack(payload);
         send({ lan, wan }, payload);
-        await box.advance(1000);
+        await box.advance(index < 2 ? 1000 : 30_000);
       }
       for (const { yiaddr, bytes } of lan.heard.splice(0)) {
         assert.match(yiaddr, /^(0\.0\.0\.0|10\.0\.0\.10[0-3])$/, 'an address outside the range was given');

@@ -59,7 +59,8 @@ export const target = {
     checkReply(refusal, query);
     assert.ok(refusal.length <= asked.length, 'a refusal amplifies');
     if (query.fault !== undefined) return;
-    assert.equal(dns.readQuery(dns.writeQuery(query, 7, true)).key, query.key);
+    for (const withEdns of [false, true])
+      assert.equal(dns.readQuery(dns.writeQuery(query, 7, withEdns)).key, query.key);
     for (const { answer } of responses.map((bytes) => dns.readResponse(bytes, query, 7) ?? {})) {
       if (!answer) continue;
       checkReply(dns.writeReply(query, answer, answer.ttl, query.largestDatagram), query);

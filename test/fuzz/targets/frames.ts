@@ -50,7 +50,8 @@ const WORLDS = [
   },
   {
     rules: { filters: [], defaultFilter: { action: 'bounce', notify: true }, stealth: { broadcasts: false } },
-    check: nothingCrosses,
+    // A bounce answers as the target would, so it may be just like a frame that the target has sent.
+    check: (sent, heard) => heard.some(({ side }) => side === sent.side) || nothingCrosses(sent, heard),
   },
   {
     rules: {

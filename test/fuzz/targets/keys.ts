@@ -46,6 +46,8 @@ export const target = {
     ['conf', '\t', '\r', 'one two\x1bb\x1bd\x01\x19\x14', '\x1a'],
     ['count\r', ' ', '\r', 'q', '\x1b[A\x1b[D\x1b[3~\x1bOF', '?', '\r\n'],
     ['日本e\u0301😀 and more than one row\x02\x02\x7f\x17\x15\x16?\x0c\x03', 'ask\r\0', 'yes\n\x04'],
+    ['one\rtwo\r', 'th\x10\x10\x0e\x0e', ' a b \x01\x1bf\x1bf\x1bb\x1a', '\x04'],
+    ['configure\r', 'one\x1a', 'configure\r', '\x1a', 'count\r', '\x03', 'a ?\r\tb\r'],
   ].map((parts) => joinParts(parts)),
   longest: 600,
 

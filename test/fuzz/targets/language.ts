@@ -12,6 +12,7 @@ export const target = {
   seeds: [
     languageFile({ Save: 'Garder', 'Hello, {name}': 'Salut, "{name}"\n' }),
     `${FRENCH_HEADER}#, fuzzy\nmsgctxt "a"\nmsgid "a"\n"b"\nmsgstr "\\t\\101"\n#~ msgid "old"\n${COUNTED}`,
+    writeLanguageFile('fr', 'nplurals=2; plural=(n*2+1-n/2)%2!=0;', [{ english: 'a', plural: 'b', forms: ['c', 'd'] }]),
     writeLanguageFile('pl', POLISH, [{ english: 'host', plural: 'hosts', forms: ['a', 'b', 'c'] }]),
   ],
   isText: true,
