@@ -1,16 +1,17 @@
-// The bootable image in QEMU: its size, its time to boot, and a full session table in 256 MB.
+// The bootable image in QEMU: its size, its time to boot, and a full session table and flow cache in 256 MB.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packInitramfs, place } from '../../images/build/tools.ts';
 import { imageThatRuns, makeImage } from '../boot/support/images.ts';
+import { assertServesPages } from '../boot/support/pages.ts';
 import { pingsOut, withMachine } from '../boot/support/scene.ts';
 import { OUTSIDE } from '../support/namespaces.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { alternate, figure, median, spread } from './rig/figures.ts';
 
 const CONVERSATIONS = new URL('rig/conversations.mjs', import.meta.url).pathname;
-const FILL_PATIENCE_MS = 900_000;
+const FILL_PATIENCE_MS = 1_800_000;
 /** One host may hold only half the table. */
 const CALLERS = ['203.0.113.21', '203.0.113.22', '203.0.113.23', '203.0.113.24'];
 /** The table's last rows are for logins. */
@@ -73,13 +74,17 @@ function fullTable(bench, image) {
     await inside.ip(...CALLERS.map((address) => `address add ${address}/24 dev eth0`));
     const calls = [process.execPath, CONVERSATIONS, 'call', OUTSIDE, `${sessionCapacity}`, ...CALLERS];
     await inside.must(calls, { timeoutMs: FILL_PATIENCE_MS });
+    // The pages are loaded last, when there is least room for them.
+    await assertServesPages({ inside });
     const { sessions, cache } = await machine.show('status');
+    const { free, files } = await machine.memory();
     const hasRestarted = /init: Ashlar|Out of memory|services process ended/.test(machine.console);
+    const left = `${figure(free)} MB free and ${figure(files)} MB of files${hasRestarted ? ', after a crash' : ''}`;
     bench.target({
       work: 'Image: 256 MB of RAM',
-      result: `${sessions} of ${sessionCapacity} sessions, ${cache.flows} cached flows${hasRestarted ? ', and a crash' : ''}`,
-      target: 'runs with a full table',
-      met: !hasRestarted && sessions > 0.99 * (sessionCapacity - CONSOLE_ROWS),
+      result: `${sessions} of ${sessionCapacity} sessions, ${cache.flows} cached flows; ${left}`,
+      target: 'serves its pages with a full table, all cached both ways',
+      met: !hasRestarted && Math.min(sessions, cache.flows / 2) > 0.99 * (sessionCapacity - CONSOLE_ROWS),
     });
   });
 }

@@ -1,10 +1,11 @@
-// Answered UDP sessions, made no faster than they are answered: `answer` on one host, and on another
+// UDP sessions that are answered often enough to be cached both ways, made no faster than that: `answer` on one host, and on another
 // `call ADDRESS COUNT SOURCE...`.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 
 const [FIRST_PORT, PORTS] = [20_000, 250];
-const PATIENCE_MS = 2000;
+const PATIENCE_MS = 10_000;
+const EXCHANGES = 2;
 const [role, address, count, ...sources] = process.argv.slice(2);
 
 async function answer() {
@@ -15,16 +16,20 @@ async function answer() {
   console.log('listening');
 }
 
+function exchange(socket) {
+  return new Promise((resolve) => {
+    let answers = 0;
+    setTimeout(resolve, PATIENCE_MS).unref();
+    socket.removeAllListeners('message').on('message', () => ++answers === PORTS && resolve());
+    for (let port = FIRST_PORT; port < FIRST_PORT + PORTS; port++) socket.send('?', port, address);
+  });
+}
+
 /** One session with each of the other host's ports. */
 async function callFrom(sourcePort) {
   const socket = createSocket('udp4');
   await once(socket.bind(sourcePort, sources[sourcePort % sources.length]), 'listening');
-  await new Promise((resolve) => {
-    let answers = 0;
-    setTimeout(resolve, PATIENCE_MS);
-    socket.on('message', () => ++answers === PORTS && resolve());
-    for (let port = FIRST_PORT; port < FIRST_PORT + PORTS; port++) socket.send('?', port, address);
-  });
+  for (let round = 0; round < EXCHANGES; round++) await exchange(socket);
   socket.close();
 }
 

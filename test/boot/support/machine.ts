@@ -157,6 +157,15 @@ export class Machine {
     return JSON.parse(/.*"id": "line".*/.exec(heard)[0]).return;
   }
 
+  /** What the kernel has free, and holds of files, in MB. Only after a start with no firmware. */
+  async memory() {
+    for (const key of ['7', 'm']) await this.monitor(`sendkey alt-sysrq-${key}`);
+    const report = await this.expect(/Mem-Info[\s\S]* pages RAM/);
+    await this.monitor('sendkey alt-sysrq-2');
+    const megabytes = (name) => (Number(new RegExp(`\\b${name}:(\\d+)`).exec(report)[1]) * 4096) / 1e6;
+    return { free: megabytes('free'), files: megabytes('active_file') + megabytes('inactive_file') };
+  }
+
   get #monitorPath() {
     return join(this.host.folder, 'monitor');
   }
@@ -173,6 +182,7 @@ export class Machine {
 
   #kernelWords() {
     const slot = `ashlar_slot=${this.stick.read(SIGNATURE_OFFSET, 4).readUInt32LE().toString(16)}-02`;
-    return ['-kernel', this.image.kernel, '-initrd', this.image.initramfs, '-append', `${slot} ${KERNEL_OPTIONS}`];
+    const options = `${slot} ${KERNEL_OPTIONS} sysrq_always_enabled`;
+    return ['-kernel', this.image.kernel, '-initrd', this.image.initramfs, '-append', options];
   }
 }
