@@ -61,6 +61,8 @@ export class KernelCache implements CacheMaps {
   readonly hops: ArrayBuffer;
   readonly guard: ArrayBuffer;
   readonly settings: Settings;
+  /** Whether the maps are an earlier daemon's. New ones are empty. */
+  readonly isInherited: boolean;
   private readonly bpf = loadBpf();
   private readonly descriptors: BpfDescriptors;
 
@@ -74,6 +76,7 @@ export class KernelCache implements CacheMaps {
       const fits =
         earlier?.hasThisLayout && [WAN, LAN].every((side) => earlier.exitOf(side) === sides[side].exit.device);
       this.descriptors = bpf.load(builtFile('flow-cache.bpf.o'), { ...(fits ? found : {}), ...ringMaps });
+      this.isInherited = Boolean(fits);
       // It may still be attached to a NIC that is no longer a port.
       if (!fits) earlier?.shutDown();
     } finally {

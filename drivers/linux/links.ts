@@ -2,7 +2,7 @@
 import { formatIpv4, formatIpv6, type Mac } from '../../os/wire/address.ts';
 import { readMac } from '../../os/wire/bytes.ts';
 import { describeDevice, GET_LINK, INFO, LINK } from './devices.ts';
-import { attributesIn, list, textIn, uint16At, uint32At, uint64sIn } from './netlink.ts';
+import { attributesIn, list, textIn } from './netlink.ts';
 
 /** Of linux/rtnetlink.h, if.h and if_addr.h. */
 const [LINK_HEADER_BYTES, ADDRESS_HEADER_BYTES] = [16, 8];
@@ -49,6 +49,10 @@ export function isOwnDevice(name: string): boolean {
   return /^ash[\da-f]{7}-/.test(name);
 }
 
+function countsIn(bytes: Buffer): number[] {
+  return Array.from({ length: bytes.length / 8 }, (_, field) => Number(bytes.readBigUInt64LE(8 * field)));
+}
+
 /** `counts` is a struct rtnl_link_stats64, whose first fields take turns between received and sent. */
 function trafficOf(counts: readonly number[], first: 0 | 1): LinkTraffic {
   const [packets, bytes, errors, dropped] = [0, 2, 4, 6].map((field) => counts[first + field] ?? 0);
@@ -78,7 +82,7 @@ export async function readAddresses(): Promise<{ ifindex: number; text?: string;
   return rows.map((row) => {
     const values = attributesIn(row, ADDRESS_HEADER_BYTES);
     const bytes = values.get(OWN_ADDRESS) ?? values.get(PEER_ADDRESS) ?? NOTHING;
-    const address = { ifindex: uint32At(row, 4), row };
+    const address = { ifindex: row.readUInt32LE(4), row };
     if (bytes.length === 4) return { ...address, text: formatIpv4(bytes.readUInt32BE()) };
     if (bytes.length !== 16 || row[3] === LINK_SCOPE) return address;
     return { ...address, text: formatIpv6(BigInt(`0x${bytes.toString('hex')}`)) };
@@ -87,14 +91,14 @@ export async function readAddresses(): Promise<{ ifindex: number; text?: string;
 
 function linkOf(row: Buffer, values: Map<number, Buffer>, names: Map<number, string>, addresses: string[]): Link {
   const bytesOf = (type: number) => values.get(type) ?? NOTHING;
-  const numberIn = (type: number) => (values.has(type) ? uint32At(bytesOf(type)) : 0);
-  const hasCarrier = (uint32At(row, 8) & HAS_CARRIER) !== 0;
+  const numberIn = (type: number) => (values.has(type) ? bytesOf(type).readUInt32LE() : 0);
+  const hasCarrier = (row.readUInt32LE(8) & HAS_CARRIER) !== 0;
   const kind = textIn(attributesIn(bytesOf(LINK.info)).get(INFO.kind) ?? NOTHING);
-  const counts = uint64sIn(bytesOf(LINK.counts));
+  const counts = countsIn(bytesOf(LINK.counts));
   return {
     name: textIn(bytesOf(LINK.name)),
-    ifindex: uint32At(row, 4),
-    isEthernet: uint16At(row, 2) === ETHERNET,
+    ifindex: row.readUInt32LE(4),
+    isEthernet: row.readUInt16LE(2) === ETHERNET,
     mac: bytesOf(LINK.mac).length === 6 ? readMac(bytesOf(LINK.mac), 0) : 0,
     mtu: numberIn(LINK.mtu),
     hasCarrier,
@@ -111,7 +115,11 @@ function linkOf(row: Buffer, values: Map<number, Buffer>, names: Map<number, str
 export async function readLinks(): Promise<Links> {
   const rows = await list({ what: 'list the devices', type: GET_LINK, parts: describeDevice(0) });
   const addresses = await readAddresses();
-  const devices = rows.map((row) => ({ row, number: uint32At(row, 4), values: attributesIn(row, LINK_HEADER_BYTES) }));
+  const devices = rows.map((row) => ({
+    row,
+    number: row.readUInt32LE(4),
+    values: attributesIn(row, LINK_HEADER_BYTES),
+  }));
   const names = new Map(devices.map(({ number, values }) => [number, textIn(values.get(LINK.name) ?? NOTHING)]));
   const links = devices.map(({ row, number, values }) => {
     const own = addresses.flatMap(({ ifindex, text }) => (ifindex === number && text ? [text] : []));

@@ -1,6 +1,6 @@
 /**
- * Requests to the kernel about this namespace's devices, as netlink(7) and rtnetlink(7) give them. Numbers are in the
- * machine's own order. Running `ip` and `tc` instead would cost a process for each step of a start.
+ * Requests to the kernel about this namespace's devices, as netlink(7) and rtnetlink(7) give them. Numbers are
+ * little-endian, as on every processor that Ashlar runs on. Running `ip` and `tc` instead would cost a process for each step of a start.
  */
 import { closeSync, read, write } from 'node:fs';
 import { constants } from 'node:os';
@@ -65,13 +65,6 @@ export const uint16 = (...values: number[]) => new Uint8Array(Uint16Array.from(v
 export const uint32 = (...values: number[]) => new Uint8Array(Uint32Array.from(values).buffer);
 export const text = (value: string) => Buffer.from(`${value}\0`);
 export const textIn = (bytes: Buffer) => bytes.toString('utf8').replace(/\0.*/s, '');
-export const uint16At = (bytes: Buffer, at = 0) => new Uint16Array(copyOf(bytes, at, 2))[0];
-export const uint32At = (bytes: Buffer, at = 0) => new Uint32Array(copyOf(bytes, at, 4))[0];
-export const uint64sIn = (bytes: Buffer) => Array.from(new BigUint64Array(copyOf(bytes, 0, bytes.length)), Number);
-
-function copyOf({ buffer, byteOffset }: Buffer, at: number, length: number): ArrayBufferLike {
-  return buffer.slice(byteOffset + at, byteOffset + at + length);
-}
 
 /** Its value may be further attributes. */
 export function attribute(type: number, ...value: Uint8Array[]): Buffer {
@@ -83,8 +76,11 @@ export function attribute(type: number, ...value: Uint8Array[]): Buffer {
 export function attributesIn(bytes: Buffer, start = 0): Map<number, Buffer> {
   const values = new Map<number, Buffer>();
   for (let at = start; at + ATTRIBUTE_HEADER_BYTES <= bytes.length; ) {
-    const [length, type] = new Uint16Array(copyOf(bytes, at, ATTRIBUTE_HEADER_BYTES));
-    values.set(type & ATTRIBUTE_TYPE_MASK, bytes.subarray(at + ATTRIBUTE_HEADER_BYTES, at + length));
+    const length = bytes.readUInt16LE(at);
+    values.set(
+      bytes.readUInt16LE(at + 2) & ATTRIBUTE_TYPE_MASK,
+      bytes.subarray(at + ATTRIBUTE_HEADER_BYTES, at + length),
+    );
     at += aligned(Math.max(length, ATTRIBUTE_HEADER_BYTES));
   }
   return values;
@@ -102,17 +98,17 @@ export function numberOf(device: string): number {
 
 function* messagesIn(datagram: Buffer) {
   for (let at = 0; at < datagram.length; ) {
-    const length = uint32At(datagram, at);
+    const length = datagram.readUInt32LE(at);
     if (length < HEADER_BYTES || at + length > datagram.length) throw new Error("the kernel's answer was cut short.");
     const body = datagram.subarray(at + HEADER_BYTES, at + length);
-    yield { type: uint16At(datagram, at + 4), flags: uint16At(datagram, at + 6), body };
+    yield { type: datagram.readUInt16LE(at + 4), flags: datagram.readUInt16LE(at + 6), body };
     at += aligned(length);
   }
 }
 
 /** The last message starts with 0 or a negative error number. An ERROR then has the request's header, and a reason. */
 function checkEnd(what: string, type: number, body: Buffer): void {
-  const errno = -(uint32At(body) | 0);
+  const errno = -body.readInt32LE();
   if (errno <= 0) return;
   const reason = attributesIn(body, type === ERROR ? 4 + HEADER_BYTES : 4).get(REASON);
   throw new Refusal(what, errno, reason && textIn(reason));

@@ -16,9 +16,7 @@ import {
   textIn,
   uint8,
   uint16,
-  uint16At,
   uint32,
-  uint32At,
   unlessRefused,
 } from './netlink.ts';
 
@@ -44,7 +42,7 @@ const CLSACT = { handle: 0xffff0000, parent: 0xfffffff1 };
 const ROOT = 0xffffffff;
 const [INGRESS, EGRESS] = [0xfffffff2, 0xfffffff3];
 /** ETH_P_ALL, in the network's order. */
-const ALL_PROTOCOLS = uint16At(Buffer.of(0, 3));
+const ALL_PROTOCOLS = 0x0300;
 const BPF = { actions: 1, length: 4, steps: 5, flags: 8 };
 const RETURNS_VERDICT = attribute(BPF.flags, uint32(1));
 const [MIRRED_SETTINGS, EGRESS_REDIRECT] = [2, 1];
@@ -152,5 +150,5 @@ export function removeLanes(device: string): Promise<void> {
 export async function filteredDevices(): Promise<Set<number>> {
   const rows = await list({ what: 'list the filters', type: GET_QDISC, parts: [new Uint8Array(HEADER_BYTES)] });
   const isClsact = (row: Buffer) => textIn(attributesIn(row, HEADER_BYTES).get(KIND) ?? Buffer.of()) === 'clsact';
-  return new Set(rows.filter(isClsact).map((row) => uint32At(row, 4)));
+  return new Set(rows.filter(isClsact).map((row) => row.readUInt32LE(4)));
 }

@@ -16,7 +16,7 @@ export const PROGRAM_PACKAGES = [
 ];
 
 export const PROGRAMS = [
-  ...['dash', 'stty', 'ip', 'tc', 'bridge', 'flock', 'unshare', 'nsenter', 'setpriv', 'e2fsck'],
+  ...['dash', 'stty', 'ip', 'tc', 'flock', 'unshare', 'nsenter', 'setpriv', 'e2fsck'],
   // For tunnels.
   ...['wg', 'mount', 'mkdir'],
 ];

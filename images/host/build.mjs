@@ -68,7 +68,8 @@ const onlyAppliance = {
 /** `ashlar appliance` as one script, which the image holds compiled. Such a script has no import(). */
 function buildAppliance(root) {
   const options = {
-    packages: 'external',
+    // These are loaded only when they are needed. Finding a package costs the start more than its code does.
+    external: ['serialport', 'gettext-parser'],
     plugins: [onlyAppliance, builtPacketPaths],
     supported: { 'dynamic-import': false },
   };

@@ -78,9 +78,9 @@ static void enter_root(const struct disk *disk) {
   mount("run", "/run", "tmpfs", PLAIN_DATA, "mode=755,size=8m");
 }
 
-// The daemon always needs these. Left to the kernel, each would cost a process and a reading of the indexes.
-static void load_wiring_modules(void) {
-  static const char *const names[] = {"veth", "sch_ingress", "cls_bpf", "act_mirred"};
+// The mounts and the daemon always need these. Left to the kernel, each would cost a process and a reading of the indexes.
+static void load_usual_modules(void) {
+  static const char *const names[] = {"ext4", "vfat", "nls_cp437", "nls_ascii", "veth", "sch_ingress", "cls_bpf", "act_mirred"};
   for (size_t at = 0; at < COUNT(names); at++) load_module(names[at]);
 }
 
@@ -139,7 +139,7 @@ int main(int count, char *words[]) {
   read_module_index();
   load_drivers_of_present_devices(events);
   feed_watchdogs();
-  load_wiring_modules();
+  load_usual_modules();
   describe(&disk, mount_state(&disk));
   run_appliance(&disk, events, on_trial);
   restart_machine();

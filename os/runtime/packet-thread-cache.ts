@@ -66,7 +66,7 @@ export class RunningCache {
     for (const side of SIDE_NAMES.keys()) this.kernel.settings.setServed(side, now);
     this.flows = new FlowCache(this.kernel, engine.flows, capacity, now);
     engine.observe(this.flows);
-    this.sessionsTakenOver = this.flows.takeOver();
+    this.sessionsTakenOver = this.kernel.isInherited ? this.flows.takeOver() : 0;
   }
 
   /** How long the thread may sleep, for the cache's sake. */
