@@ -1,9 +1,33 @@
 /** What a policy says of an IPv4 address: whose it is, and on which subnet. */
-import type { Ipv4 } from '../wire/address.ts';
+import { type Ipv4, LAST_IPV4 } from '../wire/address.ts';
 import type { Policy, Subnet } from './policy.ts';
-import { INNER, isTunnel, LAN, SELF, type Side, WAN } from './rules.ts';
+import { INNER, isTunnel, LAN, type Range, SELF, type Side, WAN } from './rules.ts';
 
 export const NO_ADDRESS: Ipv4 = -1;
+
+export const THIS_NETWORK: Range = [0, 0x00ffffff];
+export const LOOPBACK: Range = [0x7f000000, 0x7fffffff];
+export const MULTICAST: Range = [0xe0000000, 0xefffffff];
+export const BROADCAST: Range = [LAST_IPV4, LAST_IPV4];
+/** The services' link. */
+export const INNER_LINK: Range = [(INNER.gateway & ~0xff) >>> 0, (INNER.gateway | 0xff) >>> 0];
+/** What no host has as its address (RFC 1122 section 3.2.1.3). */
+export const NO_HOSTS: readonly Range[] = [THIS_NETWORK, LOOPBACK, MULTICAST, BROADCAST];
+
+/** By first byte, whether one of `NO_HOSTS` has any such address. Every packet asks. */
+const MAY_BE_NO_HOST = new Uint8Array(0x100);
+for (const [first, last] of NO_HOSTS) MAY_BE_NO_HOST.fill(1, first >>> 24, (last >>> 24) + 1);
+
+/** These two also take a signed word. */
+export function isIn(range: Range, address: Ipv4): boolean {
+  return address >>> 0 >= range[0] && address >>> 0 <= range[1];
+}
+
+export function isNoHost(address: Ipv4): boolean {
+  if (MAY_BE_NO_HOST[address >>> 24] === 0) return false;
+  for (const range of NO_HOSTS) if (isIn(range, address)) return true;
+  return false;
+}
 
 export function spans(subnet: Subnet, address: Ipv4): boolean {
   return address >= subnet.first && address <= subnet.last;
@@ -79,9 +103,9 @@ export function canReachRouter(policy: Policy, side: Side, address: Ipv4): boole
 
 /** Network 0 and loopback (RFC 1812 section 5.3.7), and the services' link. */
 export function isNeverRouted(target: Ipv4): boolean {
-  return target >>> 24 === 0 || target >>> 24 === 127 || isInner(target);
+  return isIn(THIS_NETWORK, target) || isIn(LOOPBACK, target) || isInner(target);
 }
 
 export function isInner(address: Ipv4): boolean {
-  return address >>> 8 === INNER.gateway >>> 8;
+  return isIn(INNER_LINK, address);
 }

@@ -1,40 +1,19 @@
-/** The engine's side of the flow cache: describing flows and refusals to it, and taking its entries over after a restart. */
+/** The engine's side of the flow cache: describes flows and refusals to it, and is told what it has carried. */
 
 import type { Mac } from '../wire/address.ts';
-import { ECHO, V6_ECHO } from '../wire/numbers.ts';
 import type { Arrival } from './arrival.ts';
-import { packDetail } from './decision.ts';
 import * as k from './key.ts';
 import { AS_IT_CAME, type FlowAccess, FlowDescription, type Hop, type KeyWatcher, type Refusal } from './offload.ts';
 import type { Parts } from './parts.ts';
 import { NOTIFY } from './policy.ts';
 import type { Task } from './ports.ts';
 import { regionOfDrop } from './refusal.ts';
-import { isTunnel, SELF } from './rules.ts';
-import * as row from './session-table.ts';
+import { isTunnel } from './rules.ts';
 import type { SessionTraffic } from './session-traffic.ts';
-import { idleLimitMs, packTimeout } from './timeouts.ts';
-
-// A memo's words. Their layout is part of what the cache's layout version stands for.
-const FLAGS_AND_TOS = 0;
-const FILTER_HASH = 1;
-const SERIAL = 2;
-const OPENED_AT = 3;
-const TOS_SHIFT = 24;
-const KEPT_FLAGS = ((1 << TOS_SHIFT) - 1) & ~(row.HOLDS_PORT * 3) & ~(row.ACK_SENT * 3);
+import { Takeover, writeMemo } from './takeover.ts';
+import { idleLimitMs } from './timeouts.ts';
 
 const SESSIONS_PER_STEP = 4096;
-
-function keyOf(key: k.Key, flow: FlowDescription): void {
-  const echo = k.isIcmp(flow.protocol) ? k.queryBits(flow.family === 4 ? ECHO : V6_ECHO, flow.isReply) : 0;
-  key[k.HEAD] = k.headWord(flow.from, flow.protocol, flow.pppoe);
-  key[k.LINK] = k.linkWord(flow.family, flow.outerVlan, flow.innerVlan) | echo;
-  key[k.PORTS] = (flow.sourcePort << 16) | flow.targetPort;
-  key[k.SOURCE] = flow.source[0];
-  key[k.TARGET] = flow.target[0];
-  key.set(flow.source.subarray(1), k.SOURCE_REST);
-  key.set(flow.target.subarray(1), k.TARGET_REST);
-}
 
 function describeArrival({ packet, key, side }: Arrival, targetMac: Mac, into: FlowDescription): void {
   into.from = side;
@@ -54,13 +33,12 @@ function describeArrival({ packet, key, side }: Arrival, targetMac: Mac, into: F
 export class CacheAccess implements FlowAccess {
   private readonly parts: Parts;
   private readonly traffic: SessionTraffic;
-  private readonly key: k.Key = k.newKey();
-  private readonly leaving: k.Key = k.newKey();
-  private readonly opposite: k.Key = k.newKey();
+  private readonly takeover: Takeover;
 
   constructor(parts: Parts, traffic: SessionTraffic) {
     this.parts = parts;
     this.traffic = traffic;
+    this.takeover = new Takeover(parts);
   }
 
   get bridgesDiscovery(): boolean {
@@ -75,7 +53,6 @@ export class CacheAccess implements FlowAccess {
   describe(into: FlowDescription): void {
     const { arrival, sessions } = this.parts;
     const { flow, hop, leaving, targetMac } = this.traffic;
-    const { table } = sessions;
     const session = flow >>> 1;
     into.isReply = (flow & 1) === 1;
     describeArrival(arrival, targetMac, into);
@@ -88,12 +65,8 @@ export class CacheAccess implements FlowAccess {
     into.newTargetPort = k.targetPortOf(leaving);
 
     into.lane = sessions.lanes.tagOf(session);
-    into.idleMs = idleLimitMs(table, session);
-    into.memo[FLAGS_AND_TOS] =
-      (table.get(session, row.FLAGS) & KEPT_FLAGS) | (table.get(session, row.FIRST_PACKET) << TOS_SHIFT);
-    into.memo[FILTER_HASH] = sessions.filters.hashOf(table.get(session, row.FILTER));
-    into.memo[SERIAL] = table.get(session, row.SERIAL);
-    into.memo[OPENED_AT] = table.get(session, row.OPENED_AT);
+    into.idleMs = idleLimitMs(sessions.table, session);
+    writeMemo(into.memo, sessions, session);
   }
 
   credit(flow: number, packets: number, bytes: number, lastSeen: number, end: number, ack: number): void {
@@ -140,48 +113,6 @@ export class CacheAccess implements FlowAccess {
   }
 
   adopt(description: FlowDescription, lastSeen: number): number {
-    const { context, hops, sessions } = this.parts;
-    const { table } = sessions;
-    const hop = hops.at(description.hop);
-    if (description.hop === AS_IT_CAME ? !context.policy.bridges : !hop) return row.NONE;
-    // The carrier ended with the earlier daemon.
-    if (description.from >= SELF && !context.policy.tunnels.has(description.from)) return row.NONE;
-    if (description.to >= SELF) return row.NONE;
-    keyOf(this.key, description);
-    let flow = table.find(this.key);
-    if (flow === row.NONE) flow = this.rebuild(description, lastSeen);
-    else if (table.get(flow >>> 1, row.SERIAL) !== (description.memo[SERIAL] | 0)) return row.NONE;
-    if (flow === row.NONE) return flow;
-    table.deadlines[flow >>> 1] = Math.max(table.deadlines[flow >>> 1], lastSeen + description.idleMs);
-    if (hop) sessions.setHop(flow, hop);
-    return flow;
-  }
-
-  private rebuild(description: FlowDescription, lastSeen: number): number {
-    const { paths, sessions } = this.parts;
-    const { table } = sessions;
-    const { key, leaving, opposite } = this;
-    const { memo, isReply, family, protocol } = description;
-    leaving.set(key);
-    if (description.hop !== AS_IT_CAME) {
-      leaving[k.SOURCE] = description.newSource;
-      leaving[k.TARGET] = description.newTarget;
-      leaving[k.PORTS] = (description.newSourcePort << 16) | description.newTargetPort;
-    }
-    k.reverseKey(opposite, description.to, leaving);
-    const [first, reply] = isReply ? [opposite, key] : [key, opposite];
-    if (table.find(opposite) !== row.NONE || table.count === table.capacity) return row.NONE;
-
-    const session = sessions.add(first, reply, memo[SERIAL]);
-    const icmpType = k.isIcmp(protocol) ? (family === 4 ? ECHO : V6_ECHO) : 0;
-    table.set(session, row.FLAGS, (memo[FLAGS_AND_TOS] & KEPT_FLAGS) | row.OFFERED);
-    table.set(session, row.FIRST_PACKET, packDetail(memo[FLAGS_AND_TOS] >>> TOS_SHIFT, icmpType));
-    table.set(session, row.FILTER, sessions.filters.idOfHash(memo[FILTER_HASH]));
-    table.set(session, row.OPENED_AT, memo[OPENED_AT]);
-    table.set(session, row.TIMEOUT + (table.has(session, row.ESTABLISHED) ? 1 : 0), packTimeout(description.idleMs));
-    paths.holdPorts(session);
-    sessions.lanes.place(session);
-    sessions.renew(session, lastSeen);
-    return session * 2 + (isReply ? 1 : 0);
+    return this.takeover.adopt(description, lastSeen);
   }
 }

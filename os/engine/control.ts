@@ -5,6 +5,7 @@ import { ethernetHeader, ipPacket, ipv4Bytes, udpSegment } from '../wire/compose
 import { TYPE_IPV4, UDP } from '../wire/numbers.ts';
 import { isOwn, isOwnOnLink } from './addresses.ts';
 import { addCounters, listCounters, zeroCounts } from './counters.ts';
+import { FilterChoice } from './filter-counts.ts';
 import { HostWatch } from './host-traffic.ts';
 import type { Intake } from './intake.ts';
 import * as k from './key.ts';
@@ -61,8 +62,8 @@ export function* followPolicy(parts: Parts, intake: Intake, earlier?: Policy): T
     yield;
     const rerouter = new Rerouter(parts);
     yield* query.each((session) => rerouter.review(session, false));
-    pools.prune();
   }
+  pools.prune();
   if (policy.shapes) yield* query.each((session) => sessions.lanes.place(session));
 }
 
@@ -111,8 +112,8 @@ export function controlOf(parts: Parts, intake: Intake, start: () => void): Cont
     *watchHosts(side, amongFilters) {
       yield* catchUp();
       const among = amongFilters && new Set(amongFilters);
-      const isWanted = (filter: number) => !among || among.has(sessions.filters.nameOf(filter));
-      sessions.hostWatches.set(++lastWatch, new HostWatch(sessions.table, side, isWanted));
+      const filters = new FilterChoice(sessions.filters, (name) => !among || among.has(name));
+      sessions.hostWatches.set(++lastWatch, new HostWatch(sessions.table, side, filters));
       return lastWatch;
     },
     *busiestHosts(id, limit) {

@@ -23,9 +23,11 @@ const BOOTP_BYTES = 236;
 /** It has no transaction id, and its reply mirrors its addresses and ports (RFC 8415 section 9). */
 const RELAY_FORWARD = 12;
 
+export const DHCP_PORTS = [n.DHCP_SERVER_PORT, n.DHCP_CLIENT_PORT, n.DHCPV6_CLIENT_PORT, n.DHCPV6_SERVER_PORT];
+const LAST_DHCP_PORT = Math.max(...DHCP_PORTS);
+
 export function isDhcpPort(port: number): boolean {
-  const isV4 = port === n.DHCP_SERVER_PORT || port === n.DHCP_CLIENT_PORT;
-  return isV4 || port === n.DHCPV6_CLIENT_PORT || port === n.DHCPV6_SERVER_PORT;
+  return port <= LAST_DHCP_PORT && DHCP_PORTS.includes(port);
 }
 
 /** What a request and its answers have in common; nothing if the packet is not of the kind asked for. */

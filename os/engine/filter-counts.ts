@@ -2,9 +2,18 @@ import { hashText } from './hash.ts';
 import type { Filters } from './policy.ts';
 import type { FilterCount } from './reports.ts';
 
-const COLUMNS = 4;
-/** The column of bytes that the statistics have yet to take. */
+// The columns of a filter's row.
+const MATCHES = 0;
+const PACKETS = 1;
+const BYTES = 2;
+/** Bytes that the statistics have yet to take. */
 const UNTAKEN = 3;
+const SESSIONS = 4;
+/** The number of the last policy that had it. */
+const LAST_POLICY = 5;
+const COLUMNS = 6;
+/** A filter that leaves with its profile keeps its counts for when it returns. But a script may make up names for ever. */
+const MOST_ABSENT = 10_000;
 /** For a session taken over from a daemon whose filter this one does not have. */
 const REMOVED = '(removed)';
 
@@ -15,20 +24,19 @@ export class FilterCounts {
   private idsByHash: Map<number, number> | undefined;
   private hasRemoved = false;
   private idsByRow = new Int32Array(0);
-  /** Matches, packets, bytes and untaken bytes. */
+  private readonly freeIds: number[] = [];
+  private policies = 0;
   private counts = new Float64Array(0);
 
   follow({ names }: Filters): void {
-    const ids = new Int32Array(names.length);
-    for (const [row, name] of names.entries()) {
-      ids[row] = this.idsByName.get(name) ?? this.names.push(name) - 1;
-      this.idsByName.set(name, ids[row]);
-    }
-    // A filter that leaves with its profile keeps its counts for when it returns.
+    this.idsByRow = new Int32Array(names.length);
+    for (const [row, name] of names.entries()) this.idsByRow[row] = this.idsByName.get(name) ?? this.admit(name);
     const counts = new Float64Array(this.names.length * COLUMNS);
     counts.set(this.counts);
     this.counts = counts;
-    this.idsByRow = ids;
+    this.policies++;
+    for (const id of this.idsByRow) counts[id * COLUMNS + LAST_POLICY] = this.policies;
+    if (this.idsByName.size - names.length > MOST_ABSENT) this.forgetLongestAbsent();
     this.idsByHash = undefined;
   }
 
@@ -46,7 +54,7 @@ export class FilterCounts {
   }
 
   idOfHash(hash: number): number {
-    this.idsByHash ??= new Map(this.names.map((name, id) => [hashText(name), id]));
+    this.idsByHash ??= new Map([...this.idsByName].map(([name, id]) => [hashText(name), id]));
     const id = this.idsByHash.get(hash | 0);
     this.hasRemoved ||= id === undefined;
     return id ?? 0;
@@ -58,13 +66,17 @@ export class FilterCounts {
     return this.names.every((name) => among.has(name) || (name === REMOVED && !this.hasRemoved));
   }
 
+  countSessions(id: number, change: number): void {
+    this.counts[id * COLUMNS + SESSIONS] += change;
+  }
+
   countMatch(id: number, matches = 1): void {
-    this.counts[id * COLUMNS] += matches;
+    this.counts[id * COLUMNS + MATCHES] += matches;
   }
 
   countTraffic(id: number, packets: number, bytes: number): void {
-    this.counts[id * COLUMNS + 1] += packets;
-    this.counts[id * COLUMNS + 2] += bytes;
+    this.counts[id * COLUMNS + PACKETS] += packets;
+    this.counts[id * COLUMNS + BYTES] += bytes;
     this.counts[id * COLUMNS + UNTAKEN] += bytes;
   }
 
@@ -80,9 +92,9 @@ export class FilterCounts {
   add({ name, matches, packets, bytes }: FilterCount): void {
     const id = this.idsByName.get(name);
     if (id === undefined) return;
-    this.counts[id * COLUMNS] += matches;
-    this.counts[id * COLUMNS + 1] += packets;
-    this.counts[id * COLUMNS + 2] += bytes;
+    this.counts[id * COLUMNS + MATCHES] += matches;
+    this.counts[id * COLUMNS + PACKETS] += packets;
+    this.counts[id * COLUMNS + BYTES] += bytes;
   }
 
   clear(among: readonly string[] = this.names): void {
@@ -95,15 +107,58 @@ export class FilterCounts {
   /** Those of the policy in its order, then absent ones that have counted something. */
   list(): FilterCount[] {
     const ids = new Set(this.idsByRow);
-    for (const id of this.names.keys()) if (this.counts[id * COLUMNS + 1] > 0) ids.add(id);
+    for (const id of this.names.keys()) if (this.counts[id * COLUMNS + PACKETS] > 0) ids.add(id);
     return [...ids].map((id) => {
       const at = id * COLUMNS;
       return {
         name: this.names[id],
-        matches: this.counts[at],
-        packets: this.counts[at + 1],
-        bytes: this.counts[at + 2],
+        matches: this.counts[at + MATCHES],
+        packets: this.counts[at + PACKETS],
+        bytes: this.counts[at + BYTES],
       };
     });
+  }
+
+  private admit(name: string): number {
+    const id = this.freeIds.pop() ?? this.names.length;
+    this.names[id] = name;
+    this.idsByName.set(name, id);
+    return id;
+  }
+
+  /** A tenth more than it must, so that not every commit has to sort them. */
+  private forgetLongestAbsent(): void {
+    const { counts } = this;
+    const lastPolicyOf = (id: number): number => counts[id * COLUMNS + LAST_POLICY];
+    const isIdle = (id: number): boolean => lastPolicyOf(id) < this.policies && counts[id * COLUMNS + SESSIONS] === 0;
+    const latestFirst = [...this.idsByName.values()].filter(isIdle).sort((a, b) => lastPolicyOf(b) - lastPolicyOf(a));
+    for (const id of latestFirst.slice(MOST_ABSENT * 0.9)) {
+      this.idsByName.delete(this.names[id]);
+      this.names[id] = REMOVED;
+      counts.fill(0, id * COLUMNS, (id + 1) * COLUMNS);
+      this.freeIds.push(id);
+    }
+  }
+}
+
+/** Some of the filters, chosen by name and asked for by number. It notices when a number passes to another name. */
+export class FilterChoice {
+  private readonly filters: FilterCounts;
+  private readonly isWanted: (name: string) => boolean;
+  private readonly names: string[] = [];
+  private readonly answers: boolean[] = [];
+
+  constructor(filters: FilterCounts, isWanted: (name: string) => boolean) {
+    this.filters = filters;
+    this.isWanted = isWanted;
+  }
+
+  has(id: number): boolean {
+    const name = this.filters.nameOf(id);
+    if (this.names[id] !== name) {
+      this.names[id] = name;
+      this.answers[id] = this.isWanted(name);
+    }
+    return this.answers[id];
   }
 }

@@ -12,12 +12,11 @@ import * as k from './key.ts';
 import { markOf } from './lanes.ts';
 import type { Parts } from './parts.ts';
 import { PING_SOURCE } from './ping.ts';
-import { ACTION_MASK, ACTIONS, allows, BYPASS, LOG_END, NOTIFY, SYN_ONLY } from './policy.ts';
+import { ACTION_MASK, ACTIONS, allows, BYPASS, NOTIFY, SYN_ONLY } from './policy.ts';
 import type { Ping } from './reports.ts';
 import { INNER, SELF, WAN } from './rules.ts';
 import * as row from './session-table.ts';
 import { isConsole } from './sessions.ts';
-import { packTimeout } from './timeouts.ts';
 import { tunnelCarriedBy } from './tunnels.ts';
 
 function detailOf({ packet }: Arrival): number {
@@ -147,16 +146,12 @@ export class FirstPacket {
     if (!hop && !decision.isStealth) return this.drop('neighbour-table-full');
     if (!paths.findReplyKey(key)) return this.drop('session-clash');
 
-    const { options, timeoutsMs } = context.policy.filters;
     const session = sessions.add(key, paths.replyKey);
     const arrived = (arrival.isToOurMac ? row.CAME_ROUTED : 0) | (isServiceTagged(arrival) ? row.SERVICE_TAGGED : 0);
-    const logs = options[decision.filter] & LOG_END ? row.LOGS_END : 0;
-    table.set(session, row.FLAGS, arrived | logs);
-    table.set(session, row.FILTER, sessions.filters.idOfRow(decision.filter));
+    table.set(session, row.FLAGS, arrived);
     table.set(session, row.FIRST_PACKET, detailOf(arrival));
-    table.set(session, row.TIMEOUT, packTimeout(timeoutsMs[decision.filter * 2]));
-    table.set(session, row.TIMEOUT + 1, packTimeout(timeoutsMs[decision.filter * 2 + 1]));
     table.setArrivalMac(session, packet.bytes, packet.start + 6);
+    sessions.putUnder(session, decision.filter);
     paths.assign(session, hop);
     context.counts['sessions-opened']++;
     return session * 2;

@@ -13,7 +13,7 @@ import * as k from './key.ts';
 import type { MacTable } from './mac-table.ts';
 import type { Neighbours } from './neighbours.ts';
 import { type NextHop, NO_MAC } from './next-hops.ts';
-import { PING_SOURCE, reportPing } from './ping.ts';
+import { PING_SOURCE, type Pings } from './ping.ts';
 import { SELF } from './rules.ts';
 import { BORROWS_ADDRESS, SERVICE_TAGGED } from './session-table.ts';
 import { largestWhole } from './tunnels.ts';
@@ -38,12 +38,14 @@ export class Forwarder {
   private readonly macs: MacTable;
   private readonly neighbours: Neighbours;
   private readonly answers: Answers;
+  private readonly pings: Pings;
 
-  constructor(context: Context, macs: MacTable, neighbours: Neighbours, answers: Answers) {
+  constructor(context: Context, macs: MacTable, neighbours: Neighbours, answers: Answers, pings: Pings) {
     this.context = context;
     this.macs = macs;
     this.neighbours = neighbours;
     this.answers = answers;
+    this.pings = pings;
   }
 
   /** The frame is between two hosts of one side, and the appliance only overhears it. */
@@ -110,7 +112,7 @@ export class Forwarder {
     context.counts.routed++;
 
     if (hop.side === SELF && k.targetOf(leaving) === PING_SOURCE) {
-      reportPing(context, packet);
+      this.pings.report(packet);
     } else if (!fragments && length <= room && packet.vlanCount === 0 && !k.isTagged(leaving)) {
       const paddedLength = Math.min(packet.end - packet.start, n.ETHERNET_BYTES + room);
       this.neighbours.transmit(hop, packet.bytes, packet.start, paddedLength, sender, arrival.mark);

@@ -1,4 +1,5 @@
 /** Which hosts carry the most. Traffic is added up by host only while somebody is watching. */
+import type { FilterChoice } from './filter-counts.ts';
 import * as k from './key.ts';
 import type { Task } from './ports.ts';
 import type { HostTraffic } from './reports.ts';
@@ -17,14 +18,13 @@ type HostKey = number | bigint;
 export class HostWatch {
   private readonly table: SessionTable;
   private readonly side: Side;
-  private readonly isWanted: (filter: number) => boolean;
-  private readonly wantedFilters: (boolean | undefined)[] = [];
+  private readonly filters: FilterChoice;
   private hosts = new Map<HostKey, Tally>();
 
-  constructor(table: SessionTable, side: Side, isWanted: (filter: number) => boolean) {
+  constructor(table: SessionTable, side: Side, filters: FilterChoice) {
     this.table = table;
     this.side = side;
-    this.isWanted = isWanted;
+    this.filters = filters;
   }
 
   count(flow: number, bytes: number): void {
@@ -57,10 +57,7 @@ export class HostWatch {
   private senderOf(flow: number): HostKey | undefined {
     const { table } = this;
     const at = table.keyAt(flow);
-    if (k.sideOf(table.words, at) !== this.side) return undefined;
-    const filter = table.get(flow >>> 1, FILTER);
-    this.wantedFilters[filter] ??= this.isWanted(filter);
-    if (!this.wantedFilters[filter]) return undefined;
+    if (k.sideOf(table.words, at) !== this.side || !this.filters.has(table.get(flow >>> 1, FILTER))) return undefined;
     return k.isIpv6(table.words, at) ? k.endpointsOf(table.words, at).source : table.words[at + k.SOURCE];
   }
 

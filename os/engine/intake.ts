@@ -5,6 +5,7 @@ import { ERROR, isMulticastListener, isNeighbourDiscovery } from '../wire/icmp.t
 import * as n from '../wire/numbers.ts';
 import type { Packet } from '../wire/packet.ts';
 import { readFrame } from '../wire/read.ts';
+import { isIn, isNoHost, THIS_NETWORK } from './addresses.ts';
 import { ArpTraffic } from './arp.ts';
 import type { Arrival } from './arrival.ts';
 import type { DropReason } from './counters.ts';
@@ -13,7 +14,6 @@ import { FirstPacket } from './first-packet.ts';
 import { readKey } from './key.ts';
 import { answerOwnName } from './own-name.ts';
 import type { Parts } from './parts.ts';
-import { pingFrame } from './ping.ts';
 import { Reassembly } from './reassembly.ts';
 import type { Ping } from './reports.ts';
 import { isTunnel, LAN, SELF, type Side } from './rules.ts';
@@ -29,10 +29,7 @@ function isGroup(packet: Packet): boolean {
 function hasImpossibleSource(packet: Packet): boolean {
   const { bytes, sourceAt } = packet;
   const first = readWord(bytes, sourceAt);
-  if (packet.family === 4) {
-    const network = first >>> 24;
-    return network === 127 || network >>> 4 === 14 || first === -1 || (network === 0 && !isGroup(packet));
-  }
+  if (packet.family === 4) return isNoHost(first) && !(isIn(THIS_NETWORK, first) && isGroup(packet));
   if (first !== 0) return bytes[sourceAt] === 0xff;
   const isLow = readWord(bytes, sourceAt + 4) === 0 && readWord(bytes, sourceAt + 8) === 0;
   const last = readWord(bytes, sourceAt + 12);
@@ -96,8 +93,8 @@ export class Intake {
 
   /** Returns whether it was sent. */
   ping(ping: Ping): boolean {
-    const { context, arrival, sessions } = this.parts;
-    const frame = pingFrame(ping, context.random() & 0xffff);
+    const { arrival, pings, sessions } = this.parts;
+    const frame = pings.begin(ping);
     this.read(SELF, frame, 0, frame.length);
     if (isGroup(arrival.packet)) return false;
     readKey(arrival.key, SELF, arrival.packet);

@@ -9,6 +9,7 @@ import { Packet } from '../wire/packet.ts';
 import { readFrame } from '../wire/read.ts';
 import { canReachRouter, NO_ADDRESS, ownAddressFor, steadySubnetHolding, subnetHolding } from './addresses.ts';
 import type { Context } from './context.ts';
+import { KnownHosts } from './known-hosts.ts';
 import { MAX_NEIGHBOURS, type NextHop, type NextHops, NO_MAC } from './next-hops.ts';
 import type { Gateway } from './policy.ts';
 import { type RateLimit, SharedLimit } from './rate-limit.ts';
@@ -32,12 +33,15 @@ const CLEARING_INTERVAL_MS = 100;
 const QUEUE_FRAMES = 256;
 /** For each side. */
 const QUEUE_BYTES = 2_000_000;
+/** Of the requests and the queue's bytes, what a scan must leave to hosts that are known. */
+const KEPT_SHARE = 1 / 8;
 
 const NO_OWNER: HasMac = { mac: NO_MAC };
 
 export class Neighbours {
   /** The host whose address is borrowed. */
   owner = NO_OWNER;
+  readonly known = new KnownHosts();
   private readonly context: Context;
   private readonly hops: NextHops;
   private readonly requests: RateLimit[];
@@ -87,10 +91,10 @@ export class Neighbours {
 
   /** The hop for an address that `sender` sends to. A scan gets only what others leave of the table and the requests. */
   seek(side: Side, address: Ipv4, sender: number): NextHop | undefined {
-    const known = this.hops.findNeighbour(side, address);
-    if (known) return known;
-    const isCrowded = this.hops.neighboursOn(side).size >= MAX_NEIGHBOURS / 2;
-    return isCrowded && !this.sought[side].allows(this.context.now, sender) ? undefined : this.admit(side, address);
+    const hop = this.hops.findNeighbour(side, address);
+    if (hop) return hop;
+    const mayBeScan = this.hops.isCrowded(side) && !this.known.has(side, address);
+    return mayBeScan && !this.sought[side].allows(this.context.now, sender) ? undefined : this.admit(side, address);
   }
 
   /** Fills in the frame's MACs and sends it, now or once the hop has answered. */
@@ -116,8 +120,9 @@ export class Neighbours {
 
   /** ARP has shown an address's MAC. As in RFC 826, only one who speaks to the appliance gets a new entry. */
   heard(side: Side, address: Ipv4, mac: Mac, isForUs: boolean): void {
-    const isWanted = isForUs && subnetHolding(this.context.policy, side, address) !== undefined;
-    const hop = this.hops.findNeighbour(side, address) ?? (isWanted ? this.admit(side, address) : undefined);
+    const isOnLink = subnetHolding(this.context.policy, side, address) !== undefined;
+    if (isOnLink) this.known.add(side, address);
+    const hop = this.hops.findNeighbour(side, address) ?? (isForUs && isOnLink ? this.admit(side, address) : undefined);
     if (!hop) return;
     const hasMoved = hop.isConfirmed && hop.mac !== NO_MAC && hop.mac !== mac;
     if (hasMoved && this.context.mayNotify(side)) {
@@ -192,7 +197,7 @@ export class Neighbours {
     for (const hop of neighbours.values()) {
       if (neighbours.size <= MAX_NEIGHBOURS * (7 / 8)) return;
       if (hop.isPinned || !mayGo(hop)) continue;
-      this.context.counts['no-neighbour'] += this.takeQueue(hop).length;
+      if (hop.mac === NO_MAC) this.giveUp(hop);
       this.hops.remove(hop);
     }
   }
@@ -208,13 +213,25 @@ export class Neighbours {
   }
 
   private hold(hop: NextHop, frame: Buffer): void {
-    if (hop.queue.length === QUEUE_FRAMES || this.queuedBytes[hop.side] + frame.length > QUEUE_BYTES) {
+    const room = QUEUE_BYTES * (1 - this.shareKeptFrom(hop)) - this.queuedBytes[hop.side];
+    if (hop.queue.length === QUEUE_FRAMES || frame.length > room) {
       this.context.drop('neighbour-queue');
     } else {
       if (hop.queue.push(Buffer.from(frame)) === 1) hop.asks = 0;
       this.queuedBytes[hop.side] += frame.length;
     }
     if (this.context.now - hop.askedAt >= ASK_INTERVAL_MS && hop.asks < ASKS) this.ask(hop);
+  }
+
+  private shareKeptFrom({ isPinned, side, address }: NextHop): number {
+    return isPinned || this.known.has(side, address) ? 0 : KEPT_SHARE;
+  }
+
+  /** Returns the frames that have waited in vain. */
+  private giveUp(hop: NextHop): Buffer[] {
+    this.known.delete(hop.side, hop.address);
+    this.context.counts['no-neighbour'] += hop.queue.length;
+    return this.takeQueue(hop);
   }
 
   private takeQueue(hop: NextHop): Buffer[] {
@@ -226,7 +243,8 @@ export class Neighbours {
 
   /** Routers are outside the limit, or a scan of their subnet could cut everyone off. */
   private ask(hop: NextHop): void {
-    if (!hop.isPinned && !this.requests[hop.side].allows(this.context.now)) return;
+    const kept = REQUESTS_PER_SECOND * this.shareKeptFrom(hop);
+    if (!hop.isPinned && !this.requests[hop.side].allows(this.context.now, kept)) return;
     hop.askedAt = this.context.now;
     hop.asks++;
     this.request(hop.side, hop.address);
@@ -241,9 +259,7 @@ export class Neighbours {
     }
     // A host that has never answered ARP is still reached at the MAC that its packets came from.
     if (hop.isConfirmed) this.hops.setMac(hop, NO_MAC);
-    const frames = this.takeQueue(hop);
-    this.context.counts['no-neighbour'] += frames.length;
-    for (const frame of frames.slice(0, ASKS)) this.reportUnreachable(hop, frame);
+    for (const frame of this.giveUp(hop).slice(0, ASKS)) this.reportUnreachable(hop, frame);
     if (hop.isPinned && now - hop.askedAt >= SILENT_ROUTER_INTERVAL_MS) this.ask(hop);
   }
 

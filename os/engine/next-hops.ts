@@ -86,6 +86,11 @@ export class NextHops {
     return this.neighbours[side];
   }
 
+  /** From half full, the rest of a side's share is kept for hosts that must be sought by ARP, and not for a scan. */
+  isCrowded(side: Side): boolean {
+    return this.neighbours[side].size >= MAX_NEIGHBOURS / 2;
+  }
+
   findNeighbour(side: Side, address: Ipv4): NextHop | undefined {
     return this.neighbours[side].get(address | 0);
   }

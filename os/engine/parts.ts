@@ -10,6 +10,7 @@ import { PortPools } from './nat-ports.ts';
 import { Neighbours } from './neighbours.ts';
 import { NextHops } from './next-hops.ts';
 import { Paths } from './paths.ts';
+import { Pings } from './ping.ts';
 import { Whereabouts } from './routes.ts';
 import { Sessions } from './sessions.ts';
 
@@ -24,6 +25,7 @@ export class Parts {
   readonly neighbours: Neighbours;
   readonly lanSearch: LanSearch;
   readonly answers: Answers;
+  readonly pings: Pings;
   readonly dhcp: Dhcp;
   readonly decision: Decision;
   readonly sessions: Sessions;
@@ -38,10 +40,11 @@ export class Parts {
     this.neighbours = new Neighbours(context, this.hops);
     this.lanSearch = new LanSearch(context, this.neighbours, this.whereabouts);
     this.answers = new Answers(context);
+    this.pings = new Pings(context);
     this.dhcp = new Dhcp(context);
     this.decision = new Decision(this.whereabouts, this.pools);
     this.sessions = new Sessions(context, capacity, this.hops, this.pools);
     this.paths = new Paths(context, this.decision, this.sessions, this.hops, this.neighbours, this.pools);
-    this.forwarder = new Forwarder(context, this.macs, this.neighbours, this.answers);
+    this.forwarder = new Forwarder(context, this.macs, this.neighbours, this.answers, this.pings);
   }
 }

@@ -1,6 +1,7 @@
 /** Turns a decision into a session's path: the key that its replies will have, its outside port and its next hops. */
 
 import { isShared, NO_ADDRESS, subnetHolding } from './addresses.ts';
+import { NO_MATCH } from './classifier.ts';
 import type { Context } from './context.ts';
 import type { Decision } from './decision.ts';
 import * as k from './key.ts';
@@ -50,13 +51,15 @@ export class Paths {
 
   /** The next hop of the last decision, which must not be stealth. Nothing when the table of hops is full. */
   decidedHop(): NextHop | undefined {
-    const { way, isLooped, isPinned, isOuter, delivered } = this.decision;
-    const { gateway, bond } = this.context.policy;
+    const { way, isLooped, isPinned, isOuter, delivered, portmap } = this.decision;
+    const { gateway, bond, portmaps } = this.context.policy;
     if (way.exit === SELF) return isOuter ? this.hops.carrier : this.hops.self;
     if (isTunnel(way.exit)) return this.hops.tunnel(way.exit);
     if (isLooped) return this.hops.loop;
     const isDefault = way.nextHop === gateway?.address && way.exit === gateway.side;
     if (isDefault && bond.length > 0 && !isPinned) return this.hops.bond;
+    if (portmap !== NO_MATCH && portmaps[portmap].newTarget !== undefined)
+      this.neighbours.known.add(way.exit, way.nextHop);
     return this.neighbours.seek(way.exit, way.nextHop | 0, delivered[k.SOURCE]);
   }
 
@@ -183,7 +186,8 @@ export class Paths {
       const isBonded = context.policy.bond.length > 0 && hops.bondMembers.includes(router);
       return isBonded && !table.has(session, row.TRANSLATED) ? hops.bond : router;
     }
-    const neighbour = isOnLink && !router ? hops.neighbour(side, source) : hops.findNeighbour(side, source);
+    const mayLearn = isOnLink && !router && !hops.isCrowded(side);
+    const neighbour = mayLearn ? hops.neighbour(side, source) : hops.findNeighbour(side, source);
     if (neighbour?.mac === NO_MAC && !router && neighbour.queue.length === 0) hops.setMac(neighbour, mac);
     return neighbour?.mac === mac ? neighbour : hops.station(side, mac);
   }

@@ -4,26 +4,16 @@
  */
 import { LAST_IPV4 } from '../wire/address.ts';
 import * as n from '../wire/numbers.ts';
+import { BROADCAST, INNER_LINK, MULTICAST, NO_HOSTS } from './addresses.ts';
 import * as c from './classifier.ts';
 import { narrowToRule, type Region } from './classifier-region.ts';
 import { isForSelf } from './decision.ts';
+import { DHCP_PORTS } from './dhcp.ts';
 import * as k from './key.ts';
 import type { Parts } from './parts.ts';
 import type { Policy } from './policy.ts';
 import { Whereabouts } from './routes.ts';
-import { INNER, type Range, WAN } from './rules.ts';
-
-const MULTICAST: Range = [0xe0000000, 0xefffffff];
-const BROADCAST: Range = [LAST_IPV4, LAST_IPV4];
-const INNER_LINK: Range = [(INNER.gateway & ~0xff) >>> 0, (INNER.gateway | 0xff) >>> 0];
-const IMPOSSIBLE_SOURCES: readonly Range[] = [
-  [0, 0xffffff],
-  [0x7f000000, 0x7fffffff],
-  MULTICAST,
-  BROADCAST,
-  INNER_LINK,
-];
-const DHCP_PORTS = [n.DHCP_SERVER_PORT, n.DHCP_CLIENT_PORT, n.DHCPV6_CLIENT_PORT, n.DHCPV6_SERVER_PORT];
+import { type Range, WAN } from './rules.ts';
 
 const singles = (values: Iterable<number>): Range[] => Array.from(values, (value) => [value, value]);
 
@@ -63,7 +53,7 @@ export function regionOfDrop(parts: Parts): Region | undefined {
   };
   const own = singles(policy.subnets.map(({ address }) => address));
   const services = packet.protocol === n.UDP ? singles([...DHCP_PORTS, ...policy.tunnelsByPort.keys()]) : [];
-  if (!open(c.TOS, 0xff) || !open(c.SOURCE, LAST_IPV4, [...IMPOSSIBLE_SOURCES, ...own])) return undefined;
+  if (!open(c.TOS, 0xff) || !open(c.SOURCE, LAST_IPV4, [...NO_HOSTS, INNER_LINK, ...own])) return undefined;
   if (isStealth && !open(c.TARGET, LAST_IPV4, [MULTICAST, BROADCAST, ...own])) return undefined;
   if (hasPorts && !(open(c.SOURCE_PORT, 0xffff) && open(c.TARGET_PORT, 0xffff, services))) return undefined;
 

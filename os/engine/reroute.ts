@@ -90,8 +90,9 @@ export class Rerouter {
     const wasHidden = table.has(session, row.TRANSLATED) || k.sideOf(key) === SELF;
     const breaksTcp =
       k.protocolOf(key) === TCP && (wasHidden || (hop !== undefined && decision.newSource !== NO_ADDRESS));
-    const changesSide = decision.way.exit !== k.sideOf(this.leaving);
-    const isRefused = changesSide && !allows(context.policy, decision.filter);
+    // The verdict was for one side, host and port.
+    const needsVerdict = decision.way.exit !== k.sideOf(this.leaving) || !this.keepsTarget();
+    const isRefused = needsVerdict && !allows(context.policy, decision.filter);
     sessions.releasePort(session * 2);
     sessions.releasePort(session * 2 + 1);
     if (!hop || breaksTcp || isRefused || !paths.findReplyKey(key, session)) {
@@ -100,7 +101,7 @@ export class Rerouter {
       return;
     }
     table.replaceKey(session * 2 + 1, paths.replyKey);
-    if (changesSide) table.set(session, row.FILTER, sessions.filters.idOfRow(decision.filter));
+    if (needsVerdict) sessions.putUnder(session, decision.filter);
     paths.assign(session, hop);
   }
 
@@ -108,13 +109,17 @@ export class Rerouter {
     const { decision, sessions } = this.parts;
     const { leaving } = this;
     const source = decision.newSource === NO_ADDRESS ? k.sourceOf(this.key) : decision.newSource;
-    const isSamePort =
-      !k.hasPorts(k.protocolOf(leaving)) || k.targetPortOf(decision.delivered) === k.targetPortOf(leaving);
-    const isSameTarget = k.targetOf(decision.delivered) === k.targetOf(leaving) && isSamePort;
     const current = sessions.hopOf(session * 2);
     // A session that was taken over may not have needed its hop yet.
     const isSameHop = current ? hop === current : hop.side === k.sideOf(leaving);
-    return isSameHop && source === k.sourceOf(leaving) && isSameTarget;
+    return isSameHop && source === k.sourceOf(leaving) && this.keepsTarget();
+  }
+
+  private keepsTarget(): boolean {
+    const { delivered } = this.parts.decision;
+    const { leaving } = this;
+    const isSamePort = !k.hasPorts(k.protocolOf(leaving)) || k.targetPortOf(delivered) === k.targetPortOf(leaving);
+    return isSamePort && k.targetOf(delivered) === k.targetOf(leaving);
   }
 
   /** Exactly the number that the inside host expects next, or it would only challenge the reset (RFC 5961). */

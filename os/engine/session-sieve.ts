@@ -1,5 +1,5 @@
 /** Passes over the sessions that a selector leaves out. It reads as little of each row as it can, as there may be a million. */
-import type { FilterCounts } from './filter-counts.ts';
+import { FilterChoice, type FilterCounts } from './filter-counts.ts';
 import * as k from './key.ts';
 import type { SessionSelector } from './reports.ts';
 import { FILTER, SERIAL, type SessionTable } from './session-table.ts';
@@ -8,31 +8,29 @@ const ANY = -1;
 
 export class SessionSieve {
   private readonly table: SessionTable;
-  private readonly filters: FilterCounts;
   private readonly id: number;
   private readonly protocol: number;
   private readonly port: number;
   private readonly address: Int32Array | undefined;
-  private readonly isWantedName: ((name: string) => boolean) | undefined;
-  private readonly wantedFilters: (boolean | undefined)[] = [];
+  private readonly filters: FilterChoice | undefined;
 
   constructor(table: SessionTable, filters: FilterCounts, selector: SessionSelector) {
     const { id = ANY, protocol = ANY, port = ANY, host, filter, amongFilters } = selector;
     const among = amongFilters && new Set(amongFilters);
     this.table = table;
-    this.filters = filters;
     this.id = id;
     this.protocol = protocol;
     this.port = port;
     this.address = host === undefined ? undefined : k.addressWords(host);
     if (filter === undefined && !among) return;
-    this.isWantedName = (name) =>
+    const isWanted = (name: string): boolean =>
       (filter === undefined || name.toLowerCase() === filter.toLowerCase()) && (!among || among.has(name));
+    this.filters = new FilterChoice(filters, isWanted);
   }
 
   /** The first live row from `start` that is wanted, or else `end`. */
   next(start: number, end: number): number {
-    const { table, id, protocol, port, address, isWantedName } = this;
+    const { table, id, protocol, port, address, filters } = this;
     const { words, deadlines } = table;
     for (let session = start; session < end; session++) {
       if (deadlines[session] === 0) continue;
@@ -42,10 +40,7 @@ export class SessionSieve {
       if (port !== ANY && !k.hasPort(words, first, port) && !k.hasPort(words, reply, port)) continue;
       if (protocol !== ANY && k.protocolOf(words, first) !== protocol) continue;
       if (id !== ANY && table.get(session, SERIAL) >>> 0 !== id) continue;
-      if (!isWantedName) return session;
-      const filter = table.get(session, FILTER);
-      this.wantedFilters[filter] ??= isWantedName(this.filters.nameOf(filter));
-      if (this.wantedFilters[filter]) return session;
+      if (!filters || filters.has(table.get(session, FILTER))) return session;
     }
     return end;
   }

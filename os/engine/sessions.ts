@@ -11,12 +11,13 @@ import * as k from './key.ts';
 import { SessionLanes } from './lanes.ts';
 import type { PortPools } from './nat-ports.ts';
 import type { NextHop, NextHops } from './next-hops.ts';
+import { LOG_END } from './policy.ts';
 import { TICK_MS } from './ports.ts';
 import { LAN, rowOf, SELF, SIDE_NAMES, type Side, WAN } from './rules.ts';
 import { reportSession } from './session-report.ts';
 import * as row from './session-table.ts';
 import { faultOfReset, followSegment, recordNumbers } from './tcp.ts';
-import { idleLimitMs, isClosed } from './timeouts.ts';
+import { idleLimitMs, isClosed, packTimeout } from './timeouts.ts';
 
 const HOST_BUCKETS = 0x10000;
 const CONSOLE_RESERVE = 1024;
@@ -95,6 +96,23 @@ export class Sessions {
     this.table.set(session, row.OPENED_AT, this.context.now / 1000);
     this.hosts[this.hostOf(key, 0)]++;
     return session;
+  }
+
+  /** Gives a session the verdict of one of the policy's filters: its name, its log and its timeouts. */
+  putUnder(session: number, filterRow: number): void {
+    const { table } = this;
+    const { options, timeoutsMs } = this.context.policy.filters;
+    this.setFilter(session, this.filters.idOfRow(filterRow));
+    if (options[filterRow] & LOG_END) table.raise(session, row.LOGS_END);
+    else table.lower(session, row.LOGS_END);
+    table.set(session, row.TIMEOUT, packTimeout(timeoutsMs[filterRow * 2]));
+    table.set(session, row.TIMEOUT + 1, packTimeout(timeoutsMs[filterRow * 2 + 1]));
+  }
+
+  setFilter(session: number, id: number): void {
+    this.filters.countSessions(this.table.get(session, row.FILTER), -1);
+    this.filters.countSessions(id, 1);
+    this.table.set(session, row.FILTER, id);
   }
 
   /** Starts the idle time afresh, for the state that the session is now in. */
@@ -194,6 +212,7 @@ export class Sessions {
       this.setHop(flow, undefined);
     }
     this.hosts[this.hostOf(table.words, table.keyAt(session * 2))]--;
+    this.setFilter(session, 0);
     this.expendable.remove(session);
     table.remove(session);
   }

@@ -4,6 +4,7 @@ import * as assert from 'uvu/assert';
 import { AS_IT_CAME, FlowDescription } from '../../../os/engine/offload.ts';
 import { parseMac } from '../../../os/wire/address.ts';
 import {
+  ANYTHING,
   Box,
   ip,
   LAN,
@@ -66,13 +67,14 @@ function cached(settings = {}) {
   return { cache, box: new Box(settings, { beforeStart: (engine) => cache.attach(engine) }) };
 }
 
-/** A new engine that takes the cache over. Its flows come in the order of the kernel's hash, which is any. */
+/** Its flows come in the order of the kernel's hash, which is any. */
+function takeOver(cache, { flows }) {
+  for (const [index, hop] of cache.hops) flows.adoptHop(index, hop);
+  for (const description of [...cache.flows.values()].reverse()) flows.adopt(description, 1_000_000);
+}
+
 function restarted({ box, cache }, settings = box.settings) {
-  const beforeStart = ({ flows }) => {
-    for (const [index, hop] of cache.hops) flows.adoptHop(index, hop);
-    for (const description of [...cache.flows.values()].reverse()) flows.adopt(description, 1_000_000);
-  };
-  return new Box(settings, { beforeStart });
+  return new Box(settings, { beforeStart: (engine) => takeOver(cache, engine) });
 }
 
 /** Opens a connection and has a segment offered in each direction. Returns its outside end. */
@@ -187,6 +189,30 @@ test('the cache’s numbers never replace those of a later segment that came to 
   box.wan(tcp(SERVER, CLIENT, 'A', { seq: 900_000, ack: 1001 }));
   box.lan(tcp(CLIENT, SERVER, 'A', { seq: 1001, ack: 900_000 }));
   assert.ok(box.crosses(WAN, tcp(SERVER, CLIENT, 'R', { seq: 900_000 })));
+});
+
+test('a hop that is taken over without its MAC keeps its index through a scan, as cached flows still name it', () => {
+  const before = cached(NAT_ROUTER);
+  transfer(before.box);
+  before.box.ask('clearNeighbours');
+  const { hop } = before.cache.flows.get(1);
+  assert.equal(before.cache.hops.get(hop).targetMacs, []);
+
+  const cache = new Cache();
+  const beforeStart = (engine) => {
+    cache.attach(engine);
+    takeOver(before.cache, engine);
+  };
+  const box = new Box({ ...NAT_ROUTER, filters: [ANYTHING] }, { beforeStart, capacity: 20_000 });
+  for (let i = 0; i < 5000; i++) {
+    box.wan(udp(SERVER, `10.0.${1 + (i >>> 8)}.${i & 255}:9`));
+    if (i % 25 === 0) box.memory.step();
+  }
+  assert.not(
+    box.ask('neighbours').some(({ address }) => address === ip('10.0.1.0')),
+    'the scan has had to make room',
+  );
+  assert.is(cache.hops.get(hop).memo[1], ip(PC));
 });
 
 test.run();

@@ -127,6 +127,62 @@ test('a scan from forged addresses makes way in the neighbour table, and its ses
   only(box.wan(udp(`${hostNumber(0)}:1`, `${hostNumber(0, '10.0')}:9`)), { toMac: '02:00:00:00:00:77' });
 });
 
+/** Uses up what the side allows of new neighbours, ARP requests and waiting bytes, at this very moment. */
+function exhaust(box) {
+  const probe = (i, data) => udp(`${hostNumber(i)}:1`, `${hostNumber(i, '10.0')}:9`, { data });
+  flood(box, WAN, 3000, (i) => probe(i, Buffer.alloc(i < 1500 ? 1400 : 0)));
+  assert.ok(box.count('neighbour-table-full') > 0 && box.count('neighbour-queue') > 0);
+}
+
+test('a fast scan from forged addresses does not hide a host that has ever spoken ARP, or that a port map names', () => {
+  const portmaps = [{ name: 'in', match: { targetPorts: [[25, 25]] }, newTarget: ip('10.0.0.25') }];
+  const box = openRouter({ portmaps }, { capacity: 20_000 });
+  box.neighbours[LAN]['10.0.0.25'] = '02:00:00:00:00:25';
+  box.lan(whoHas('10.0.0.77', PC));
+  box.memory.step(24 * 3600 * SECONDS);
+  exhaust(box);
+  const data = Buffer.alloc(1400);
+  only(box.wan(udp(SERVER, CLIENT, { data })), { toMac: PC_MAC });
+  only(box.wan(udp(SERVER, '203.0.113.2:25', { data })), { toMac: '02:00:00:00:00:25' });
+});
+
+test('a host that has stopped answering ARP is a stranger again', () => {
+  const box = openRouter({}, { capacity: 20_000 });
+  box.lan(whoHas('10.0.0.77', '10.0.0.9'));
+  box.wan(udp(SERVER, '10.0.0.9:1'));
+  box.wait(5 * SECONDS);
+  box.ask('clearSessions', {});
+  box.wait(SECONDS);
+  exhaust(box);
+  box.drops(WAN, udp(SERVER, '10.0.0.9:1'), 'neighbour-table-full');
+});
+
+test('one host that holds sessions from thousands of forged addresses leaves room for other neighbours', () => {
+  const box = openRouter({}, { capacity: 20_000 });
+  for (let i = 0; i < 4200; i++) {
+    const [sent] = box.lan(udp(`${hostNumber(i, '10.0')}:${2000 + i}`, SERVER, { fromMac: '02:00:00:00:00:66' }));
+    only(box.wan(udp(SERVER, sent.from)), { toMac: '02:00:00:00:00:66' });
+  }
+  only(box.wan(udp(SERVER, CLIENT)), { toMac: PC_MAC });
+});
+
+test('however often a ping is answered, the daemon hears of one error and one reply, and of none that is forged', () => {
+  const box = openRouter();
+  box.ask('ping', { token: 0x70001, target: ip(FAR) });
+  const [echo] = box.sent();
+  for (const rest of [echo.rest + 1, echo.rest]) {
+    flood(box, WAN, 50, () => icmp(FAR, echo.from, 3, { data: echo.frame.subarray(14) }));
+    flood(box, WAN, 50, () => icmp(FAR, echo.from, 0, { rest }));
+  }
+  assert.equal(
+    box.events('ping').map(({ token, outcome }) => [token, outcome]),
+    [
+      [0x70001, 'unreachable'],
+      [0x70001, 'reply'],
+    ],
+  );
+});
+
 test('ARP from all of a /16 does not fill the neighbour table for those who come later', () => {
   const box = openRouter();
   flood(box, LAN, 5000, (i) => whoHas('10.0.0.1', hostNumber(i, '10.0'), { fromMac: '02:00:00:00:00:66' }));

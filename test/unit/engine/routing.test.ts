@@ -214,6 +214,25 @@ test('a reroute to another side filters the session again', () => {
   assert.equal(box.sessions(), []);
 });
 
+test('a reroute to another host or port filters the session again, and it takes that filter’s timeouts', () => {
+  const mapped = (change) => [{ name: 'map', match: { from: [LAN] }, ...change }];
+  const only80 = { ...ANYTHING, match: { target: hosts(FAR), targetPorts: [[80, 80]] } };
+  const brief = { ...ANYTHING, name: 'brief', match: { targetPorts: [[82, 82]] }, initialTimeoutMs: 5 * SECONDS };
+  const rerouted = (change) => {
+    const box = router({ filters: [only80, brief] });
+    box.lan(OUT);
+    box.change({ portmaps: mapped(change) });
+    box.ask('reroute');
+    return box;
+  };
+  for (const change of [{ newTarget: ip('198.51.100.66') }, { newPort: 81 }]) {
+    rerouted(change).drops(LAN, OUT, 'filter-drop');
+  }
+  const box = rerouted({ newPort: 82 });
+  only(box.lan(OUT), { to: `${FAR}:82` });
+  only(box.sessions(), { filter: 'brief', expiresInMs: 5 * SECONDS });
+});
+
 test('a UDP stream goes on from the WAN’s new address, as the same session', () => {
   const box = router();
   box.lan(OUT);
