@@ -8,7 +8,7 @@ import { withMachine } from './support/scene.ts';
 const FAR = '10.9.0.2';
 const BYTES = 1_000_000;
 
-test("the image joins a stock peer with its kernel's WireGuard", () =>
+test("the image joins a stock peer with its kernel's WireGuard, and puts the tunnel's traffic in a lane", () =>
   withMachine({}, async ({ machine, inside, outside }) => {
     const { privateKey, publicKey } = await keyPair(outside);
     await inside.ip('address flush dev eth0');
@@ -25,7 +25,8 @@ test("the image joins a stock peer with its kernel's WireGuard", () =>
         'address 10.9.0.1/24',
         'keepalive send',
       ],
-      ...['filter far', 'to tunnel', 'action allow', 'end'],
+      ...['filter far', 'to tunnel', 'action allow'],
+      ...['lane master', 'to-wan 50mbit', 'to-lan 50mbit', 'end'],
     );
     const [{ publicKey: peerKey, implementation, fault }] = await machine.show('tunnels');
     assert.is(implementation, 'kernel', fault);
@@ -38,8 +39,11 @@ test("the image joins a stock peer with its kernel's WireGuard", () =>
     await outside.serve('tcp', 8080, ['socat', '-u', `OPEN:${file}`, 'TCP-LISTEN:8080']);
     const received = await inside.must(`socat -u TCP:${FAR}:8080 - | wc -c`, { timeoutMs: BOOT_PATIENCE_MS });
     assert.is(Number(received), BYTES);
-    const { cache } = await machine.show('status');
+    const { cache, alert } = await machine.show('status');
     assert.ok(cache.on, cache.reason);
+    assert.is(alert, null);
+    const [{ toWan, toLan }] = await machine.show('lanes');
+    assert.ok(toWan.packets > 0 && toLan.bytes > BYTES, JSON.stringify({ toWan, toLan }));
     const carries = async () => {
       await inside.run(`ping -c20 -i0.3 ${FAR}`);
       const { sessions } = await machine.show('sessions');
