@@ -7,8 +7,8 @@ import { once } from 'node:events';
 import { rmSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { INNER } from '../../os/engine/rules.ts';
-import { formatIpv4, formatMac } from '../../os/wire/address.ts';
 import { ipInNamespaceOf, PATH, run } from './iproute.ts';
+import { linesTowardEngine } from './self-link.ts';
 
 export const CARRIER_MTU = 1500;
 /** Next to the services' id, which no distribution hands out either. */
@@ -80,13 +80,7 @@ export class Carrier {
 
   /** `link` is the inner end of a veth pair, which is already here. */
   connect(link: string): Promise<void> {
-    const [gateway, own] = [formatIpv4(INNER.gateway), formatIpv4(INNER.carrier)];
-    return ipInNamespaceOf(this.pid, [
-      `link set dev ${link} arp off multicast off up`,
-      `address add ${own}/32 dev ${link}`,
-      `neighbour replace ${gateway} lladdr ${formatMac(INNER.gatewayMac)} nud permanent dev ${link}`,
-      `route replace default via ${gateway} dev ${link} onlink src ${own}`,
-    ]);
+    return ipInNamespaceOf(this.pid, linesTowardEngine(link, [INNER.carrier]));
   }
 
   /** Makes a WireGuard device here, and hands it to the daemon's namespace. Returns its wireguard-go, if it needs one. */

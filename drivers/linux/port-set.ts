@@ -127,10 +127,6 @@ export class PortSet {
     return this.wiring.sides.map((side) => this.stateOf(side));
   }
 
-  macOf(side: Side): Mac {
-    return this.macs[side];
-  }
-
   async close(): Promise<void> {
     await this.wiring.release(this.wiring.nics.filter((nic) => !this.objections.has(nic)));
     await this.wiring.removeOwnDevices();

@@ -2,7 +2,7 @@
 import { readlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { INNER, SIDE_NAMES } from '../../os/engine/rules.ts';
-import { formatIpv4, formatMac } from '../../os/wire/address.ts';
+import { formatIpv4, formatMac, type Ipv4 } from '../../os/wire/address.ts';
 import { addVeth, deleteDevice, setDevice } from './devices.ts';
 import { turnOffloadsOff } from './ethtool.ts';
 import { hostHasIpv6, silenceIpv6 } from './host-stack.ts';
@@ -12,6 +12,7 @@ import { dropIngress } from './tc-filters.ts';
 
 export const SELF_MTU = 1500;
 const INNER_NAME = 'self';
+const INNER_ADDRESSES = [INNER.origin, ...SIDE_NAMES.map((_, side) => INNER.firstListener + side)];
 const UNSHARE_WAIT_MS = 5000;
 
 function namespaceOf(pid: number | 'self'): string {
@@ -31,17 +32,17 @@ async function waitForOwnNamespace(pid: number): Promise<void> {
   }
 }
 
-function innerLines(): string[] {
-  const addresses = [INNER.origin, ...SIDE_NAMES.map((_, side) => INNER.firstListener + side)];
+/** For `ip`, in a namespace whose one link leads to the engine. What it sends is from the first address. */
+export function linesTowardEngine(device: string, addresses: readonly Ipv4[]): string[] {
   const gateway = formatIpv4(INNER.gateway);
   return [
-    'link set dev lo up',
-    ...(hostHasIpv6() ? [`link set dev ${INNER_NAME} addrgenmode none`] : []),
-    `link set dev ${INNER_NAME} arp off multicast off up`,
-    ...addresses.map((address) => `address add ${formatIpv4(address)}/32 dev ${INNER_NAME}`),
-    `neighbour replace ${gateway} lladdr ${formatMac(INNER.gatewayMac)} nud permanent dev ${INNER_NAME}`,
-    `route replace default via ${gateway} dev ${INNER_NAME} onlink src ${formatIpv4(INNER.origin)}`,
-    `link show dev ${INNER_NAME}`,
+    ...(hostHasIpv6() ? [`link set dev ${device} addrgenmode none`] : []),
+    `link set dev ${device} arp off multicast off up`,
+    ...addresses.map((address) => `address add ${formatIpv4(address)}/32 dev ${device}`),
+    `neighbour replace ${gateway} lladdr ${formatMac(INNER.gatewayMac)} nud permanent dev ${device}`,
+    `route replace default via ${gateway} dev ${device} onlink src ${formatIpv4(addresses[0])}`,
+    // As settleCarrier does.
+    `link show dev ${device}`,
   ];
 }
 
@@ -64,7 +65,7 @@ export class SelfLink {
       await listen(numberOf(this.outer));
       await setDevice(this.inner, { namespaceOf: pid, name: INNER_NAME });
       await setDevice(this.outer, { up: true });
-      await ipInNamespaceOf(pid, innerLines());
+      await ipInNamespaceOf(pid, linesTowardEngine(INNER_NAME, INNER_ADDRESSES));
     } catch (error) {
       await this.remove();
       throw error;

@@ -17,7 +17,7 @@ const SOURCES = [
 ];
 
 /** The files of a base. */
-export function baseIn(folder: string) {
+function baseIn(folder: string) {
   return {
     kernel: join(folder, 'kernel'),
     bootModules: join(folder, 'boot-modules.cpio.zst'),

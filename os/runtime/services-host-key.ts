@@ -1,8 +1,9 @@
 /** The SSH host key: ed25519, kept in the state folder as PKCS #8, with its public half beside it. */
 import { createHash, createPrivateKey, generateKeyPairSync, type KeyObject } from 'node:crypto';
-import { open, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { sshString, sshUint32 } from '../../shell/gate/ssh-wire.ts';
+import { writeDurably } from '../config/store/durable.ts';
 import type { Log } from '../services/service.ts';
 
 const FILE = 'ssh-host-key';
@@ -35,10 +36,7 @@ async function store(folder: string, key: KeyObject): Promise<void> {
   // The old key must not come back at the next start, even if the new one cannot be written.
   await rm(path, { force: true });
   await writeFile(`${path}.pub`, `${TYPE} ${halvesOf(key).blob.toString('base64')}\n`);
-  await writeFile(`${path}.new`, key.export({ format: 'pem', type: 'pkcs8' }), { mode: 0o600, flush: true });
-  await rename(`${path}.new`, path);
-  const directory = await open(folder);
-  await directory.sync().finally(() => directory.close());
+  await writeDurably(path, key.export({ format: 'pem', type: 'pkcs8' }) as string);
 }
 
 /** A disk that cannot be written must not keep the owner out, so the key then lasts until the daemon stops. */

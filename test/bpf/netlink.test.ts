@@ -5,6 +5,7 @@ import { readdirSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { addBridge, addVeth, deleteDevice, pinMac, setDevice } from '../../drivers/linux/devices.ts';
+import { silenceIpv6 } from '../../drivers/linux/host-stack.ts';
 import { readLinks } from '../../drivers/linux/links.ts';
 import * as filters from '../../drivers/linux/tc-filters.ts';
 import { THIS_MACHINE } from '../../os/runtime/machine.ts';
@@ -74,6 +75,17 @@ test('devices are made, changed and deleted', async () => {
   await deleteDevice('renamed');
   await deleteDevice('renamed');
   assert.not.ok((await readLinks()).has('other'));
+});
+
+test('where /proc/sys is read-only, a device still loses its IPv6 address, and makes no other', async () => {
+  addPair('chatty');
+  execFileSync('sh', ['-c', 'echo 0 > /proc/sys/net/ipv6/conf/chatty/disable_ipv6']);
+  run('ip', 'link set chatty up', 'link set chatty-far up', 'address add fe80::7/64 dev chatty');
+  // This file runs in a mount namespace of its own, with its own /proc.
+  execFileSync('mount', ['--bind', '-o', 'ro', '/proc/sys', '/proc/sys']);
+  await silenceIpv6(['chatty']).finally(() => execFileSync('umount', ['/proc/sys']));
+  assert.is(linkOf('chatty').inet6_addr_gen_mode, 'none');
+  assert.not.match(shown('ip', 'address', 'show', 'chatty'), 'inet6 ');
 });
 
 test('filters are those that `tc` makes, can be put on twice, and come off', async () => {

@@ -33,7 +33,7 @@ function factoryUser(name: string): Entry {
 }
 
 /** The console gets every right, as the users' levels may be any. The network gets none until a password is set. */
-export function withoutPasswords(configuration: Configuration): Configuration {
+function withoutPasswords(configuration: Configuration): Configuration {
   const cleared = configuration
     .all(user)
     .map((account) => account.with(settings.passwordHash, undefined).with(settings.sshKeys, []));
