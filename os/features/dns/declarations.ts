@@ -1,6 +1,6 @@
 /** Where the DNS relay sends its questions. */
 import type { Configuration } from '../../config/configuration.ts';
-import { line, type Report, setting } from '../../config/declaration.ts';
+import { line, type Report, setting, toggle } from '../../config/declaration.ts';
 import { list } from '../../config/grammar.ts';
 import { formatIpv4 } from '../../wire/address.ts';
 import { exclude, isServed, serverSettings } from '../dhcp/declarations.ts';
@@ -19,6 +19,15 @@ export const dnsServer = line(
   { reportedBy: 'show dhcp client' },
 );
 
+export const forwardPrivate = line(
+  'setup',
+  toggle('dns forward-private', 'Send names that belong to a LAN also to DNS servers with public addresses', {
+    label: 'Send local names to public servers',
+    group: 'Gateway and DNS',
+    rare: true,
+  }),
+);
+
 function checkServers(configuration: Configuration, servers: readonly number[], report: Report): void {
   const entry = configuration.only(dnsServer);
   const subnets = configuration.all(subnet);
@@ -27,6 +36,11 @@ function checkServers(configuration: Configuration, servers: readonly number[], 
     if (typeof own !== 'object' || !servers.includes(own.address)) continue;
     const message = `${formatIpv4(own.address)} is the appliance itself, on ${other.title}. Name a server that it can ask.`;
     report.error({ entry, mentions: [other] }, message);
+  }
+  const lanAddress = configuration.only(stealth).get(stealth.settings.lanAddress);
+  if (lanAddress !== 'none' && servers.includes(lanAddress)) {
+    const message = `${formatIpv4(lanAddress)} is the appliance's own stealth address. Name a server that it can ask.`;
+    report.warning({ entry, mentions: [configuration.only(stealth)] }, message);
   }
   if (subnets.length === 0 && !configuration.only(stealth).has(stealth.settings.wanAddress)) {
     const message =

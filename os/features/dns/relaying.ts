@@ -4,23 +4,21 @@ import { LAN, type Range } from '../../engine/rules.ts';
 import type { LocalName, RelaySettings } from '../../services/dns/settings.ts';
 import type { ServiceSettings } from '../../services/service.ts';
 import { type Ipv4, LAST_IPV4, parseIpv4 } from '../../wire/address.ts';
-import { type Cancel, DAY_MS } from '../clock.ts';
+import type { Cancel } from '../clock.ts';
 import { CommandFailure } from '../command.ts';
 import { isServed } from '../dhcp/declarations.ts';
 import { leasing } from '../dhcp/leasing.ts';
-import { networkRange } from '../dhcp/pools.ts';
+import { isWithin, networkRange } from '../dhcp/pools.ts';
 import { serving } from '../dhcp/serving.ts';
 import { defaultGateway } from '../routing/compile.ts';
 import { subnet } from '../routing/declarations.ts';
 import { sideOf } from '../routing/subnets.ts';
 import { type Running, type RunningContext, runningPart } from '../running.ts';
-import { dnsServer } from './declarations.ts';
+import { dnsServer, forwardPrivate } from './declarations.ts';
 import { lanSubnets, localNames } from './names.ts';
 
 /** Leases that come together reach the relay together. */
 const GATHER_MS = 200;
-/** Timers reach 24 days. */
-const LONGEST_WAIT_MS = DAY_MS;
 
 /** RFC 1918's networks, and the two small ones in which a PC reaches the stealth address. */
 const INSIDE_NETWORKS: readonly Range<Ipv4>[] = [
@@ -76,7 +74,8 @@ export class Relaying implements Running {
     if (servers.length === 0 && !servesLan) return undefined;
     const leadsOutside = defaultGateway(configuration, live)?.side === LAN;
     const inside = [...INSIDE_NETWORKS, ...lanSubnets(configuration, live).map(networkRange)];
-    return { servers, names: this.#names(), onlyFrom: leadsOutside ? inside : undefined };
+    const keepsPrivateNames = !configuration.get(forwardPrivate) && !servers.some((server) => isWithin(server, inside));
+    return { servers, names: this.#names(), keepsPrivateNames, onlyFrom: leadsOutside ? inside : undefined };
   }
 
   servers(): Servers {
@@ -124,7 +123,7 @@ export class Relaying implements Running {
     const leases = this.#context.running(serving).activeLeases(LAN);
     const firstEnd = leases.reduce((first, { endsAt }) => Math.min(first, endsAt), Number.POSITIVE_INFINITY);
     const wait = firstEnd - this.#context.clock.uptime();
-    if (leases.length > 0) this.#updateWithin(Math.min(Math.max(wait, GATHER_MS), LONGEST_WAIT_MS));
+    if (leases.length > 0) this.#updateWithin(Math.max(wait, GATHER_MS));
   }
 
   #updateWithin(ms: number): void {

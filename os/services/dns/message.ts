@@ -9,6 +9,7 @@ export const TYPE = {
   ns: 2,
   soa: 6,
   ptr: 12,
+  aaaa: 28,
   opt: 41,
   ds: 43,
   dnskey: 48,

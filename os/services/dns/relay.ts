@@ -3,6 +3,7 @@ import type { Ipv4 } from '../../wire/address.ts';
 import { Cache } from './cache.ts';
 import { LocalNames } from './local-names.ts';
 import { type Answer, addressesIn, CODE, type Query, queryFor, TYPE, writeCode, writeReply } from './message.ts';
+import { codeForPrivate } from './private-names.ts';
 import { COUNTS, type Counts, type RelaySettings, type RelayStatus } from './settings.ts';
 import { Upstream } from './upstream.ts';
 
@@ -23,6 +24,7 @@ export class Relay {
   readonly #cache = new Cache();
   #waiting = 0;
   #names = new LocalNames([]);
+  #keepsPrivateNames = false;
   #counts = noCounts();
 
   /** `now` is in milliseconds, and never jumps. */
@@ -32,7 +34,8 @@ export class Relay {
   }
 
   /** Other servers may see other names. */
-  configure({ servers, names }: RelaySettings): void {
+  configure({ servers, names, keepsPrivateNames = false }: RelaySettings): void {
+    this.#keepsPrivateNames = keepsPrivateNames;
     this.#names = new LocalNames(names);
     if (this.#upstream.use(servers)) this.#forgetAnswers();
   }
@@ -49,7 +52,7 @@ export class Relay {
     }
     const now = this.#now();
     const cached = this.#cache.get(query.key, now);
-    if (!cached) return this.#forward(query, client, limit);
+    if (!cached) return this.#keepIn(query) ?? this.#forward(query, client, limit);
     counts.cached++;
     return writeReply(query, cached.answer, Math.floor((now - cached.storedAt) / 1000), limit);
   }
@@ -76,6 +79,13 @@ export class Relay {
   #forgetAnswers(): void {
     this.#cache.clear();
     this.#inFlight.clear();
+  }
+
+  #keepIn(query: Query): Buffer | undefined {
+    const code = this.#keepsPrivateNames ? codeForPrivate(query) : undefined;
+    if (code === undefined) return undefined;
+    this.#counts.local++;
+    return writeCode(query, code);
   }
 
   #refuse(query: Query, code: number): Buffer {

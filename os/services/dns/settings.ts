@@ -9,6 +9,8 @@ export interface RelaySettings {
   readonly servers: readonly Ipv4[];
   /** Whole names. Of two that are alike the first is answered, and an address's first name is its reverse one. */
   readonly names: readonly LocalName[];
+  /** Questions that only a LAN's own server could answer are not sent to these. */
+  readonly keepsPrivateNames?: boolean;
   /** Where the internet lies behind the LAN side: the only sources that are answered. */
   readonly onlyFrom?: readonly Range<Ipv4>[];
 }

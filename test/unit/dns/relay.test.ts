@@ -224,4 +224,30 @@ relays('a query that cannot be served gets the code that says why, and a respons
   assert.equal(first.queries, []);
 });
 
+relays('names that belong to a LAN are kept from the servers, and no others', async (rig, first) => {
+  const outcome = async (name, type = A) => {
+    const asked = first.queries.length;
+    const reply = await rig.ask(name, { type });
+    return first.queries.length > asked ? 'sent' : { 0: 'empty', 3: 'no name' }[reply.flags & 15];
+  };
+  const [PTR, NS, DS] = [12, 2, 43];
+  assert.is(await outcome('first.home.arpa'), 'sent');
+  rig.relay.configure({ servers: rig.addresses, names: [], keepsPrivateNames: true });
+  for (const [expected, ...question] of [
+    ['no name', 'NAS.Home.Arpa'],
+    ['no name', 'foo.internal', TXT],
+    ['no name', '55.77.168.192.in-addr.arpa', PTR],
+    ['no name', '1.0.31.172.in-addr.arpa', PTR],
+    ['empty', 'printer'],
+    ['empty', 'printer', AAAA],
+    ['sent', '1.0.32.172.in-addr.arpa', PTR],
+    ['sent', '10.0.0.110.in-addr.arpa', PTR],
+    ['sent', 'internal.example.com'],
+    ['sent', 'com', NS],
+    ['sent', 'home.arpa', DS],
+  ]) {
+    assert.is(await outcome(...question), expected, `${question}`);
+  }
+});
+
 test.run();

@@ -43,4 +43,22 @@ test(
   }),
 );
 
+test(
+  "a LAN's names are kept in while every server is public, unless asked otherwise",
+  withBox(`${lanWith()}dns server 198.51.100.53`, async (box) => {
+    const keepsAfter = (...lines) => box.configure(...lines).then(() => relayOf(box).keepsPrivateNames);
+    assert.ok(relayOf(box).keepsPrivateNames);
+    assert.not(await keepsAfter('dns forward-private'));
+    assert.ok(await keepsAfter('no dns forward-private'));
+    assert.not(await keepsAfter('dns server 198.51.100.53,172.16.0.53'));
+  }),
+);
+
+test(
+  'the stealth address is warned of as a server',
+  withBox(lanWith(), async (box) => {
+    assert.match(await box.configure('dns server 192.0.2.1'), "192.0.2.1 is the appliance's own stealth address");
+  }),
+);
+
 test.run();
