@@ -35,6 +35,8 @@ export class Allocator {
   readonly #offers: FadingMap<Ipv4, Host>;
   readonly #offered: FadingMap<string, Ipv4>;
   readonly #conflicts: FadingMap<Ipv4, Conflict>;
+  /** The address for which each host has answered, as one does whose lease has been forgotten here. */
+  readonly #foundAt: FadingMap<Mac, Ipv4>;
   /** By what is sought, and in which pool. */
   readonly #searches: FadingMap<string, Iterator<Ipv4, void>>;
   #round = 0;
@@ -45,6 +47,7 @@ export class Allocator {
     this.#offers = new FadingMap(clock, MOST_OFFERS);
     this.#offered = new FadingMap(clock, MOST_OFFERS);
     this.#conflicts = new FadingMap(clock, MOST_CONFLICTS);
+    this.#foundAt = new FadingMap(clock, MOST_CONFLICTS);
     this.#searches = new FadingMap(clock, MOST_OFFERS);
   }
 
@@ -65,7 +68,8 @@ export class Allocator {
   choose(host: Host, wanted?: Ipv4): Choice | undefined {
     const own = this.#leases.of(host).map(({ address }) => address);
     const unused = wanted !== undefined && this.#isUnused(wanted) ? wanted : undefined;
-    for (const address of [this.reservationOf(host)?.address, ...own, this.#offered.get(keyOf(host)), unused]) {
+    const known = [...own, this.#offered.get(keyOf(host)), unused, this.#foundAt.get(host.mac)];
+    for (const address of [this.reservationOf(host)?.address, ...known]) {
       const choice = address === undefined ? undefined : this.permit(host, address);
       if (choice) return choice;
     }
@@ -135,6 +139,7 @@ export class Allocator {
   noteConflict(address: Ipv4, conflict: Conflict): void {
     this.#offers.delete(address);
     this.#conflicts.set(address, conflict, CONFLICT_MS);
+    if (conflict.mac !== undefined) this.#foundAt.set(conflict.mac, address, CONFLICT_MS);
   }
 
   conflicts(): [Ipv4, Conflict][] {

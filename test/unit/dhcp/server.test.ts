@@ -110,6 +110,12 @@ serves('an address that another machine answers for is passed over', RANGE, asyn
   assert.is(await lan.lease(2), '10.0.0.100');
 });
 
+serves('a host that was found on an address gets that one when it asks', RANGE, async (_, lan) => {
+  lan.occupants.set('10.0.0.100', macOf(1));
+  assert.is((await lan.ask(2, 'discover')).yiaddr, '10.0.0.101');
+  assert.is(await lan.lease(1), '10.0.0.100');
+});
+
 serves('only its holder can decline or release a lease', TWO, async (box, lan) => {
   const states = async () => (await box.show('dhcp leases')).map(({ state }) => state);
   const declined = { options: { 50: ip('10.0.0.100'), 54: ip(OWN) } };
