@@ -22,6 +22,9 @@ export interface Imported {
 }
 
 const MEGABYTES = `${LARGEST_FILE_BYTES / 2 ** 20} MB`;
+const NFT_TABLE = /^\s*(?:add )?table (?:ip6?|inet|bridge|netdev|arp) /;
+const NOT_NFT =
+  'This is the syntax of nft, which is not read. If iptables made these rules, give the output of iptables-save.';
 
 function readRuleset(lines: readonly string[], options: ImportOptions, notes: Notes): Ruleset {
   const twice = options.wan?.find((name) => name !== 'none' && options.lan?.includes(name));
@@ -29,6 +32,7 @@ function readRuleset(lines: readonly string[], options: ImportOptions, notes: No
   if (long >= 0) throw new ImportError('It is longer than 64 kB.', long + 1);
   const telling = lines.find((line) => isIptablesLine(line) || isCiscoLine(line));
   if (telling === undefined) {
+    if (lines.some((line) => NFT_TABLE.test(line))) throw new ImportError(NOT_NFT);
     const listing = lines.some((line) => line.startsWith('Chain ')) ? ' "iptables -L" leaves out too much.' : '';
     throw new ImportError(`It holds neither the output of iptables-save nor a Cisco access list.${listing}`);
   }

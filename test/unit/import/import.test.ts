@@ -285,6 +285,7 @@ test('a file that cannot be trusted is refused, with the line and the cause', ()
     [saved('-A FORWARD -i ens3 -j DROP'), {}, /interfaces \(ens3\)\. Say which/],
     [saved(':c0 -', ...doubling, '-A FORWARD -j c0'), {}, /too tangled/],
     [saved('-A own -j DROP\n'.repeat(20_001)), {}, /At most 20,000 rules/],
+    ['table inet filter {\n\tchain input {\n\t}\n}', {}, /syntax of nft, which is not read/],
     ['Chain INPUT (policy ACCEPT)', {}, /"iptables -L" leaves out too much/],
     [list('permit ip any any'), {}, /--wan and --lan.*\(IN\)/],
     [list('permit ip any any'), { wan: ['OUT'], lan: ['none'] }, /--wan "OUT" is not in the file/],
