@@ -22,6 +22,10 @@ import type { Shell } from './shell-commands.ts';
 import { Transaction } from './transaction.ts';
 import { OPERATING_VERBS, type ShellVerb, VERBS } from './verbs.ts';
 
+/** "version" begins a whole configuration, whose order and missing lines a paste does not bring back. */
+const ONLY_ADDS =
+  'These lines are added to the configuration, and remove nothing. To replace it with a saved one, use "restore".';
+
 /** A line with its secret left out. */
 function masked(line: string): string {
   return line.replace(/^(\s*(?:no\s+)?\S+)\s.*/is, '$1 ...');
@@ -75,6 +79,7 @@ export class Configuring {
     const statement = this.#read(scanner, this.#entry);
     if (statement.is === 'version') {
       this.transaction.rejected.putRight('version');
+      await this.#session.warn([ONLY_ADDS]);
       return DONE;
     }
     if (statement.is !== 'verb' && !this.transaction.hasRoomFor(line)) {

@@ -108,7 +108,7 @@ const terminal = [
 ];
 
 /** Oxidized drops the first three lines, and takes any change in the rest for a change of configuration. */
-const HEADING = [TITLE, '! These lines can be saved as a file, or pasted after "configure terminal".', '!'];
+const HEADING = [TITLE, '! Save these lines as a file. "restore" brings them back.', '!'];
 
 const printing = (words: string, help: string, withDefaults = false) =>
   command({

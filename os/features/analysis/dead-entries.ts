@@ -19,8 +19,14 @@ import type { Inquiry } from './inquiry.ts';
 import { liveIn } from './study.ts';
 
 const UNREACHED = new Map<Kind, string>([
-  [filter, 'no such packet comes to the filters. They see its exit, and its target as it is delivered'],
-  [shape, 'no such packet passes. Shapes see its exit, and its target as it is delivered'],
+  [
+    filter,
+    'no such packet comes to the filters. "to" must be the side by which it leaves, and "target" its address after any port map',
+  ],
+  [
+    shape,
+    'no such packet passes. "to" must be the side by which it leaves, and "target" its address after any port map',
+  ],
   [route, 'no such packet is routed'],
   [
     portmap,

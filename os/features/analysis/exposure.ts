@@ -1,5 +1,5 @@
 /** Warns of traffic that is let through, or held back, against the likely intent. */
-import { HOSTS } from '../../analysis/arrivals.ts';
+import { arrivals, HOSTS } from '../../analysis/arrivals.ts';
 import * as b from '../../analysis/boxes.ts';
 import type { Work } from '../../analysis/budget.ts';
 import { Model, type Outcome, type Rule } from '../../analysis/model.ts';
@@ -50,7 +50,7 @@ function deciderOf({ rule }: Outcome, { configuration }: Inquiry): Entry {
 }
 
 export function* openManagement(inquiry: Inquiry): Work<void> {
-  const { study, configuration, model, rights, warn } = inquiry;
+  const { study, configuration, model, rights, isPartial, warn } = inquiry;
   const users = configuration.all(user);
   const isPreparedFor = (entry: Entry) =>
     !rights.mayView(entry) || hasCredentials(entry) || entry.get(user.settings.loginFrom).includes('wan');
@@ -58,9 +58,12 @@ export function* openManagement(inquiry: Inquiry): Work<void> {
   const admitsAnybody =
     nobody?.get(user.settings.loginFrom).includes('wan') && rightsOf(configuration, nobody.name).view.size > 0;
   const fromWan = model.layout.paths.filter(({ from, exit }) => from === WAN && exit === SELF);
+  // A hidden subnet may give the appliance an address there.
+  if (isPartial) fromWan.push({ box: arrivals(WAN, study.search.space)[0], from: WAN, exit: SELF });
   const opened = new Map<Entry, string[]>();
   for (const [name, line] of Object.entries(services)) {
-    const port = rights.mayView(configuration.only(line)) && configuration.get(line);
+    // The factory's port tells nothing of a line that is hidden.
+    const port = (rights.mayView(configuration.only(line)) ? configuration : configuration.schema.empty).get(line);
     const match =
       port === false ? undefined : study.search.space.boxOf({ protocols: [[TCP, TCP]], targetPorts: [[port, port]] });
     const outcome = match && (yield* model.findMatching(match, true, fromWan));

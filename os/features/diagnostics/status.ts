@@ -7,6 +7,7 @@ import { facts, isoTime, readableTime, spokenTime } from '../layout.ts';
 import { lineData } from '../log/commands.ts';
 import { hostname } from '../system/declarations.ts';
 import { describeTime } from '../time/commands.ts';
+import { anyPassword, NOBODY, rightsOf, user } from '../users/declarations.ts';
 
 /** The light is there for all to see, but not always its cause. */
 export function alertData(context: CommandContext) {
@@ -25,6 +26,13 @@ function describeCache(cache: CacheReport): string {
   if (!cache.on) return `off (${cache.reason})`;
   const refused = cache.refused > 0 ? `, ${cache.refused} dropped in floods` : '';
   return `on, ${cache.flows} of ${cache.capacity} flows, ${cache.packets} packets forwarded${refused}`;
+}
+
+/** A password looks like protection, and is none while the name "nobody" gets in without one. */
+function nobodyMayEdit({ configuration, rights }: CommandContext): boolean {
+  const nobody = configuration.find(user, NOBODY);
+  if (!nobody || !rights.mayView(nobody) || nobody.get(user.settings.loginFrom).length === 0) return false;
+  return anyPassword(configuration) && rightsOf(configuration, NOBODY).edit.size > 0;
 }
 
 function identity({ appliance: { machine, clock }, configuration }: CommandContext) {
@@ -49,6 +57,7 @@ const showStatus = command({
       revision: history.current ?? null,
       undoInMs: history.undoInMs ?? null,
       alert: alertData(context),
+      nobodyMayEdit: nobodyMayEdit(context),
     };
   },
   render(status, context) {
@@ -65,6 +74,7 @@ const showStatus = command({
       Configuration:
         status.revision === null ? 'none is readable, so nothing crosses' : `revision ${status.revision}${trial}`,
       Alert: status.alert ? describeAlert(status.alert, context) : 'none',
+      Access: status.nobodyMayEdit ? 'the user "nobody" needs no password, and may still make changes' : undefined,
     });
   },
 });

@@ -74,9 +74,8 @@ export function exceeds(entry: Entry | undefined, rights: Rights): boolean {
 }
 
 /** The one way up from `nobody` on a new box. */
-function isFirstAdminPassword(before: Entry | undefined, after: Entry | undefined): boolean {
-  if (before?.name.toLowerCase() !== ADMIN || hasCredentials(before)) return false;
-  return before.equals(after?.with(settings.passwordHash, undefined));
+function isUnclaimedAdmin(entry: Entry | undefined): boolean {
+  return entry?.name.toLowerCase() === ADMIN && !hasCredentials(entry);
 }
 
 export const user = namedEntries({
@@ -101,8 +100,12 @@ export const user = namedEntries({
     }
   },
   forbid(before, after, rights) {
-    if (isFirstAdminPassword(before, after)) return undefined;
-    if (exceeds(before, rights)) return `You may not edit ${before?.title}, who has a right that you lack.`;
+    const isUnclaimed = isUnclaimedAdmin(before);
+    if (isUnclaimed && before?.equals(after?.with(settings.passwordHash, undefined))) return undefined;
+    if (exceeds(before, rights)) {
+      const advice = isUnclaimed ? ' First commit only its "password", and "login" with that.' : '';
+      return `You may not edit ${before?.title}, who has a right that you lack.${advice}`;
+    }
     return exceeds(after, rights) ? 'You may not give a right that you lack.' : undefined;
   },
 });

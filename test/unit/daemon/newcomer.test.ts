@@ -83,4 +83,37 @@ test("Ashlar's own devices are neither offered nor taken as NICs", () => {
   assert.match(objectionTo('ash12ab34c-br', links, ''), "Ashlar's own");
 });
 
+test('show status goes on saying that a password protects nothing while nobody may edit', async () => {
+  const box = await TestBox.start();
+  await box.configure('user admin', 'password open sesame');
+  assert.match(await box.exec('show status'), /^Access: +the user "nobody" needs no password/m);
+  await box.configure('user nobody', 'no edit');
+  assert.not.match(await box.exec('show status'), 'Access');
+});
+
+test("one who edits admin is told to begin with admin's password", async () => {
+  const visitor = await (await TestBox.start()).connect({ way: 'serial' });
+  assert.match(
+    await visitor.refused('conf t', 'user admin', 'full-name Ann', 'end'),
+    'First commit only its "password"',
+  );
+});
+
+test('one who pastes a whole configuration is told that it only adds, and of restore', async () => {
+  const box = await TestBox.start();
+  const saved = await box.exec('show running-config');
+  assert.match(saved.split('\n')[1], '"restore"');
+  assert.match(await box.exec('conf t', ...saved.split('\n')), /^% Warning: These lines are added.*"restore"/);
+});
+
+test('one who may not view the services or the subnets is still warned of opening the appliance', async () => {
+  const box = await TestBox.start({
+    config:
+      'subnet out\n side wan\n address dhcp\n!\nuser tenant\n password open sesame\n edit 2\n!\naccess filters level 2',
+  });
+  const tenant = await box.login({ way: 'serial' }, 'tenant', 'open sesame');
+  const said = await tenant.configure('filter wide', 'from wan', 'to self', 'action allow');
+  assert.match(said, "It opens the appliance's telnet and http to the WAN");
+});
+
 test.run();
