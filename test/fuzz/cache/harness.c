@@ -10,7 +10,7 @@ static bool find_any_flow(const struct packet *packet, struct found *found);
 
 // These and `struct input` are as in ../rig/cache-program.ts.
 enum program { ON_WAN, ON_LAN, ON_SWITCH, STANDBY };
-enum { PROGRAM = 3, ROUTED = 4, FLOODED = 8, MERGED = 16, UNFINISHED = 32, UNMENDED = 64 };
+enum { PROGRAM = 3, ROUTED = 4, FLOODED = 8, MERGED = 16, UNFINISHED = 32, UNMENDED = 64, CROWDED = 128 };
 #define MTU 200
 #define SEGMENT 100
 #define REGION_SPAN 127
@@ -29,16 +29,21 @@ enum device { NOWHERE, WAN_NIC, LAN_NIC, ENGINE };
 static const struct input *input;
 static struct flow flows[2];
 static struct guard guard;
+static struct detour detour;
+static struct ledger ledger;
 static struct hop hop = {.members = 1, .source = 0x02bb00000001, .targets = {0x02bb00000002}};
 static struct settings settings = {
     .bridges_discovery = true,
     .has_lanes = true,
+    .has_rings = true,
     .sides = {{WAN_NIC, MTU, ENGINE, .own = {0x02aa, 1}}, {LAN_NIC, MTU, ENGINE, .own = {0x02aa, 2}}},
 };
 
 static void *look_up(const void *map, const void *key) {
   if (map == &ashlar_settings) return &settings;
   if (map == &ashlar_guard) return &guard;
+  if (map == &ashlar_detours) return &detour;
+  if (map == &ashlar_wan_debt || map == &ashlar_lan_debt) return &ledger;
   return map == &ashlar_hops ? &hop : NULL;
 }
 
@@ -133,11 +138,14 @@ static struct __sk_buff receive(const __u8 *frame, __u32 length) {
   __u16 type = read16(frame + 12);
   if (length >= ETH_HLEN + TAG_BYTES && (type == ETH_P_8021Q || type == ETH_P_8021AD)) {
     skb.vlan_present = true;
+    skb.vlan_proto = bpf_htons(type);
     skb.vlan_tci = read16(frame + ETH_HLEN);
     skb.len -= TAG_BYTES;
     memcpy(held.bytes + 12, frame + 12 + TAG_BYTES, skb.len - 12);
   }
+  skb.protocol = bpf_htons(read16(held.bytes + 12));
   held.exit = NOWHERE;
+  held.waiting = input->flags & CROWDED ? RING_BYTES / 4 * 3 : 0;
   held.head_length = ETH_HLEN;
   pull_data(&skb, input->head_length < skb.len ? input->head_length : skb.len);
   return skb;
@@ -150,11 +158,25 @@ static void transmit(const struct __sk_buff *skb, __u8 *frame) {
   memcpy(frame + 12 + (skb->vlan_present ? TAG_BYTES : 0), held.bytes + 12, skb->len - 12);
 }
 
+// The engine takes what is in a ring for a frame as it was on the wire.
+static void check_record(const struct __sk_buff *skb, const __u8 *frame, __u32 length) {
+  const struct ring_record *record = held.record;
+  assert(record && !held.is_unfinished && !skb->gso_size);
+  __u32 tag = record->tag_type ? TAG_BYTES : 0;
+  assert(record->length + tag == length && memcmp(record->frame, frame, 12) == 0);
+  assert(!tag || (record->tag_type == read16(frame + 12) && record->tag == read16(frame + ETH_HLEN)));
+  assert(memcmp(record->frame + 12, frame + 12 + tag, record->length - 12) == 0);
+  free(held.record);
+  held.record = NULL;
+}
+
 static const char *run(struct __sk_buff *skb) {
   enum program program = input->flags & PROGRAM;
   struct packet packet;
   flows[0] = (struct flow){};
   guard.expected_bank = 0;
+  detour = (struct detour){};
+  ledger = (struct ledger){};
   settings.heartbeat_ms = program == STANDBY ? 0 : NOW_MS;
   skb->ifindex = program == ON_WAN ? WAN_NIC : LAN_NIC;
   if (program == STANDBY) return ashlar_standby(skb) == TC_ACT_SHOT ? "left" : "discovery";
@@ -164,6 +186,7 @@ static const char *run(struct __sk_buff *skb) {
   }
   int verdict = program == ON_SWITCH ? ashlar_switch(skb) : ashlar_port(skb);
   if (verdict == TO_ENGINE || held.exit == ENGINE) return "left";
+  if (verdict == TC_ACT_STOLEN) return "queued";
   if (verdict == TC_ACT_SHOT) {
     assert(program == ON_WAN && input->flags & FLOODED && "only a flood's frames are dropped");
     return "refused";
@@ -190,6 +213,7 @@ int LLVMFuzzerTestOneInput(const __u8 *data, size_t size) {
   const char *fate = run(&skb);
   transmit(&skb, left);
 
+  if (strcmp(fate, "queued") == 0) check_record(&skb, arrived, length);
   if (strcmp(fate, "routed") == 0) {
     assert(add_bytes(0, left + ETH_HLEN, sizeof(struct iphdr)) == 0xffff && "the header's checksum is right");
     struct covered before = covered_in(arrived, length), after = covered_in(left, length);

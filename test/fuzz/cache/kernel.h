@@ -29,6 +29,9 @@ static struct {
   // The transport checksum holds only the pseudo-header's sum, and the NIC will finish it.
   bool is_unfinished;
   __u32 exit;
+  // What has been put in a ring, and how many bytes already wait there.
+  void *record;
+  __u64 waiting;
 } held;
 
 static void release_head(void) {
@@ -68,7 +71,7 @@ static __u16 add_bytes(__u32 sum, const void *start, __u32 length) {
 
 // RFC 1624 equation 3, with the flags that bpf-helpers(7) describes.
 static long replace_in_checksum(struct __sk_buff *skb, __u32 at, __u32 old, __u32 new, __u64 flags) {
-  assert((flags & BPF_F_HDR_FIELD_MASK) == 4);
+  assert((flags & BPF_F_HDR_FIELD_MASK) == 4 || ((flags & BPF_F_HDR_FIELD_MASK) == 2 && (old | new) <= 0xffff));
   if (pull_data(skb, at + 2)) return -1;
   __be16 *field = (__be16 *)(held.head + at);
   __u16 sum = bpf_ntohs(*field);
@@ -85,6 +88,10 @@ static long redirect(__u32 device, __u64 flags) {
   return TC_ACT_REDIRECT;
 }
 
+static void *reserve(void *ring, __u64 size, __u64 flags) { return held.record = malloc(size); }
+
+static __u64 query(void *ring, __u64 what) { return what == BPF_RB_AVAIL_DATA ? held.waiting : 0; }
+
 static long succeed(const void *first, ...) { return 0; }
 
 static void *look_up(const void *map, const void *key);
@@ -95,6 +102,9 @@ static void *look_up(const void *map, const void *key);
 #define bpf_l4_csum_replace replace_in_checksum
 #define bpf_redirect redirect
 #define bpf_clone_redirect succeed
+#define bpf_ringbuf_reserve reserve
+#define bpf_ringbuf_query query
+#define bpf_ringbuf_submit succeed
 #define bpf_map_update_elem succeed
 #define bpf_map_lookup_elem look_up
 #define bpf_ktime_get_coarse_ns() (NOW_MS * 1000000ull)

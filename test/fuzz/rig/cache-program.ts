@@ -10,7 +10,7 @@ import { scratchFolder } from '../../support/scratch.ts';
 
 // As in harness.c.
 export const [ON_WAN, ON_LAN, ON_SWITCH, STANDBY] = [0, 1, 2, 3];
-export const [ROUTED, FLOODED, MERGED, UNFINISHED, UNMENDED] = [4, 8, 16, 32, 64];
+export const [ROUTED, FLOODED, MERGED, UNFINISHED, UNMENDED, CROWDED] = [4, 8, 16, 32, 64, 128];
 export const [MTU, SEGMENT, REGION_SPAN] = [200, 100, 127];
 export const HOP_MACS = Buffer.from('02bb0000000202bb00000001', 'hex');
 export const LONGEST_INPUT = 320;

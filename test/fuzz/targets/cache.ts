@@ -1,7 +1,7 @@
 // Frames through the flow cache's C, and then the engine, which must agree. ../cache/harness.c gives an input's form.
 import assert from 'node:assert/strict';
 import { MEMORY_PORTS, MemoryEngine } from '../../../drivers/memory/memory-engine.ts';
-import { FlowDescription } from '../../../os/engine/offload.ts';
+import { AS_IT_CAME, FlowDescription } from '../../../os/engine/offload.ts';
 import { decodeFlow, encodeKey, hasKey, KEY_WORDS } from '../../../os/flowcache/layout.ts';
 import { formatIp, formatMac } from '../../../os/wire/address.ts';
 import { Packet } from '../../../os/wire/packet.ts';
@@ -135,7 +135,7 @@ export const FORWARDED = [
 
 export async function compare(input) {
   const { fate, arrived, left, flow: bytes } = await program.take(input);
-  if (fate === '' || fate === 'left') return fate;
+  if (['', 'left', 'queued'].includes(fate)) return fate;
   if (fate === 'discovery') {
     assert.ok(needsNoFilter(arrived), 'it crossed with no daemon');
     return fate;
@@ -149,12 +149,15 @@ export async function compare(input) {
     return fate;
   }
   if (!openSession(flow, slot)) return 'never cached';
+  // The engine routes what is sent to its own MAC, so it would not have the cache bridge that.
+  const isBridged = offered.hop === AS_IT_CAME;
+  if (!isBridged && fate === 'bridged') return 'never cached';
   const packet = packetIn(arrived);
   // The engine would learn from it that the target has moved. The cache learns nothing from a hit.
   if (packet.sourceMac === packet.targetMac) return 'to its sender';
   memory.takeSent();
   assert.ok(offers(flow.from, arrived, slot), 'the engine does not take it for a plain packet with that key');
-  assert.deepEqual(memory.takeSent().at(-1).frame, arrived);
+  if (isBridged) assert.deepEqual(memory.takeSent().at(-1).frame, arrived);
   assertFits(packet, input[0] & c.MERGED);
   if (fate === 'routed') assertRoutedAlike(packet, flow, left);
   return fate;
@@ -166,7 +169,9 @@ export const target = {
   seeds: [
     ...FORWARDED,
     ...REFUSED,
-    ...samples(PC, FAR).flatMap((packet) => [c.ON_LAN | c.ROUTED, c.STANDBY].map((flags) => inputOf(flags, packet))),
+    ...samples(PC, FAR).flatMap((packet) =>
+      [c.ON_LAN | c.ROUTED | c.CROWDED, c.STANDBY].map((flags) => inputOf(flags, packet)),
+    ),
     inputOf(c.STANDBY, icmp(...V6, 135, { ttl: 255 })),
   ],
   longest: c.LONGEST_INPUT,
