@@ -217,8 +217,10 @@ int LLVMFuzzerTestOneInput(const __u8 *data, size_t size) {
   if (strcmp(fate, "routed") == 0) {
     assert(add_bytes(0, left + ETH_HLEN, sizeof(struct iphdr)) == 0xffff && "the header's checksum is right");
     struct covered before = covered_in(arrived, length), after = covered_in(left, length);
+    // An echo reply of nothing but zeros is wrong only in which zero it has, and no arithmetic keeps that.
+    bool is_blank = add_bytes(before.pseudo_sum, before.start, before.length) == 0;
     if (before.protocol == IPPROTO_UDP && read16(before.field) == 0) assert(read16(after.field) == 0);
-    else if (before.field) assert(is_right(before) == is_right(after) && "a checksum is as right as it was");
+    else if (!is_blank) assert(is_right(before) == is_right(after) && "a checksum is as right as it was");
   } else {
     assert(memcmp(arrived, left, length) == 0 && "only routing changes a frame");
   }

@@ -75,7 +75,11 @@ function oddities(out) {
     udp(`${PC}:1`, `${FAR}:1`, { data: Buffer.alloc(1600), df: true }),
     udp(`${PC}:4000`, `${FAR}:53`, { data: OWN_QUESTION }),
     icmp(PC, '255.255.255.255', 8, { toMac: BROADCAST }),
-    ...['192.0.2.1', '10.0.0.1', OUTSIDE].flatMap((own) => [tcp(`${PC}:4000`, `${own}:80`), whoHas(own, PC)]),
+    ...['192.0.2.1', '10.0.0.1', OUTSIDE].flatMap((own) => [
+      tcp(`${PC}:4000`, `${own}:80`),
+      whoHas(own, PC),
+      whoHas(PC, own),
+    ]),
     udp(`${PC}:4000`, `${OUTSIDE}:53`),
     udp(`${PC}:4000`, `${REMOTE}:53`),
   ].map((packet) => [out(packet)]);
