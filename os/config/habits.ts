@@ -1,12 +1,20 @@
-/** What people who know Cisco's IOS type, and what does that job here. Only a rejected line is looked up. */
+/** What people who know Cisco's IOS or Unix type, and what does that job here. Only a rejected line is looked up. */
 
 const SHOW = String.raw`(?:do )?sh\w*`;
 const IN_A_SUBNET = 'Addresses belong to a "subnet NAME", with "side" and "address"';
 const A_PASSWORD = 'write "user NAME", then "password TEXT" and "edit LEVELS".';
 
+/** How other languages begin one. */
+export const FOREIGN_COMMENT = /^\s*(?:#|;|\/\/)/;
+
 /** The first that fits counts. `$1` is what the pattern caught. */
 const POINTERS = (
   [
+    [String.raw`[^|]*\|(?:.*\|)? ?e?grep`, 'Write "| include PATTERN", or "| exclude PATTERN".'],
+    [String.raw`${SHOW} logg\w*`, 'Use "show log".'],
+    ['(?:do )?(?:reboot|restart)', 'Use "reload".'],
+    [String.raw`(?:no )?port \d[\d,-]*`, 'In a filter, the port that is called is "target-port".'],
+    ['log$', 'To log what a filter matches, write "notify log" in it.'],
     [String.raw`${SHOW} ip int\w*`, 'Use "show ports" for the links, and "show subnets" for their addresses.'],
     [String.raw`${SHOW} int\w*`, 'Use "show ports".'],
     [String.raw`${SHOW} ip ro\w*`, 'Use "show routes".'],
@@ -38,6 +46,7 @@ const POINTERS = (
 ).map(([start, pointer]) => [new RegExp(`^${start}(?: |$)`, 'i'), pointer] as const);
 
 export function pointerFor(line: string): string | undefined {
+  if (FOREIGN_COMMENT.test(line)) return 'A comment starts with "!".';
   const words = line.slice(0, 200).trim().replace(/\s+/g, ' ');
   for (const [habit, pointer] of POINTERS) {
     const found = habit.exec(words);

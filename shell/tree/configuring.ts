@@ -1,7 +1,9 @@
 /** Configuration mode: takes lines into the draft, and keeps track of the entry that they are about. */
+
 import { hasNames } from '../../os/config/declaration.ts';
 import { asKept, changesSetting, type Edit, Refusal } from '../../os/config/edit.ts';
 import type { ValueType } from '../../os/config/grammar.ts';
+import { FOREIGN_COMMENT } from '../../os/config/habits.ts';
 import { PARTIAL_REFUSAL } from '../../os/config/reader.ts';
 import { Fault, Scanner } from '../../os/config/scanner.ts';
 import {
@@ -25,6 +27,8 @@ import { OPERATING_VERBS, type ShellVerb, VERBS } from './verbs.ts';
 /** "version" begins a whole configuration, whose order and missing lines a paste does not bring back. */
 const ONLY_ADDS =
   'These lines are added to the configuration, and remove nothing. To replace it with a saved one, use "restore".';
+
+const DISCARDED = 'The draft was discarded.';
 
 /** A line with its secret left out. */
 function masked(line: string): string {
@@ -55,6 +59,8 @@ export class Configuring {
   #entryIsLost = false;
   /** `end` has been refused, and nothing typed into the draft since. */
   #endWasRefused = false;
+  /** The last line was a refused commit, whose reasons the end of a script need not repeat. */
+  #wasJustRefused = false;
   /** The time of a `commit confirmed` that was refused. `end` must not then commit for good. */
   #refusedTrialMs?: number;
 
@@ -73,6 +79,7 @@ export class Configuring {
   async run(line: string): Promise<Verdict> {
     if (line.trim() === '!') this.#enter(undefined);
     if (/^\s*(!|$)/.test(line)) return DONE;
+    this.#wasJustRefused = false;
     const scanner = new Scanner(line, true);
     const start = scanner.at;
     if (this.#entry && start > 0) this.#entry.indented = true;
@@ -110,9 +117,11 @@ export class Configuring {
   }
 
   /** The end of a script. */
-  finish(): Promise<Verdict> {
+  async finish(): Promise<Verdict> {
     this.isOver = true;
-    return this.#commitToLeave();
+    if (!this.#wasJustRefused) return this.#commitToLeave();
+    await this.#session.warn([DISCARDED]);
+    return FAILED;
   }
 
   /** After a rejected `commit` or `abort`, `end` would keep for good what was only to be tried, or thrown away. */
@@ -192,7 +201,7 @@ export class Configuring {
       this.#endWasRefused = false;
     } else if (meant.includes(VERBS.abort)) this.#holdFor(VERBS.abort, shown);
     else if (meant.includes(VERBS.commit) && rest !== '') this.#holdFor(VERBS.commit, shown);
-    this.#leaveEntryAfter(meant, name, start === 0);
+    if (!FOREIGN_COMMENT.test(line)) this.#leaveEntryAfter(meant, name, start === 0);
     const shownFault = word === 'partial' ? new Fault('invalid', start, PARTIAL_REFUSAL) : fault;
     return { ...(await this.#session.reject(line, shownFault, shown)), secret };
   }
@@ -228,6 +237,7 @@ export class Configuring {
 
   async #commit(manner?: Manner): Promise<Verdict> {
     const verdict = await this.transaction.commit({ confirmed: this.confirmWithinMs, ...manner });
+    this.#wasJustRefused = verdict.failed;
     this.#refusedTrialMs = verdict.failed ? manner?.confirmed : undefined;
     if (verdict.failed) return verdict;
     this.#endWasRefused = false;
@@ -246,7 +256,7 @@ export class Configuring {
     const verdict = isHopeless ? FAILED : await this.#commitToLeave();
     [this.isOver, this.#endWasRefused] = [isSecond || !verdict.failed, verdict.failed];
     if (!verdict.failed) return verdict;
-    if (isSecond) await this.#session.warn(['The draft was discarded.']);
+    if (isSecond) await this.#session.warn([DISCARDED]);
     else await this.#session.say(['% You are still configuring. If a second "end" fails too, the draft is discarded.']);
     return verdict;
   }

@@ -75,6 +75,10 @@ test('the welcome can be followed: traffic is allowed or blocked, and the consol
     assert.is((await fetch(`${url}setup`, { method: 'POST', body, headers, redirect: 'manual' })).status, 303);
     await type('on pc ip neighbour flush all\r', /flush all.*lab> $/s);
     assert.match(await (await fetch(`${url}login`)).text(), 'Log in');
+    await type('unplug lan\rplug lan\r', /pc is (leased 192\.168\.77\.1\d\d|still asking).*lab> $/s);
+    await until('a page by NAT', async () => /You are 203\.0\.113\.2\n/.test(await type('fetch\r', /\nlab> $/)));
+    assert.match(await (await fetch(`${url}login`, { signal: AbortSignal.timeout(30_000) })).text(), 'Log in');
+    await type('on pc ssh -G ashlar.internal\r', /^userknownhostsfile \/run\/known_hosts\n.*lab> $/ms);
     await type('web 99999\r', /not a port number.*lab> $/s);
     terminal.write('exit\r');
     assert.is((await exited).exitCode, 0);

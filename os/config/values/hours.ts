@@ -62,6 +62,7 @@ function readDays(scanner: Scanner): number[] {
     scanner.expect({ kind: 'value', placeholder: 'DAYS', help: 'Such as mon-fri or sat,sun' });
     scanner.need('a day');
     const ends = scanner.take().split('-');
+    if (/^\d/.test(ends[0])) scanner.fail('Give the days first, as in "mon-sun 22-7".');
     if (ends.length > 2) scanner.fail('A range of days has two ends, as in mon-fri.');
     const [first, last = first] = ends.map((end) => parseDay(end, scanner));
     for (let step = 0; step <= (last - first + 7) % 7; step++) days.add((first + step) % 7);

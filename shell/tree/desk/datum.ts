@@ -20,6 +20,12 @@ export function readWhole<T>(type: ValueType<T> | undefined, text: string, abbre
   if (/[\r\n]/.test(text.trim())) refuse('This takes one line.');
   const scanner = new Scanner(text.trim().replaceAll('\t', ' '), abbreviates);
   const value = type?.read(scanner);
+  // The shell's own complaint is about a line, and a field is none.
+  if (type && !scanner.atEnd && !scanner.passedOver && !isList(type) && !type.syntax.includes(' ')) {
+    refuse(
+      scanner.rest.startsWith(',') ? 'This takes one value, and no list.' : 'This takes one word, with no spaces.',
+    );
+  }
   scanner.finish();
   return value as T;
 }

@@ -42,6 +42,7 @@ export class Drafting {
   /** As given, so with a password where the draft has its hash. */
   readonly edits: Edit[] = [];
   readonly faults: ChangeFault[] = [];
+  readonly warnings: string[] = [];
   /** That of the first fault. */
   failure?: ChangeOutcome['state'];
   /** The last change to each entry, by its id. */
@@ -178,10 +179,19 @@ export class Drafting {
       const given = values[keyOf(setting)];
       // A form cannot show a secret, so an empty field leaves it.
       if (given === undefined || (setting.secret && given === '')) continue;
-      await this.#attempt(keyOf(setting), () =>
-        this.#set({ does, ...target, setting, value: valueFrom(setting, given) }),
-      );
+      await this.#attempt(keyOf(setting), async () => {
+        await this.#set({ does, ...target, setting, value: valueFrom(setting, given) });
+        if (given !== null && String(given).trim() === '') this.#warnIfWidened(target, setting);
+      });
     }
+  }
+
+  /** A script whose list came out empty seldom means "any". */
+  #warnIfWidened(target: Target, setting: Setting): void {
+    const original = this.draft.editor.original(target);
+    const meansAny = isList(setting.type) && setting.type.empty?.[0] === 'any';
+    if (!meansAny || !original?.has(setting)) return;
+    this.warnings.push(`${original.title}: Its "${setting.keyword}" is now empty, which matches anything.`);
   }
 
   async #set(edit: SettingEdit): Promise<void> {

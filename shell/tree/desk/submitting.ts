@@ -86,5 +86,6 @@ export async function submit(session: Session, submission: Submission, isPreview
   const lines = typedLines(drafting.edits);
   const diff = [...differenceLines(differences(base, result, rights, renames), result)];
   const verdict = await (isPreview ? preview(session, drafting) : commit(session, drafting, submission));
-  return { faults: [], warnings: [], lines, diff, ...verdict };
+  const warnings = verdict.warnings ? [...drafting.warnings, ...verdict.warnings] : [];
+  return { faults: [], lines, diff, ...verdict, warnings };
 }

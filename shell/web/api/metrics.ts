@@ -5,7 +5,7 @@ import { Refusal } from '../refusal.ts';
 import { withWholeText } from '../whole-text.ts';
 import { gather } from './jobs.ts';
 
-type Sample = readonly [labels: Readonly<Record<string, string>>, value: number | boolean | null];
+type Sample = readonly [labels: string, value: number | boolean | null];
 
 /** A name that ends in `_total` is a counter's, and any other a gauge's. */
 type Family<Data> = readonly [name: string, help: string, samples: (data: Data) => readonly Sample[]];
@@ -36,17 +36,24 @@ type Tunnels = Named<{ state: string; receivedBytes: number; sentBytes: number; 
 
 const TIMEOUT_MS = 30_000;
 
-const alone = (value: Sample[1]): Sample[] => [[{}, value]];
+/** JSON escapes a backslash, a quote and a line feed just as this format does, and names hold no other control. */
+function labels(all: Readonly<Record<string, string>>): string {
+  const pairs = Object.entries(all).map(([key, value]) => `${key}=${JSON.stringify(value)}`);
+  return `{${pairs.join(',')}}`;
+}
 
+const alone = (value: Sample[1]): Sample[] => [['', value]];
+
+/** There may be 10,000 rows, so it does without `labels`. */
 function each<Row>(label: string, value: (row: Row) => Sample[1]): (rows: Named<Row>) => Sample[] {
-  return (rows) => rows.map((row) => [{ [label]: row.name }, value(row)]);
+  return (rows) => rows.map((row) => [`{${label}=${JSON.stringify(row.name)}}`, value(row)]);
 }
 
 function ofPorts(figure: keyof Ports[number]['sent']): (ports: Ports) => Sample[] {
   return (ports) =>
     ports.flatMap((port) =>
       (['received', 'sent'] as const).map(
-        (direction) => [{ port: port.name, side: port.side, direction }, port[direction][figure]] as const,
+        (direction) => [labels({ port: port.name, side: port.side, direction }), port[direction][figure]] as const,
       ),
     );
 }
@@ -54,25 +61,18 @@ function ofPorts(figure: keyof Ports[number]['sent']): (ports: Ports) => Sample[
 function ofLanes(value: (traffic: Lanes[number]['toWan']) => Sample[1]): (lanes: Lanes) => Sample[] {
   return (lanes) =>
     lanes.flatMap(({ name: lane, toWan, toLan }) => [
-      [{ lane, direction: 'to-wan' }, value(toWan)],
-      [{ lane, direction: 'to-lan' }, value(toLan)],
+      [labels({ lane, direction: 'to-wan' }), value(toWan)],
+      [labels({ lane, direction: 'to-lan' }), value(toLan)],
     ]);
 }
 
-/** JSON escapes a backslash, a quote and a line feed just as this format does, and names hold no other control. */
-function selectorOf(labels: Sample[0]): string {
-  let pairs = '';
-  for (const key in labels) pairs += `${pairs && ','}${key}=${JSON.stringify(labels[key])}`;
-  return pairs && `{${pairs}}`;
-}
-
 function familyText<Data>([name, help, samples]: Family<Data>, data: Data): string {
-  let lines = '';
-  for (const [labels, value] of samples(data)) {
-    if (value !== null) lines += `ashlar_${name}${selectorOf(labels)} ${Number(value)}\n`;
-  }
+  const lines = samples(data)
+    .filter(([, value]) => value !== null)
+    .map(([selector, value]) => `${selector} ${Number(value)}\n`);
   const type = name.endsWith('_total') ? 'counter' : 'gauge';
-  return lines && `# HELP ashlar_${name} ${help}\n# TYPE ashlar_${name} ${type}\n${lines}`;
+  const heading = `# HELP ashlar_${name} ${help}\n# TYPE ashlar_${name} ${type}\n`;
+  return lines.length === 0 ? '' : [heading, ...lines].join(`ashlar_${name}`);
 }
 
 function source<Data>(words: string, ...families: Family<Data>[]) {
@@ -82,7 +82,7 @@ function source<Data>(words: string, ...families: Family<Data>[]) {
 const SOURCES = [
   source<Status>(
     'show status',
-    ['info', "The appliance's name and version.", ({ hostname, version }) => [[{ hostname, version }, 1]]],
+    ['info', "The appliance's name and version.", ({ hostname, version }) => [[labels({ hostname, version }), 1]]],
     ['uptime_seconds', 'Since the daemon started.', ({ uptimeMs }) => alone(uptimeMs / 1000)],
     ['sessions', 'Sessions in the table.', ({ sessions }) => alone(sessions)],
     ['sessions_capacity', 'Sessions that the table can hold.', ({ sessionCapacity }) => alone(sessionCapacity)],
@@ -96,7 +96,7 @@ const SOURCES = [
     [
       'port_up',
       'Whether the port has a link.',
-      (ports) => ports.map(({ name, side, link }) => [{ port: name, side }, link === 'up']),
+      (ports) => ports.map(({ name, side, link }) => [labels({ port: name, side }), link === 'up']),
     ],
     ['port_bytes_total', 'Bytes through the port.', ofPorts('bytes')],
     ['port_packets_total', 'Packets through the port.', ofPorts('packets')],
@@ -108,12 +108,12 @@ const SOURCES = [
     [
       'engine_drops_total',
       'Packets dropped, by reason.',
-      (rows) => rows.map((row) => [{ reason: row.name }, row.isDrop ? row.packets : null]),
+      (rows) => rows.map((row) => [labels({ reason: row.name }), row.isDrop ? row.packets : null]),
     ],
     [
       'engine_events_total',
       'What else the engine counts.',
-      (rows) => rows.map((row) => [{ event: row.name }, row.isDrop ? null : row.packets]),
+      (rows) => rows.map((row) => [labels({ event: row.name }), row.isDrop ? null : row.packets]),
     ],
   ),
   source<Named<Traffic & { matches: number }>>(
@@ -154,7 +154,7 @@ const SOURCES = [
     "The DHCP server's leases, by state.",
     (rows) =>
       [...new Set(rows.map(({ state }) => state))].map((state) => [
-        { state },
+        labels({ state }),
         rows.filter((row) => row.state === state).length,
       ]),
   ]),

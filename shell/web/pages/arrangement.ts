@@ -1,5 +1,7 @@
 /** Whether the appliance stands in the line unseen or is its router, as far as the user may know. */
-import { networkOf, parseIpv4 } from '../../../os/wire/address.ts';
+
+import { reservedRole } from '../../../os/features/routing/declarations.ts';
+import { type Ipv4, networkOf, parseIpv4 } from '../../../os/wire/address.ts';
 import { mayView, show } from './asking.ts';
 import type { PageContext } from './components.ts';
 
@@ -35,4 +37,10 @@ export function holds({ network }: SubnetData, host: string): boolean {
   const [first, bits] = (network ?? '').split('/');
   const address = parseIpv4(host);
   return network !== null && address !== undefined && networkOf(address, Number(bits)) === parseIpv4(first);
+}
+
+/** Whether it is the subnet's network or broadcast address. */
+export function isNoHost(subnet: SubnetData, host: string): boolean {
+  const bits = Number(subnet.network?.split('/')[1]);
+  return holds(subnet, host) && reservedRole(parseIpv4(host) as Ipv4, bits) !== undefined;
 }

@@ -1,12 +1,14 @@
 /** What a change would do to traffic, as `show impact` finds it. */
-import type { Impact } from '../../../os/features/analysis/impact-lines.ts';
+
+import type { Impact, Change as TrafficChange } from '../../../os/features/analysis/impact-lines.ts';
 import type { Change, Progress } from '../../tree/desk/desk.ts';
 import type { Translate } from '../visit.ts';
 import { phrase } from '../words/translate.ts';
-import { badge, card, type PageContext, type Tone } from './components.ts';
+import { badge, card, folded, type PageContext, type Tone } from './components.ts';
 import { type Content, html } from './markup.ts';
 
 const IMPACT_WAIT_MS = 10_000;
+const MOST_UNFOLDED = 6;
 
 /** How the lines of `show impact` begin. */
 const IMPACT_TONES = new Map<string, Tone>([
@@ -46,14 +48,33 @@ function impactLine(line: string, t: Translate): Content {
   return html`<p>${tone ? [badge(t(lead), tone), rest] : t(line)}</p>`;
 }
 
+function letsStrangersIn({ kind, example }: TrafficChange): boolean {
+  return kind === 'allowed' && !/ from (lan|self) /.test(example);
+}
+
+/** A change of addresses has dozens of consequences. They are folded away, but never one that lets somebody in. */
+function impactLines({ lines, errors, data }: Progress, t: Translate): Content {
+  const draw = (some: readonly string[]) => some.map((line) => impactLine(line, t));
+  const { changes = [] } = (data as Impact | undefined) ?? {};
+  const minor = changes.filter((change) => !letsStrangersIn(change)).map(({ text }) => text);
+  if (changes.length <= MOST_UNFOLDED || minor.length === 0) return draw([...lines, ...errors]);
+  const summary = t('{count} change to traffic, in detail|{count} changes to traffic, in detail', {
+    count: minor.length,
+  });
+  const [serious, rest] = [
+    lines.slice(0, changes.length).filter((line) => !minor.includes(line)),
+    lines.slice(changes.length),
+  ];
+  return [draw(serious), folded(summary, html`<div class="stack">${draw(minor)}</div>`), draw(rest)];
+}
+
 /** Nothing for a user who may not ask. */
-export function impactCard(c: PageContext, { state, lines, errors }: Progress): Content {
-  if (state === 'forbidden' || state === 'missing') return undefined;
+export function impactCard(c: PageContext, progress: Progress): Content {
+  if (progress.state === 'forbidden' || progress.state === 'missing') return undefined;
   const { t } = c.var.browser;
   const told =
-    state === 'running' ? [t('Working this out takes too long, so it is not known.')] : [...lines, ...errors];
-  return card({
-    title: t('What it does to traffic'),
-    body: html`<div class="stack">${told.map((line) => impactLine(line, t))}</div>`,
-  });
+    progress.state === 'running'
+      ? html`<p>${t('Working this out takes too long, so it is not known.')}</p>`
+      : impactLines(progress, t);
+  return card({ title: t('What it does to traffic'), body: html`<div class="stack">${told}</div>` });
 }

@@ -14,9 +14,11 @@ const SMALLEST_WORTHWHILE = 1024;
 const SMALLEST_HANDED_OVER = 128 * 1024;
 /** Quicker than the usual 6, for a few more bytes. */
 const EFFORT = { level: 4 };
+/** For large text, in pieces so large that the two threads seldom change hands. */
+const LEAST_EFFORT = { level: 1, chunkSize: 256 * 1024 };
 
 function compressed(bytes: Uint8Array): Uint8Array | Promise<Uint8Array> {
-  return bytes.length < SMALLEST_HANDED_OVER ? gzipSync(bytes, EFFORT) : promisify(gzip)(bytes, EFFORT);
+  return bytes.length < SMALLEST_HANDED_OVER ? gzipSync(bytes, EFFORT) : promisify(gzip)(bytes, LEAST_EFFORT);
 }
 
 type Reader = ReadableStreamDefaultReader<Uint8Array>;

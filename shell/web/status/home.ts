@@ -4,8 +4,18 @@ import { Hono } from 'hono';
 import { NOBODY } from '../../../os/features/users/declarations.ts';
 import type { EntryData } from '../../tree/desk/desk.ts';
 import { type Arrangement, arrangementOf } from '../pages/arrangement.ts';
-import { act, formats, mayEdit, mayView, needs } from '../pages/asking.ts';
-import { callout, card, empty, form, hidden, linkButton, type PageContext, twoLines } from '../pages/components.ts';
+import { act, formats, mayEdit, mayView, needs, show } from '../pages/asking.ts';
+import {
+  callout,
+  card,
+  empty,
+  form,
+  hidden,
+  linkButton,
+  type PageContext,
+  postButton,
+  twoLines,
+} from '../pages/components.ts';
 import { type IconName, icon } from '../pages/icons.ts';
 import { page } from '../pages/layout.ts';
 import { type Content, html } from '../pages/markup.ts';
@@ -18,6 +28,11 @@ import type { WebEnv } from '../visit.ts';
 import { graph, spanTabs } from './graph.ts';
 import { busiestHosts } from './hosts.ts';
 import { frontPanel } from './panel.ts';
+
+interface Status {
+  readonly sessions: number;
+  readonly nobodyMayEdit: boolean;
+}
 
 function face(mark: IconName, title: string, help: string): Content {
   return [icon(mark), twoLines(title, help)];
@@ -82,9 +97,20 @@ function summary(c: PageContext, arrangement: Arrangement | undefined): string |
   return t('A router, at {address} on the WAN.', { address: formats(c).addresses(wan.address) });
 }
 
-async function traffic(c: PageContext): Promise<Content> {
+function opennessNotice(c: PageContext, status: Status | undefined): Content {
   const { t } = c.var.browser;
-  const [drawn, busiest] = await Promise.all([graph(c), busiestHosts(c)]);
+  if (c.var.visit.standing.isOpen) {
+    return callout('warn', t('This appliance has no password yet, so anyone on your LAN can change it.'));
+  }
+  if (!status?.nobodyMayEdit) return undefined;
+  const text = t('Anyone on your LAN can still log in as "nobody", with no password, and change this appliance.');
+  const remedy = mayEdit(c, 'users') && postButton(c, t('Take its rights away'), '/setup/nobody');
+  return callout('warn', html`<div class="spread"><p>${text}</p>${remedy}</div>`);
+}
+
+function traffic(c: PageContext, drawn: Content, { sessions }: Status): Content {
+  const { t } = c.var.browser;
+  const busiest = busiestHosts(c, sessions);
   return html`<div class="traffic">
 ${card({ title: t('Traffic'), actions: spanTabs(c), body: region(c, { path: '/live/graph', everyMs: 5000 }, drawn) })}
 ${card({ title: t('Busiest devices'), actions: html`<a href="/hosts">${t('All devices')}</a>`, body: busiest })}</div>`;
@@ -92,24 +118,25 @@ ${card({ title: t('Busiest devices'), actions: html`<a href="/hosts">${t('All de
 
 async function homePage(c: PageContext): Promise<Response> {
   const { t } = c.var.browser;
-  const { hostname, isOpen, viewAreas, user } = c.var.visit.standing;
+  const { hostname, viewAreas, user } = c.var.visit.standing;
   const mayWatch = mayView(c, 'diagnostics');
-  const [mailForward, arrangement, filters, panel, graphs] = await Promise.all([
+  const [mailForward, arrangement, filters, panel, drawn, status] = await Promise.all([
     c.var.visit.desk.read({ kind: 'filter', name: MAIL_FORWARD }),
     arrangementOf(c),
     quickFilters(c),
     mayWatch && frontPanel(c),
-    mayWatch && traffic(c),
+    mayWatch && graph(c),
+    show<Status>(c, 'status'),
   ]);
   const logIn = user === NOBODY && linkButton(t('Log in'), '/login', { style: 'primary' });
   return page(c, {
     title: hostname,
     lead: summary(c, arrangement),
     body: [
-      isOpen && callout('warn', t('This appliance has no password yet, so anyone on your LAN can change it.')),
+      opennessNotice(c, status),
       panel && region(c, { path: '/live/panel', everyMs: 1500 }, panel),
       tasks(c, mailTask(c, arrangement?.isTranslating ? undefined : filters.find(isMailFilter), mailForward)),
-      graphs,
+      status && traffic(c, drawn, status),
       quickSwitches(c, filters, arrangement?.isTranslating === true),
       viewAreas.length === 0 && empty(t('Your user may view nothing here.'), logIn),
     ],

@@ -74,15 +74,15 @@ async function fullList(c: PageContext): Promise<Content> {
 }
 
 /** Measuring takes two seconds, which no page waits for unless it is asked to. */
-async function measured(c: PageContext, path: string, content?: Content): Promise<Content> {
+function measured(c: PageContext, path: string, sessions: number, content?: Content): Content {
   const { t } = c.var.browser;
   const pending = html`<div class="empty"><p class="with-script">${t('Measuring…')}</p>
 <noscript>${linkButton(t('Measure now'), '/hosts?measure')}</noscript></div>`;
-  return region(c, { path, everyMs: paceFor(await sessionCount(c), 1000), isPending: !content }, content ?? pending);
+  return region(c, { path, everyMs: paceFor(sessions, 1000), isPending: !content }, content ?? pending);
 }
 
-export function busiestHosts(c: PageContext): Promise<Content> {
-  return measured(c, '/live/busiest');
+export function busiestHosts(c: PageContext, sessions: number): Content {
+  return measured(c, '/live/busiest', sessions);
 }
 
 const viewing = needs('view', 'diagnostics');
@@ -90,7 +90,8 @@ const viewing = needs('view', 'diagnostics');
 export const hosts = new Hono<WebEnv>()
   .get('/hosts', viewing, async (c) => {
     const { t } = c.var.browser;
-    const list = await measured(c, '/live/hosts', c.req.query('measure') === undefined ? undefined : await fullList(c));
+    const atOnce = c.req.query('measure') !== undefined && (await fullList(c));
+    const list = measured(c, '/live/hosts', await sessionCount(c), atOnce || undefined);
     return page(c, {
       title: t('Who is using the line'),
       lead: t('The busiest devices on the LAN at this moment. Choose one to see what it is talking to.'),

@@ -8,7 +8,7 @@ import { hostAddress } from '../../../os/features/stealth/declarations.ts';
 import { valueOrFault } from '../../tree/desk/datum.ts';
 import type { Change, EntryData } from '../../tree/desk/desk.ts';
 import { LARGEST_PAGE } from '../../tree/desk/desk.ts';
-import { type Arrangement, arrangementOf, holds } from '../pages/arrangement.ts';
+import { type Arrangement, arrangementOf, holds, isNoHost } from '../pages/arrangement.ts';
 import { formats, needs, posted } from '../pages/asking.ts';
 import {
   badge,
@@ -32,6 +32,7 @@ import {
   devicesOf,
   reservation,
 } from '../pages/devices.ts';
+import { shortened } from '../pages/entries/summary.ts';
 import { page } from '../pages/layout.ts';
 import { type Content, html } from '../pages/markup.ts';
 import { entryPath } from '../pages/paths.ts';
@@ -102,7 +103,16 @@ async function forwardItem(c: PageContext, filter: EntryData, devices: Devices):
   const title = `${protocol} ${outside} → ${inside === outside ? device : t('{device}, port {port}', { device, port: inside })}`;
   const link = (entry: EntryData, label: string) => html`<a class="quiet-link" href="${entryPath(entry)}">${label}</a>`;
   const about = String(filter.values.description || (serviceName(t, inside) ?? ''));
-  const details = [about && `${about} · `, link(filter, t('Filter')), map && [' · ', link(map, t('Port map'))]];
+  const allowed = filter.withheld.includes('source') ? t('(hidden)') : itemsOf(filter.values.source).join(', ');
+  const open = allowed
+    ? t('Only from {callers}', { callers: formats(c).addresses(shortened(allowed)) })
+    : t('From anyone');
+  const details = [
+    about && `${about} · `,
+    `${open} · `,
+    link(filter, t('Filter')),
+    map && [' · ', link(map, t('Port map'))],
+  ];
   const remove = postButton(c, t('Remove'), '/forward/remove', { name: filter.name }, { small: true, style: 'danger' });
   return html`<li>${twoLines([title, filter.values.suspend === true && [' ', badge(t('Off'))]], details)}${filter.mayEdit && remove}</li>`;
 }
@@ -158,6 +168,8 @@ function readForward(c: PageContext, given: (name: FieldName) => string, arrange
     faults.device = t('No device of this name has a lease. Give its address.');
   } else if (arrangement.subnets.some(({ address }) => address === host)) {
     faults.device = t("This is the appliance's own address. Give the device's.");
+  } else if (lan.some((subnet) => isNoHost(subnet, host))) {
+    faults.device = t("This address stands for a whole network. Give the device's.");
   } else if (host && isStray) {
     faults.device = t('This address is not on your LAN, which is {networks}.', {
       networks: lan.map(({ network }) => network).join(', '),

@@ -13,6 +13,7 @@ import { page } from '../pages/layout.ts';
 import { html } from '../pages/markup.ts';
 import { notify } from '../pages/notices.ts';
 import { choices } from '../pages/short-forms.ts';
+import { submit } from '../pages/submit.ts';
 import type { WebEnv } from '../visit.ts';
 
 type Faults = Partial<Record<'hostname' | 'timezone' | 'password' | 'again' | 'other', string>>;
@@ -32,6 +33,8 @@ const AS_ROUTER: readonly Change[] = [
   },
   { does: 'set', kind: 'subnet', name: 'outside', values: { side: 'wan', address: 'dhcp' } },
 ];
+
+const NOBODY_MAY_NOTHING: Change = { does: 'set', kind: 'user', name: NOBODY, values: { view: null, edit: null } };
 
 export function maySetUp(c: PageContext): boolean {
   return c.var.visit.standing.isOpen && mayEdit(c, 'users', 'setup');
@@ -118,7 +121,7 @@ async function setUp(c: PageContext): Promise<Response> {
       { does: 'set', kind: 'hostname', values: { hostname } },
       { does: 'set', kind: 'timezone', values: { timezone } },
       { does: 'set', kind: 'user', name: ADMIN, values: { password } },
-      { does: 'set', kind: 'user', name: NOBODY, values: { view: null, edit: null } },
+      NOBODY_MAY_NOTHING,
       ...(isRouter ? AS_ROUTER : []),
     ],
     // A router no longer carries the browser's old address, and a trial would end before every host had a new one.
@@ -150,4 +153,5 @@ export const setup = new Hono<WebEnv>()
   .get('/setup', async (c) =>
     setupPage(c, { hostname: c.var.visit.standing.hostname, timezone: await zoneOf(c), role: 'stealth' }),
   )
-  .post('/setup', setUp);
+  .post('/setup', setUp)
+  .post('/setup/nobody', (c) => submit(c, { changes: [NOBODY_MAY_NOTHING], back: '/' }));

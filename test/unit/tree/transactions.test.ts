@@ -204,6 +204,44 @@ for (const line of ['comment only for tests', 'disable', 'enable secret hunter2'
   });
 }
 
+for (const last of ['end', 'commit']) {
+  test(`a script that closes with a refused "${last}" is told why only once, and fails`, async () => {
+    const { box, typist } = await configuring();
+    assert.match(await typist.type('bogus', last, '!'), 'Nothing was applied');
+    assert.ok((await typist.conversation.finish()).failed);
+    assert.equal([typist.takePrinted(), box.requests.length], ['% Warning: The draft was discarded.\n', 0]);
+  });
+}
+
+test('a script that puts a refused draft right is committed at its end', async () => {
+  const { box, typist } = await configuring();
+  await typist.type('hostname a b', 'end', 'hostname a');
+  await typist.conversation.finish();
+  assert.is(box.running.get(hostname), 'a');
+});
+
+test("another language's comment is rejected with a hint, and leaves its entry open", async () => {
+  const { typist } = await configuring();
+  assert.match(await typist.type('filter a', ' from lan', '# a note', ' action drop'), 'A comment starts with "!".');
+  assert.equal(typist.failures, ['# a note']);
+});
+
+const HABITS = [
+  [['do show logging'], 'Use "show log".'],
+  [['do reboot'], 'Use "reload".'],
+  [['show running-config | grep mail'], '"| include PATTERN"'],
+  [['profile night', 'hours 22:00-07:00'], 'Give the days first'],
+  [['filter a', 'port 443'], '"target-port"'],
+  [['filter a', 'log'], '"notify log"'],
+];
+
+for (const [lines, hint] of HABITS) {
+  test(`"${lines.at(-1)}" is answered with what does that job here`, async () => {
+    const { typist } = await configuring();
+    assert.match(await typist.type(...lines), hint);
+  });
+}
+
 test('a bad optional value is explained, and not taken for a bad keyword', async () => {
   const { typist } = await configuring();
   assert.match(await typist.type('commit confirmed 5'), 'write 5s for seconds or 5m for minutes');

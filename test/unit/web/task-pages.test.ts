@@ -1,3 +1,4 @@
+import { openForm } from '../../support/forms.ts';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { WAN } from '../../../os/engine/rules.ts';
@@ -98,6 +99,8 @@ test('a forward that cannot work is refused beside its field', () =>
       [{ device: 'nas' }, 'device'],
       [{ device: '10.0.0.1' }, 'device'],
       [{ device: '10.9.0.2' }, 'device'],
+      [{ device: '10.0.0.255' }, 'device'],
+      [{ device: '10.0.0.0' }, 'device'],
       [{ source: 'somewhere' }, 'source'],
     ];
     for (const [slip, field] of slips) {
@@ -120,6 +123,47 @@ test('a forward goes before what would take its sessions, but after a list of ba
     assert.not.match(await running(web), 'forward-');
   });
 });
+
+test('the list of forwards says who may call, and a field that takes one value says so', () =>
+  withWeb({ config: ROUTER }, async (web) => {
+    await web.post('/forward', { port: '80', device: '10.0.0.2' });
+    await web.post('/forward', { port: '81', device: '10.0.0.2', source: '198.51.100.66' });
+    assert.match((await web.get('/forward')).text, /TCP 80 .*From anyone.*TCP 81 .*Only from 198\.51\.100\.66/s);
+    assert.match((await web.post('/forward', { port: '80,8080', device: '10.0.0.2' })).text, 'one value, and no list');
+    const named = { hostname: 'My Office', password: 'long enough', again: 'long enough' };
+    assert.match((await web.post('/setup', named)).text, 'one word, with no spaces');
+  }));
+
+test('the home page goes on warning while "nobody" may edit, and offers to end that', () =>
+  withWeb({}, async (web) => {
+    await web.box.configure('user admin', 'password admin-password');
+    await logIn(web, 'admin');
+    assert.match((await web.get('/')).text, 'can still log in as');
+    await web.post('/setup/nobody');
+    assert.not.match((await web.get('/')).text, 'can still log in as');
+    const stranger = web.client({ from: '127.0.0.2' });
+    await stranger.post('/login', { user: 'nobody', password: '' });
+    assert.not.ok((await stranger.get('/api')).json.editAreas?.length);
+  }));
+
+test('a long impact is folded away, but for what lets the WAN in', () =>
+  withWeb({ config: `${ROUTER}gateway 203.0.113.1\nfilter in\n from wan\n to lan\n action allow\n` }, async (web) => {
+    const form = (await openForm(web, '/config/subnet/inside')).set({ address: '10.7.0.1/24' });
+    const [open, folded] = (await form.submit('_review')).text.split(/\d+ changes to traffic, in detail/);
+    assert.match(open, /Now allowed<\/span> wan to lan/);
+    assert.not.match(open, /Now allowed<\/span> lan|Now refused/);
+    assert.match(folded, /Now allowed<\/span> lan/);
+  }));
+
+test('a match that an empty list widens draws a warning, and one that is told "any" does not', () =>
+  withWeb({ config: `${FACTORY}filter one\n from lan\n source 10.0.0.9\n action allow\n` }, async (web) => {
+    const warns = async (values) => {
+      const { json } = await web.request('PATCH', '/api/config/filter/one?preview', { json: { values } });
+      return json.warnings.includes('filter one: Its "source" is now empty, which matches anything.');
+    };
+    for (const source of [[], '', ['']]) assert.ok(await warns({ source }));
+    for (const source of ['any', null, ['10.0.0.8']]) assert.not(await warns({ source, target: [] }));
+  }));
 
 test('every quick filter and every forward is listed, however many there are', () => {
   const many = Array.from(

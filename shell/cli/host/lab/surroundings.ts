@@ -1,10 +1,12 @@
 /** What stands around the appliance in every example: the internet, routers, servers and DHCP clients. */
+
 import { join } from 'node:path';
 import type { Lab } from './lab.ts';
 import { type Appliance, PACKAGE_ROOT } from './network/appliance.ts';
 import type { Cable } from './network/cable.ts';
 import type { Host } from './network/host.ts';
 import type { Switch } from './network/network.ts';
+import type { Program } from './network/program.ts';
 
 export const WEB_NAME = 'www.example.com';
 export const WEB_SERVER = '198.51.100.80';
@@ -80,9 +82,17 @@ export async function makeUplink(lab: Lab, box: Appliance) {
   return { internet, router };
 }
 
-/** Leases one address, to whoever asks first. */
-export async function serveDhcp(router: Host, address: string): Promise<void> {
-  const offer = [`--dhcp-range=${address},${address},1h`, `--dhcp-option=option:dns-server,${DNS_SERVER}`];
+/** Leases one address to whoever asks first, and those in `kept` to the hosts of these names. */
+export async function serveDhcp(
+  router: Host,
+  address: string,
+  kept: Readonly<Record<string, string>> = {},
+): Promise<void> {
+  const offer = [
+    `--dhcp-range=${address},${address},1h`,
+    `--dhcp-option=option:dns-server,${DNS_SERVER}`,
+    ...Object.entries(kept).map(([name, own]) => `--dhcp-host=${name},${own}`),
+  ];
   await router.serve('udp', 67, [...DNSMASQ, '--port=0', '--no-ping', '--leasefile-ro', '--interface=eth0', ...offer]);
 }
 
@@ -95,12 +105,21 @@ for server in $dns; do echo nameserver $server; done > /etc/resolv.conf
 echo leased $ip
 `;
 
-/** Runs a DHCP client that gives the host's name, and returns the address it gets. */
+const dhcpClients = new WeakMap<Host, Program>();
+
+export function usesDhcp(host: Host): boolean {
+  return dhcpClients.has(host);
+}
+
+/** Starts the host's DHCP client afresh, with the host's name, and returns the address that it gets. */
 export async function takeLease(host: Host): Promise<string> {
+  await dhcpClients.get(host)?.stop();
   await host.must('cat > /run/on-lease && chmod +x /run/on-lease', { input: ON_LEASE });
   const retries = ['-t', '60', '-T', '1'];
   const words = ['-f', '-i', 'eth0', '-s', '/run/on-lease', '-x', `hostname:${host.name}`, ...retries];
-  const [, address] = await host.start(['busybox', 'udhcpc', ...words]).waitFor(/^leased (\S+)\n/m);
+  const client = host.start(['busybox', 'udhcpc', ...words]);
+  dhcpClients.set(host, client);
+  const [, address] = await client.waitFor(/^leased (\S+)\n/m);
   return address;
 }
 

@@ -27,9 +27,11 @@ function carry(socket: Socket, host: Host): void {
 
 export class BrowserDoor {
   readonly #server: Server;
+  readonly #sockets = new Set<Socket>();
 
   private constructor(server: Server) {
     this.#server = server;
+    server.on('connection', (socket) => this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket))));
   }
 
   /** Port 0 takes any that is free. */
@@ -46,6 +48,11 @@ export class BrowserDoor {
 
   get url(): string {
     return `http://${LOOPBACK}:${(this.#server.address() as AddressInfo).port}/`;
+  }
+
+  /** Connections from an address that the host no longer has would hang, and the browser with them. */
+  dropConnections(): void {
+    for (const socket of this.#sockets) socket.destroy();
   }
 
   close(): void {

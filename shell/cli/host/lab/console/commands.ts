@@ -1,10 +1,11 @@
 /** What can be typed at the lab's console. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { column, table } from '../../../../../os/features/layout.ts';
 import type { Example, Lab } from '../lab.ts';
 import type { Host } from '../network/host.ts';
 import type { Command } from '../network/program.ts';
 import { CURL, connection } from '../probes.ts';
-import { WEB_NAME, WEB_SERVER } from '../surroundings.ts';
+import { takeLease, usesDhcp, WEB_NAME, WEB_SERVER } from '../surroundings.ts';
 import { BrowserDoor } from './browser-door.ts';
 import type { Keyboard } from './keyboard.ts';
 import { type Keys, runOnTerminal } from './terminal.ts';
@@ -19,7 +20,13 @@ export interface ConsoleCommand {
   run(words: readonly string[], text: string): Promise<void>;
 }
 
+/** It has a door once `web` has been typed. */
+interface Doorway {
+  door?: BrowserDoor;
+}
+
 const SHOWS = ['sessions', 'filters', 'counters', 'log', 'status', 'ports', 'running-config'];
+const LEASE_WAIT_MS = 5000;
 
 function named<T>(kind: string, all: ReadonlyMap<string, T>, name: string | undefined): T {
   const found = all.get(name?.toLowerCase() ?? '');
@@ -47,37 +54,47 @@ async function printMap(lab: Lab, example: Example): Promise<void> {
   console.log(`${example.diagram}\n${list(hosts, 'Host', 'Addresses')}\n\n${list(cables, 'Cable', 'Joins')}`);
 }
 
-function cableCommand(lab: Lab, deed: 'plug' | 'unplug', help: string): ConsoleCommand {
+/** As a real PC does when its link returns. With no answer it goes on asking, and the console does not wait. */
+async function reconnect(host: Host, doorway: Doorway): Promise<void> {
+  if (!usesDhcp(host)) return;
+  const leased = takeLease(host).finally(() => doorway.door?.dropConnections());
+  const address = await Promise.race([leased.catch(() => undefined), sleep(LEASE_WAIT_MS)]);
+  console.log(address ? `${host.name} is leased ${address}.` : `${host.name} is still asking for an address.`);
+}
+
+function cableCommand(lab: Lab, doorway: Doorway, deed: 'plug' | 'unplug', help: string): ConsoleCommand {
   return {
     usage: `${deed} [cable]`,
     help,
     choices: [...lab.cables.keys()],
     async run([name]) {
       const cable = named('cable', lab.cables, name);
+      const wasPlugged = cable.plugged;
       await cable[deed]();
       console.log(`${name} is ${cable.plugged ? 'plugged in' : 'unplugged'}.`);
+      if (cable.plugged && !wasPlugged) await Promise.all(cable.ends.map(({ host }) => reconnect(host, doorway)));
     },
   };
 }
 
-function webCommand(lab: Lab): ConsoleCommand {
-  let door: BrowserDoor | undefined;
+function webCommand(lab: Lab, doorway: Doorway): ConsoleCommand {
   return {
     usage: 'web [port]',
     help: "Let a browser on this machine open the appliance's pages, as the PC would.",
     async run([port = '0']) {
       if (!/^\d+$/.test(port) || Number(port) > 65535) throw new Error(`${JSON.stringify(port)} is not a port number.`);
-      if (!door || port !== '0') {
+      if (!doorway.door || port !== '0') {
         const opened = await BrowserDoor.open(named('host', lab.hosts, 'pc'), Number(port));
-        door?.close();
-        door = opened;
+        doorway.door?.close();
+        doorway.door = opened;
       }
-      console.log(`Open ${door.url} in a browser on this machine. It works until the lab ends.`);
+      console.log(`Open ${doorway.door.url} in a browser on this machine. It works until the lab ends.`);
     },
   };
 }
 
 export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard): ConsoleCommand[] {
+  const doorway: Doorway = {};
   const watched = (host: string | undefined, command: Command, keys: Keys = 'none') => {
     const found = named('host', lab.hosts, host);
     return explained(lab.boxes, () => runOnTerminal(keyboard, found, command, keys));
@@ -138,7 +155,7 @@ export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard):
       choices: SHOWS,
       run: (_, text) => runOnTerminal(keyboard, box().host, box().command('exec', `show ${text || 'status'}`), 'none'),
     },
-    webCommand(lab),
+    webCommand(lab, doorway),
     {
       usage: 'trace [packet...]',
       help: 'Ask the appliance what it would do with a packet, and why.',
@@ -147,8 +164,8 @@ export function consoleCommands(lab: Lab, example: Example, keyboard: Keyboard):
         return runOnTerminal(keyboard, box().host, box().command('exec', `trace ${packet}`), 'none');
       },
     },
-    cableCommand(lab, 'unplug', 'Pull a cable out.'),
-    cableCommand(lab, 'plug', 'Put it back.'),
+    cableCommand(lab, doorway, 'unplug', 'Pull a cable out.'),
+    cableCommand(lab, doorway, 'plug', 'Put it back.'),
     { usage: 'map', help: 'Show the hosts, their addresses and the cables.', run: () => printMap(lab, example) },
   ];
 }

@@ -15,6 +15,8 @@ import {
 import { makeUplink, ROUTER, serve, serveDhcp, takeLease, WEB_SERVER } from '../surroundings.ts';
 
 const PC = '203.0.113.10';
+/** What the appliance is leased if the user makes it a router. */
+const AS_ROUTER = '203.0.113.2';
 
 const diagram = `
   pc ────lan──── [ashlar] ────wan──── router ────line──── internet
@@ -25,7 +27,7 @@ async function buildInline(lab: Lab, config?: string) {
   const [box, pc] = [await lab.box(), await lab.host('pc')];
   await lab.cable('lan', pc.port('eth0'), box.lan);
   const { internet, router } = await makeUplink(lab, box);
-  await Promise.all([box.start({ config }), serveDhcp(router, PC), serve(pc, 22, 25, 80)]);
+  await Promise.all([box.start({ config }), serveDhcp(router, AS_ROUTER, { pc: PC }), serve(pc, 22, 25, 80)]);
   const leased = await takeLease(pc);
   const checks: Check[] = [
     { claim: "The PC gets its lease from the router's DHCP server", prove: () => isLeased(leased, PC) },

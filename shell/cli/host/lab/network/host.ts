@@ -26,6 +26,7 @@ export interface Addressing {
 /**
  * DHCP clients and servers write to /etc, /run and /var/lib, so each host gets its own. Its /etc is made of links
  * to a read-only view of the machine's, less the files that name things and the hooks that would reconfigure it.
+ * Each lab's appliance has a new SSH key, which must stay out of the user's own known_hosts.
  */
 const FURNISH = `
   set -e
@@ -39,8 +40,9 @@ const FURNISH = `
   mount -o remount,bind,ro /run/machine/etc 2>/dev/null || true
   ln -s /run/machine/etc/* /run/etc
   cd /run/etc
-  rm -f resolv.conf resolvconf hosts hostname nsswitch.conf dhcp dnsmasq.conf dnsmasq.d
-  mkdir dhcp
+  rm -f resolv.conf resolvconf hosts hostname nsswitch.conf dhcp dnsmasq.conf dnsmasq.d ssh
+  mkdir dhcp ssh
+  echo 'UserKnownHostsFile /run/known_hosts' > ssh/ssh_config
   echo 'send host-name = gethostname();' > dhcp/dhclient.conf
   echo "$1" > hostname
   printf '127.0.0.1 localhost %s\\n::1 localhost\\n' "$1" > hosts
