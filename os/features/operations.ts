@@ -50,6 +50,8 @@ export interface Machine {
   readonly image?: BootImage;
   /** The board's, where it has one. */
   boardSerialNumber(): string | undefined;
+  /** It is new each time that the machine starts. */
+  bootId(): string;
   /** Its network devices, less the loopback and Ashlar's own. */
   nics(): string[];
   /** Only for a local login, whose user owns the daemon. Rejects with a CommandFailure. */

@@ -17,6 +17,7 @@ import { tokens } from '../features/web/tokens.ts';
 import { ApplianceClock } from './appliance-clock.ts';
 import { Commits, type CommitsHost } from './commits.ts';
 import type { Forwarding, ForwardingOptions } from './forwarding.ts';
+import { lastRun } from './last-run.ts';
 import { Logbook } from './log.ts';
 import { Gatekeeper } from './logins/gate.ts';
 import { givenPorts, type PortFlags, type PortPolicy } from './ports.ts';
@@ -134,6 +135,11 @@ export class Daemon {
     this.#log.alert("An internal fault occurred. The daemon's standard error has the details");
   }
 
+  #fail(error: Error): void {
+    this.#log.alert("Forwarding failed, so Ashlar stopped. The daemon's standard error has the cause");
+    this.#end({ kind: 'failure', error });
+  }
+
   #configuration(): Configuration {
     return (this.#commits ?? this.#start).configuration;
   }
@@ -149,7 +155,7 @@ export class Daemon {
     this.#createParts();
     const rules = closed ? CLOSED_RULES : this.#compile(configuration);
     this.#forwarding = await this.#outside.startForwarding({ ...ports, rules, cache, maxSessions });
-    void this.#forwarding.failure.then((error) => this.#end({ kind: 'failure', error }));
+    void this.#forwarding.failure.then((error) => this.#fail(error));
     // Sessions taken over from a killed daemon would go on crossing.
     if (closed) await this.#forwarding.dataplane.clearSessions({});
     this.#commits = new Commits(this.#commitsHost(), await settle());
@@ -203,7 +209,7 @@ export class Daemon {
   }
 
   #createParts(): void {
-    const parts = [...FEATURES.flatMap((feature) => feature.running ?? []), ...(this.#outside.parts ?? [])];
+    const parts = [...FEATURES.flatMap((feature) => feature.running ?? []), lastRun, ...(this.#outside.parts ?? [])];
     this.#parts = new RunningParts(parts, {
       store: this.#store,
       machine: this.#outside.machine,

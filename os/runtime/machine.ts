@@ -71,6 +71,7 @@ export const THIS_MACHINE: Machine = {
     ['board_serial', 'product_serial']
       .map((name) => readText(`/sys/class/dmi/id/${name}`).trim())
       .find((serial) => !NO_SERIAL_NUMBER.test(serial)),
+  bootId: () => readText('/proc/sys/kernel/random/boot_id').trim(),
   nics: () => [...readDeviceBytes().keys()].filter((name) => name !== 'lo' && !isOwnDevice(name)),
   readFile: readHostFile,
   createFile: createHostFile,

@@ -91,6 +91,8 @@ interface BoxOptions extends Partial<DaemonOptions> {
   readonly parts?: readonly object[];
   /** The NICs that the machine has. */
   readonly nics?: readonly string[];
+  /** Another one stands for a machine that has started again. */
+  readonly bootId?: string;
   /** The bootable image that it runs from. */
   readonly image?: BootImage;
   /** In place of the services process's handlers. */
@@ -168,14 +170,14 @@ export class TestBox extends TestLogin {
     return this.connect(origin, { kind: 'password', user, password });
   }
 
-  #surroundings({ parts, image, call, nics = ['wan0', 'lan0'] }: BoxOptions) {
+  #surroundings({ parts, image, call, bootId = 'the first', nics = ['wan0', 'lan0'] }: BoxOptions) {
     const { clock, services } = this;
     return {
       clock,
       parts,
       openConversation,
       factoryText: FACTORY,
-      machine: { ...THIS_MACHINE, image, boardSerialNumber: () => undefined, nics: () => nics },
+      machine: { ...THIS_MACHINE, image, boardSerialNumber: () => undefined, bootId: () => bootId, nics: () => nics },
       tell: (text) => this.told.push(text),
       startForwarding: async (options) => {
         this.forwarding = new MemoryForwarding(options, clock);

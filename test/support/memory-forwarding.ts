@@ -14,7 +14,10 @@ const NO_TRAFFIC = { packets: 0, bytes: 0, errors: 0, dropped: 0 };
 export class MemoryForwarding implements Forwarding {
   readonly notices = [];
   readonly alerts = [];
-  readonly failure = new Promise<Error>(() => {});
+  fail: (cause: Error) => void;
+  readonly failure = new Promise<Error>((resolve) => {
+    this.fail = resolve;
+  });
   readonly dataplane: Dataplane;
   readonly options: ForwardingOptions;
   /** Every frame that the engine has sent. A test may empty it. */

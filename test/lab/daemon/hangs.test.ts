@@ -37,6 +37,7 @@ async function endsAndIsFollowed(box, complaint) {
   await box.daemon.ended;
   await box.start();
   assert.match(box.daemon.output, 'taken over from the flow cache');
+  assert.match(box.daemon.output, 'alert: Ashlar crashed, hung or was killed');
 }
 
 scene('stopped whole, it lets nothing new cross, after a minute nothing at all, and then goes on', async (lab) => {

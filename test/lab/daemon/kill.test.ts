@@ -36,11 +36,11 @@ function killAgainAndAgain(delaysMs) {
     const { box } = await inline(network);
     let [acknowledged, asked, cutShort] = [0, 0, 0];
     async function checkRestart(type) {
-      const { hostname, alert } = JSON.parse(await type('show status | json'));
+      const { hostname } = JSON.parse(await type('show status | json'));
       const number = Number(hostname.slice(1));
       assert.ok(number === acknowledged || number === asked, `${number} after ${acknowledged} was acknowledged`);
       assert.match(await type('show running-config'), ` description n${number}\n`);
-      assert.is(alert, null);
+      assert.equal(box.daemon.output.match(/alert: (?!Ashlar crashed).*/g), null);
       acknowledged = asked = number;
     }
     async function commitUntilKilled(type, delayMs) {

@@ -94,7 +94,7 @@ const used = await usedBox();
 test('the box has made each kind of file that the source asks for', async () => {
   const sources = readdirSync('os', { recursive: true }).filter((name) => name.endsWith('.ts'));
   const text = sources.map((name) => readFileSync(join('os', name), 'utf8')).join('');
-  const asked = [...text.matchAll(/(?:\.stateFile\(|StateFormat<\w+> = )\{\s*name: '([\w-]+)'/g)];
+  const asked = [...text.matchAll(/(?:\.stateFile\(|StateFormat<[^>]+> = )\{\s*name: '([\w-]+)'/g)];
   assert.ok(asked.length > 9);
   for (const [, name] of asked) assert.ok(used.files.has(`${name}.json`), name);
   assert.ok(
