@@ -28,7 +28,7 @@ export class Engine {
     this.parts = new Parts(new Context(options, policy, now), options.capacity);
     this.parts.sessions.filters.follow(policy.filters);
     this.intake = new Intake(this.parts);
-    this.lookAhead = new LookAhead(this.parts);
+    this.lookAhead = new LookAhead(this.parts.sessions.table, this.parts.decision);
     this.flows = new CacheAccess(this.parts, this.intake.traffic);
     this.control = controlOf(this.parts, this.intake, () => this.start());
     this.agedAt = now;

@@ -19,7 +19,8 @@ const ROW_WORDS = 4;
 export class PortPool {
   /** How many sessions hold a port here. */
   holders = 0;
-  private readonly isTaken = new Uint8Array(PORTS);
+  /** A bit for each port. */
+  private readonly taken = new Int32Array(PORTS / 32);
   private readonly rows = new Int32Array(PORTS * ROW_WORDS);
   /** Chains by inside address and port. Each link is a port plus one. */
   private readonly buckets = new Int32Array(PORTS);
@@ -45,11 +46,11 @@ export class PortPool {
 
   /** The inside address that a port stands for, if any. */
   userOf(outside: number): Ipv4 | undefined {
-    return this.isTaken[outside] ? this.get(outside, INSIDE_ADDRESS) >>> 0 : undefined;
+    return this.isTaken(outside) ? this.get(outside, INSIDE_ADDRESS) >>> 0 : undefined;
   }
 
   isFree(port: number): boolean {
-    return this.isTaken[port] === 0 && port !== DHCP_CLIENT_PORT && port !== DHCP_SERVER_PORT;
+    return !this.isTaken(port) && port !== DHCP_CLIENT_PORT && port !== DHCP_SERVER_PORT;
   }
 
   /** At random, and if it can in the same range (REQ-3a) and of the same parity (REQ-4) as `like`. */
@@ -64,15 +65,15 @@ export class PortPool {
       if (this.isFree(port)) return port;
     }
     if (isFull) return NO_PORT;
-    const after = this.isTaken.indexOf(0, port);
-    return after !== NO_PORT ? after : this.isTaken.indexOf(0, FIRST_HIGH_PORT);
+    const after = this.firstFreeFrom(port);
+    return after !== NO_PORT ? after : this.firstFreeFrom(FIRST_HIGH_PORT);
   }
 
   /** Returns false if the port stands for someone else. */
   hold(outside: number, address: Ipv4, port: number): boolean {
-    if (this.isTaken[outside] === 0) {
+    if (!this.isTaken(outside)) {
       const bucket = this.hashOf(address, port);
-      this.isTaken[outside] = 1;
+      this.taken[outside >>> 5] |= 1 << outside;
       this.rows[outside * ROW_WORDS + INSIDE_ADDRESS] = address;
       this.rows[outside * ROW_WORDS + INSIDE_PORT] = port;
       this.rows[outside * ROW_WORDS + CHAIN] = this.buckets[bucket];
@@ -86,13 +87,13 @@ export class PortPool {
 
   /** Gives a port of another pool the user that it has in this one. */
   lend(outside: number, other: PortPool): void {
-    if (this.isTaken[outside]) other.hold(outside, this.get(outside, INSIDE_ADDRESS), this.get(outside, INSIDE_PORT));
+    if (this.isTaken(outside)) other.hold(outside, this.get(outside, INSIDE_ADDRESS), this.get(outside, INSIDE_PORT));
   }
 
   release(outside: number): void {
     this.holders--;
     if (--this.rows[outside * ROW_WORDS + SESSIONS] > 0) return;
-    this.isTaken[outside] = 0;
+    this.taken[outside >>> 5] &= ~(1 << outside);
     if (outside >= FIRST_HIGH_PORT) this.highPortsTaken--;
     let links = this.buckets;
     let at = this.hashOf(this.get(outside, INSIDE_ADDRESS), this.get(outside, INSIDE_PORT));
@@ -101,6 +102,18 @@ export class PortPool {
       links = this.rows;
     }
     links[at] = this.get(outside, CHAIN);
+  }
+
+  private isTaken(port: number): boolean {
+    return (this.taken[port >>> 5] & (1 << port)) !== 0;
+  }
+
+  private firstFreeFrom(port: number): number {
+    for (let word = port >>> 5, wanted = -1 << port; word < PORTS / 32; word++, wanted = -1) {
+      const free = ~this.taken[word] & wanted;
+      if (free !== 0) return word * 32 + 31 - Math.clz32(free & -free);
+    }
+    return NO_PORT;
   }
 
   private get(outside: number, field: number): number {

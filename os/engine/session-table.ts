@@ -32,6 +32,8 @@ const PACKETS = 20;
 const BYTES = 22;
 const ROW_DOUBLES = 24;
 const ROW_WORDS = 48;
+/** glibc starts a large block 16 bytes into a page. From here on, a row lies in three of the processor's lines, not four. */
+const FIRST_ROW_AT = 48;
 
 export const ANSWERED = 1 << 0;
 export const ESTABLISHED = 1 << 1;
@@ -88,8 +90,8 @@ export class SessionTable {
   constructor(capacity: number, seed: number) {
     this.capacity = capacity;
     this.seed = seed | 0;
-    this.words = new Int32Array(capacity * ROW_WORDS);
-    this.doubles = new Float64Array(this.words.buffer);
+    this.words = new Int32Array(new ArrayBuffer(FIRST_ROW_AT + capacity * ROW_WORDS * 4), FIRST_ROW_AT);
+    this.doubles = new Float64Array(this.words.buffer, FIRST_ROW_AT);
     this.deadlines = new Float64Array(capacity);
     this.buckets = new Int32Array(2 ** Math.ceil(Math.log2(capacity * 2)));
     this.markCount = Math.clz32(capacity * 2);
@@ -208,7 +210,10 @@ export class SessionTable {
       // The first row stands in for none, as a branch here would be mispredicted.
       hashes[i] = this.flowOf(link) & -Number((link & this.markOf(hashes[i])) !== 0);
     }
-    for (let i = 0; i < count; i++) hashes[i] = words[this.keyAt(hashes[i])] ^ this.get(hashes[i] >>> 1, FLAGS);
+    for (let i = 0; i < count; i++) {
+      const at = (hashes[i] >>> 1) * ROW_WORDS;
+      hashes[i] = words[at] ^ words[at + FLAGS] ^ words[at + ROW_WORDS - 1];
+    }
   }
 
   private bucketOf(hash: number): number {

@@ -145,7 +145,7 @@ export class Pump {
     const { engine, queues } = this;
     const { buffer, received } = queues;
     const frames = queues.receive(side);
-    for (let row = 0; row < frames * ROW_WORDS; row += ROW_WORDS) engine.lookAhead.expect(side, buffer, received[row]);
+    for (let row = 0; row < frames * ROW_WORDS; row += ROW_WORDS) engine.lookAhead.expect(buffer, received[row]);
     engine.lookAhead.fetch();
     for (let row = 0; row < frames * ROW_WORDS; row += ROW_WORDS) {
       const from = side === TUNNELS ? queues.tunnels?.sideOf(buffer, received[row]) : side;

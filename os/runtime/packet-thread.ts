@@ -4,6 +4,7 @@ import { types } from 'node:util';
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { sockets } from '../../drivers/linux/sockets.ts';
 import type { Task } from '../engine/ports.ts';
+import { inlineMore } from './inlining.ts';
 import { type Descriptors, type Request, STOP, type ThreadMessage } from './packet-thread-messages.ts';
 import { Pump, type PumpOptions } from './packet-thread-pump.ts';
 import { MAIN_THREAD, StallWatch } from './stall-watch.ts';
@@ -94,6 +95,7 @@ main.once('message', ({ id, name, args }: Request) => {
   const pump = new Pump(descriptors.queues, args[0] as PumpOptions, (events) => tell({ kind: 'events', events }));
   tell({ kind: 'answer', id, value: pump.startReport });
   raisePriority();
+  inlineMore();
   serve(pump);
   pump.close();
 });

@@ -103,6 +103,30 @@ test('agrees across blocks, with lists of ranges that many rules share', () => {
   assert.ok(compare(rules, fc.sample(packet, { seed: 4, numRuns: 60 })) > 3000);
 });
 
+test('agrees at both ends of ranges that lie in clusters, however far apart', () => {
+  const near = fc.tuple(fc.constantFrom(0, 0x0a000000, 0x7fffff00, 0xfffff000), fc.nat(0xfff));
+  const address = near.map(([cluster, offset]) => cluster + offset);
+  const rule = fc.record({
+    source: fc.record({ v4: ranges(address), v6: fc.constant([]) }),
+    targetPorts: ranges(fc.nat(0xffff)),
+  });
+  const property = fc.property(fc.array(rule, { maxLength: 40, size: 'max' }), (rules) => {
+    const around = (list, last) => list.flat().flatMap((end) => [Math.max(end - 1, 0), end, Math.min(end + 1, last)]);
+    const packets = rules.flatMap(({ source, targetPorts }) => {
+      const ports = around(targetPorts, 0xffff);
+      return around(source.v4, 0xffffffff).map((value, i) => ({
+        source: value,
+        targetPort: ports[(i * 5) % ports.length] ?? 0,
+      }));
+    });
+    compare(
+      rules,
+      packets.map((ends) => ({ family: 'v4', protocol: 6, sourcePort: 1, target: 1, ...ends })),
+    );
+  });
+  fc.assert(property, { seed: 5, numRuns: 30 });
+});
+
 test('a list of 100,000 addresses holds each of them and none between', () => {
   const list = Array.from({ length: 100_000 }, (_, i) => [0x0a000000 + 2 * i, 0x0a000000 + 2 * i]);
   const { v4: blocks } = buildClassifier([{ source: { v4: list, v6: [] } }]);

@@ -1,6 +1,6 @@
 /** Reads pcap (draft-ietf-opsawg-pcap) and pcapng (draft-ietf-opsawg-pcapng) from pieces of any size. */
 
-/** One object is filled over and over. The 14 bytes before `start` are spent, and may be written to. */
+/** A few objects are filled over and over. The 14 bytes before `start` are spent, and may be written to. */
 export class Captured {
   readonly bytes: Buffer;
   start = 0;
@@ -18,6 +18,9 @@ export class Captured {
 /** The file is no capture, or stops making sense. */
 export class CaptureFault extends Error {}
 
+/** Is shown the first `count` records before they are taken. */
+type Foresee = (records: readonly Captured[], count: number) => void;
+
 interface Interface {
   readonly linkType: number;
   readonly snapBytes: number;
@@ -28,6 +31,7 @@ interface Interface {
 /** Linux's offloads make packets of up to 512 kB. */
 const LARGEST_RECORD = 1 << 20;
 const HEADROOM = 16;
+const BATCH_RECORDS = 32;
 const PCAP_HEADER_BYTES = 24;
 /** By magic number. The last is the form that some Linux routers write, with longer records. */
 const PCAP_FORMS = new Map([
@@ -54,8 +58,11 @@ const PACKERS = { '28b52ffd': 'zstd', fd377a58: 'xz', '425a68': 'bzip2', '04224d
 export class CaptureReader {
   private readonly buffer = Buffer.alloc(HEADROOM + 2 * LARGEST_RECORD);
   private readonly view = new DataView(this.buffer.buffer, this.buffer.byteOffset, this.buffer.length);
-  private readonly record = new Captured(this.buffer);
+  private readonly batch = Array.from({ length: BATCH_RECORDS }, () => new Captured(this.buffer));
   private readonly take: (record: Captured) => void;
+  private readonly foresee: Foresee | undefined;
+  private batched = 0;
+  private timeMs = 0;
   private at = HEADROOM;
   private end = HEADROOM;
   /** Where in the file the buffer's first byte would be. */
@@ -67,8 +74,9 @@ export class CaptureReader {
   private recordBytes = 0;
   private interfaces: Interface[] = [];
 
-  constructor(take: (record: Captured) => void) {
+  constructor(take: (record: Captured) => void, foresee?: Foresee) {
     this.take = take;
+    this.foresee = foresee;
   }
 
   write(piece: Buffer): void {
@@ -81,8 +89,12 @@ export class CaptureReader {
       this.end += copied;
       from += copied;
       if (this.format === 'unknown') this.readStart();
-      if (this.format === 'pcap') while (this.readRecord());
-      else if (this.format === 'pcapng') while (this.readBlock());
+      try {
+        if (this.format === 'pcap') while (this.readRecord());
+        else if (this.format === 'pcapng') while (this.readBlock());
+      } finally {
+        this.handOver();
+      }
     }
   }
 
@@ -130,19 +142,27 @@ export class CaptureReader {
     if (kept > LARGEST_RECORD) throw this.damaged(`a packet is said to have ${kept} bytes`);
     if (this.end - this.at < recordBytes + kept) return false;
     const link = this.interfaces[0];
-    this.record.timeMs = this.word(0) * 1000 + this.word(4) * link.msPerTick;
+    this.timeMs = this.word(0) * 1000 + this.word(4) * link.msPerTick;
     this.deliver(link, recordBytes, kept, this.word(12));
     this.at += recordBytes + kept;
     return true;
   }
 
   private deliver({ linkType }: Interface, offset: number, kept: number, wire: number): void {
-    const { record } = this;
+    const record = this.batch[this.batched++];
+    record.timeMs = this.timeMs;
     record.start = this.at + offset;
     record.keptBytes = kept;
     record.wireBytes = Math.max(kept, wire);
     record.linkType = linkType;
-    this.take(record);
+    if (this.batched === BATCH_RECORDS) this.handOver();
+  }
+
+  private handOver(): void {
+    const { batch, batched } = this;
+    this.batched = 0;
+    this.foresee?.(batch, batched);
+    for (let i = 0; i < batched; i++) this.take(batch[i]);
   }
 
   private readBlock(): boolean {
@@ -202,7 +222,7 @@ export class CaptureReader {
     if (kept > length - 32) throw this.damaged('a packet is longer than its block');
     const timeMs = (this.word(12) * 2 ** 32 + this.word(16)) * link.msPerTick + link.offsetMs;
     // A double cannot hold the nanoseconds since 1970, so the rest is noise.
-    this.record.timeMs = Math.min(Math.max(Math.round(timeMs * 1000) / 1000, 0), LATEST_MS);
+    this.timeMs = Math.min(Math.max(Math.round(timeMs * 1000) / 1000, 0), LATEST_MS);
     this.deliver(link, 28, kept, this.word(24));
   }
 }

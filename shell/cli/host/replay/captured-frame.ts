@@ -31,6 +31,11 @@ export const NO_STATION = 0;
 
 export type Unreadable = 'link-type' | 'cut-short';
 
+/** Where the record's Ethernet frame would start, if its type is already in place. */
+export function frameStartOf({ start, linkType }: Captured): number | undefined {
+  return linkType === ETHERNET ? start : linkType === COOKED ? start + 2 : undefined;
+}
+
 export class CapturedFrame {
   readonly packet: Packet;
   /** As an Ethernet frame. */
@@ -109,9 +114,9 @@ export class CapturedFrame {
   }
 
   /** Puts the frame's type where Ethernet has it. Returns where such a frame would start. */
-  private asEthernet({ bytes, start, linkType, keptBytes }: Captured): number | undefined {
-    if (linkType === ETHERNET) return start;
-    if (linkType === COOKED) return start + 2;
+  private asEthernet(record: Captured): number | undefined {
+    const { bytes, start, linkType, keptBytes } = record;
+    if (linkType === ETHERNET || linkType === COOKED) return frameStartOf(record);
     if (linkType === COOKED_V2) {
       if (keptBytes >= 20) write16(bytes, start + 18, read16(bytes, start));
       return start + 6;

@@ -33,10 +33,13 @@ async function print(text: string): Promise<void> {
 /** `flush` is awaited after each piece of the work. */
 async function replayFile(path: string, options: ReplayOptions, flush: () => Promise<void>): Promise<Outcome> {
   const outcome: { -readonly [Key in keyof Outcome]: Outcome[Key] } = { isCutShort: false };
-  const reader = new CaptureReader((record) => {
-    outcome.replay ??= new Replay(options, record.timeMs);
-    outcome.replay.take(record);
-  });
+  const reader = new CaptureReader(
+    (record) => {
+      outcome.replay ??= new Replay(options, record.timeMs);
+      outcome.replay.take(record);
+    },
+    (records, count) => outcome.replay?.foresee(records, count),
+  );
   const input = await CaptureInput.open(path);
   const progress = progressOf(input, !(options.ended && process.stdout.isTTY));
   try {

@@ -6,6 +6,7 @@ import { Arrival } from '../../../../os/engine/arrival.ts';
 import { packDetail } from '../../../../os/engine/decision.ts';
 import { isDhcpPort } from '../../../../os/engine/dhcp.ts';
 import * as k from '../../../../os/engine/key.ts';
+import { LookAhead } from '../../../../os/engine/look-ahead.ts';
 import type { Policy } from '../../../../os/engine/policy.ts';
 import { Reassembly } from '../../../../os/engine/reassembly.ts';
 import { type AddressSet, SELF, type Side } from '../../../../os/engine/rules.ts';
@@ -17,7 +18,7 @@ import * as n from '../../../../os/wire/numbers.ts';
 import { Packet } from '../../../../os/wire/packet.ts';
 import { readQuote } from '../../../../os/wire/read.ts';
 import type { Captured } from './capture-file.ts';
-import { CapturedFrame } from './captured-frame.ts';
+import { CapturedFrame, frameStartOf } from './captured-frame.ts';
 import { CapturedSessions, type EndedSession } from './captured-sessions.ts';
 import { Judge } from './judge.ts';
 import { LOCAL, Origins } from './origins.ts';
@@ -66,6 +67,8 @@ export class Replay {
   private readonly judge: Judge;
   private readonly origins: Origins;
   private readonly reassembly: Reassembly;
+  private readonly capturedAhead: LookAhead;
+  private readonly engineAhead: LookAhead;
   private readonly arrival = new Arrival();
   private readonly frame = new CapturedFrame(this.arrival.packet);
   private readonly quote = new Packet();
@@ -75,6 +78,8 @@ export class Replay {
   private shiftMs: number;
   private minuteMs = Number.NEGATIVE_INFINITY;
   private policyChanges = 0;
+  /** Sessions, since the last call of `foresee`. */
+  private begun = 0;
   private tidyAfter = TIDY_PACKETS;
 
   constructor(options: ReplayOptions, firstMs: number) {
@@ -86,6 +91,23 @@ export class Replay {
     this.origins = new Origins(from, hosts);
     this.sessions = new CapturedSessions(this.judge.parts.sessions, this.verdicts, options.ended);
     this.reassembly = new Reassembly(this.judge.parts.context);
+    this.capturedAhead = new LookAhead(this.sessions.table);
+    this.engineAhead = new LookAhead(this.judge.parts.sessions.table, this.judge.parts.decision);
+  }
+
+  /** Only saves time. The engine sees no more than first packets, so its table is read ahead only while they are many. */
+  foresee(records: readonly Captured[], count: number): void {
+    const { capturedAhead, engineAhead } = this;
+    const areManyNew = this.begun * 4 > count;
+    this.begun = 0;
+    for (let i = 0; i < count; i++) {
+      const start = frameStartOf(records[i]);
+      if (start === undefined) continue;
+      capturedAhead.expect(records[i].bytes, start);
+      if (areManyNew) engineAhead.expect(records[i].bytes, start);
+    }
+    capturedAhead.fetch();
+    engineAhead.fetch();
   }
 
   take(record: Captured): void {
@@ -253,6 +275,7 @@ export class Replay {
     // What is passed without a session has no replies: they must pass the filters too.
     const hasReplies = judge.flow !== row.NONE || tally.action !== 'allow';
     const session = sessions.begin(arrival.key, hasReplies, tally, this.lastMs);
+    this.begun++;
     sessions.place(session, side, judge.exit, arrival.packet.icmpType);
     sessions.noteJudged(session, this.circumstances());
     if (judge.flow !== row.NONE) sessions.link(session, judge.flow);
