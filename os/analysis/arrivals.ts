@@ -1,5 +1,5 @@
 /** The packets that can arrive on a side and come to a decision, as the engine's intake sorts them. */
-import { holds, isBroadcastOf, isNeverRouted, isOwn } from '../engine/addresses.ts';
+import * as a from '../engine/addresses.ts';
 import type { Policy } from '../engine/policy.ts';
 import { INNER, LAN, SELF, type Side } from '../engine/rules.ts';
 import { LAST_IPV4 } from '../wire/address.ts';
@@ -8,10 +8,10 @@ import * as b from './boxes.ts';
 import { IN_IPV6, IPV4_ADDRESSES, IPV6_MULTICAST, type Space } from './space.ts';
 import { either, NO_VALUES, span, type Values, valuesOf, without } from './values.ts';
 
-const NETWORK_0 = span(0, 0x00ffffff);
-const LOOPBACK = span(0x7f000000, 0x7fffffff);
-const MULTICAST = span(0xe0000000, 0xefffffff);
-const INNER_LINK = span(INNER.gateway - 1, INNER.gateway + 254);
+const NETWORK_0 = span(...a.THIS_NETWORK);
+const LOOPBACK = span(...a.LOOPBACK);
+const MULTICAST = span(...a.MULTICAST);
+const INNER_LINK = span(...a.INNER_LINK);
 const UNICAST = without(IPV4_ADDRESSES, either(MULTICAST, span(LAST_IPV4)));
 const GROUP_SOURCES = without(UNICAST, LOOPBACK);
 export const HOSTS = without(GROUP_SOURCES, either(NETWORK_0, INNER_LINK));
@@ -54,7 +54,7 @@ export function arrivals(from: Side, space: Space): b.Box[] {
 export function barredSources(policy: Policy, from: Side, frame: number): Values {
   if (from === SELF || frame > b.STEALTH) return NO_VALUES;
   const addresses = [policy.stealth.lanAddress ?? [], policy.subnets.map(({ address }) => address)].flat();
-  return valuesOf(...addresses.filter((address) => isOwn(policy, from, address)));
+  return valuesOf(...addresses.filter((address) => a.isOwn(policy, from, address)));
 }
 
 /** Divides the IPv4 addresses so that all that the engine asks of the subnets has one answer within each part. */
@@ -67,10 +67,10 @@ export function addressClasses({ subnets, stealth }: Policy): Values[] {
   const classes = new Map<string, Values>();
   for (const [i, address] of cuts.slice(0, -1).entries()) {
     const roles = subnets.flatMap((subnet, at) => {
-      const role = [holds(subnet, address), isBroadcastOf(subnet, address), subnet.address === address];
+      const role = [a.holds(subnet, address), a.isBroadcastOf(subnet, address), subnet.address === address];
       return role.includes(true) ? [at, ...role] : [];
     });
-    const key = [isNeverRouted(address), address === stealth.lanAddress, ...roles].join();
+    const key = [a.isNeverRouted(address), address === stealth.lanAddress, ...roles].join();
     classes.set(key, either(classes.get(key) ?? NO_VALUES, [address, cuts[i + 1]]));
   }
   return [...classes.values()];
