@@ -37,7 +37,9 @@ const TOKEN = is.fields({
   ...{ created: is.time, expires: is.optional(is.time), lastUsed: is.optional(is.time) },
 });
 
-const FORMAT: StateFormat<readonly Token[]> = { name: 'tokens', version: 1, shape: is.someOf(TOKEN) };
+type StoredTokens = readonly Token[];
+
+const FORMAT: StateFormat<StoredTokens> = { name: 'tokens', version: 1, shape: is.someOf(TOKEN) };
 
 /** A clock that has lost its time, as after a power cut, must not bring an expired token back. */
 function isCurrent({ created, expires }: Token, now: number): boolean {
@@ -46,7 +48,7 @@ function isCurrent({ created, expires }: Token, now: number): boolean {
 
 export class Tokens implements Running {
   readonly #context: RunningContext;
-  readonly #file: StateFile<readonly Token[]>;
+  readonly #file: StateFile<StoredTokens>;
   readonly #byHash: Map<string, Token>;
   #hasUnsavedUse = false;
   #revoking?: Promise<boolean>;

@@ -50,9 +50,9 @@ test('telnet and ssh give a person help, completion, history, the pager, Ctrl-C 
   ]) {
     const { screen, type, status } = onTerminal(inside, client, { rows: 40 });
     for (const [wanted, keys] of [
-      ['ashlar#', 'show ?'],
-      [/running-config.*(ashlar# show $)/s, 'runn\t'],
-      ['running-config ', '\r'],
+      ['ashlar#', 'show r?'],
+      [/running-config.*(ashlar# show r$)/s, 'unn\t'],
+      ['unning-config ', '\r'],
       [' --More-- ', 'q'],
       ['ashlar#', '\x1b[A'],
       ['show running-config', '\x15show log follow\r'],
