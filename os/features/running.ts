@@ -24,9 +24,16 @@ export interface ServicesAccess {
   call(name: string, argument?: unknown): Promise<unknown>;
 }
 
+export interface Trial {
+  readonly undoTo: Configuration;
+  readonly undoInMs: number;
+}
+
 export interface RunningContext {
   /** The running configuration. */
   configuration(): Configuration;
+  /** While a commit awaits `confirm`: what would run in its place, and how soon. */
+  trial(): Trial | undefined;
   /** All parts' live state together, for the running configuration. Not while parts are being created. */
   live(): LiveState;
   /**

@@ -17,6 +17,7 @@ import type { LiveState } from '../features/feature.ts';
 import { isoTime, spokenTime } from '../features/layout.ts';
 import type { Log } from '../features/log/lines.ts';
 import { type History, OVERTAKEN } from '../features/operations.ts';
+import type { RunningContext } from '../features/running.ts';
 import { Turns } from '../features/turns.ts';
 import { authorOf, logDeed } from '../features/upkeep/deeds.ts';
 import { lockOutBy } from './logins/lock-out.ts';
@@ -90,6 +91,10 @@ export class Commits implements History {
     return this.#trial && Math.max(0, Math.round(this.#trial.deadline - this.#host.clock.uptime()));
   }
 
+  get trial(): ReturnType<RunningContext['trial']> {
+    return this.#trial && { undoTo: this.startup(), undoInMs: this.undoInMs ?? 0 };
+  }
+
   startup(): Configuration {
     return (this.#trial?.undoTo ?? this.#running).configuration;
   }
@@ -121,7 +126,7 @@ export class Commits implements History {
       return outcome;
     });
     if (result.kind !== 'committed') return result;
-    const brought = await newWarnings(base, configuration, rights).catch((error) => host.reportFault(error));
+    const brought = await newWarnings(base, configuration, rights, author).catch((error) => host.reportFault(error));
     return { ...result, warnings: [...(brought ?? []), ...(result.warnings ?? [])] };
   }
 

@@ -221,6 +221,7 @@ export class Daemon {
       },
       dataplane: () => this.#forwarding.dataplane,
       configuration: () => this.#configuration(),
+      trial: () => this.#commits?.trial,
       // Before the start, the first rules are still to be compiled.
       refresh: async () => this.#commits?.refresh(),
       reportFault: (error) => this.reportFault(error),

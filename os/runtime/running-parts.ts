@@ -6,7 +6,7 @@ import type { Dataplane } from '../features/dataplane.ts';
 import { AT_REST, type LiveState } from '../features/feature.ts';
 import type { Log } from '../features/log/lines.ts';
 import type { Machine } from '../features/operations.ts';
-import type { Running, RunningContext, RunningPart, ServicesAccess } from '../features/running.ts';
+import type { Running, RunningContext, RunningPart, ServicesAccess, Trial } from '../features/running.ts';
 import type { ServiceSettings } from '../services/service.ts';
 
 export interface PartsHost {
@@ -17,6 +17,7 @@ export interface PartsHost {
   readonly services: ServicesAccess;
   dataplane(): Dataplane;
   configuration(): Configuration;
+  trial(): Trial | undefined;
   refresh(): Promise<void>;
   /** For an error that only a bug explains. */
   reportFault(error: unknown): void;
@@ -86,6 +87,7 @@ export class RunningParts {
     const host = this.#host;
     return {
       configuration: () => host.configuration(),
+      trial: () => host.trial(),
       live: () => this.live(host.configuration()),
       // A commit waits for parts to stop, so a stopping part must not wait for its turn after that commit.
       refresh: () => (this.#stopped ? Promise.resolve() : host.refresh()),

@@ -1,6 +1,9 @@
 /** Words for what decides a packet. */
-import type { Rule } from '../../analysis/model.ts';
+import type { Outcome, Rule } from '../../analysis/model.ts';
+import type { Entry } from '../../config/entry.ts';
 import { BUILT_IN_ALLOW, DEFAULT_FILTER } from '../../engine/rules.ts';
+import { defaultFilter, filter } from '../filters/declarations.ts';
+import type { Setting } from './inquiry.ts';
 
 const NO_FILTER: Readonly<Record<string, string>> = {
   [DEFAULT_FILTER]: DEFAULT_FILTER,
@@ -17,6 +20,10 @@ const NO_FILTER: Readonly<Record<string, string>> = {
 
 export function causeOf({ name, original }: Rule): string {
   return original ? `filter ${name}` : NO_FILTER[name];
+}
+
+export function deciderOf({ rule }: Outcome, { configuration }: Setting): Entry {
+  return (rule.original && configuration.find(filter, rule.name)) ?? configuration.only(defaultFilter);
 }
 
 /** "a, b and c", or "a, b and 7 more". */

@@ -7,6 +7,7 @@ import { services } from '../system/declarations.ts';
 import { user } from '../users/declarations.ts';
 import { assertion } from './declarations.ts';
 import { DECIDING_KINDS, sameTables } from './scope.ts';
+import type { Author } from './side-effects.ts';
 import { inSlices } from './slices.ts';
 
 export function needsProof(base: Configuration, configuration: Configuration): boolean {
@@ -31,8 +32,9 @@ export async function newWarnings(
   base: Configuration,
   configuration: Configuration,
   rights: Rights,
+  author: Author,
 ): Promise<string[]> {
   if (sameTables(base, configuration, [...DECIDING_KINDS, shape, user, ...Object.values(services)])) return [];
   const { warningsBroughtBy } = await import('./warnings.ts');
-  return inSlices(warningsBroughtBy(base, configuration, rights));
+  return inSlices(warningsBroughtBy(base, configuration, rights, author));
 }

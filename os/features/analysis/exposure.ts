@@ -1,29 +1,24 @@
 /** Warns of traffic that is let through, or held back, against the likely intent. */
-import { arrivals, HOSTS } from '../../analysis/arrivals.ts';
+import { arrivals } from '../../analysis/arrivals.ts';
 import * as b from '../../analysis/boxes.ts';
 import type { Work } from '../../analysis/budget.ts';
-import { Model, type Outcome, type Rule } from '../../analysis/model.ts';
+import { Model, type Rule } from '../../analysis/model.ts';
 import type { Path } from '../../analysis/paths.ts';
 import { IPV4_ADDRESSES } from '../../analysis/space.ts';
-import { APART, has, rangesOf, relation, span, type Values, valuesIn, without } from '../../analysis/values.ts';
+import { APART, has, rangesOf, relation, span, type Values, valuesIn, WITHIN, without } from '../../analysis/values.ts';
 import type { Entry } from '../../config/entry.ts';
-import { LAN, SELF, WAN } from '../../engine/rules.ts';
-import { formatIpv4, lastAddressOf, networkOf } from '../../wire/address.ts';
+import { SELF, WAN } from '../../engine/rules.ts';
+import { formatIpv4 } from '../../wire/address.ts';
 import { TCP } from '../../wire/numbers.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
-import { portmap, subnet } from '../routing/declarations.ts';
+import { portmap } from '../routing/declarations.ts';
 import { services } from '../system/declarations.ts';
 import { isNobody } from '../users/accounts.ts';
 import { hasCredentials, rightsOf, user } from '../users/declarations.ts';
-import { causeOf, listed } from './causes.ts';
+import { causeOf, deciderOf, listed } from './causes.ts';
 import type { Inquiry } from './inquiry.ts';
+import { networksOn } from './networks.ts';
 
-/** RFC 1918. */
-const PRIVATE = valuesIn([
-  [0x0a000000, 0x0affffff],
-  [0xac100000, 0xac1fffff],
-  [0xc0a80000, 0xc0a8ffff],
-]);
 /** More addresses in a row than this are a network, not hosts. */
 const MOST_HOSTS = 128;
 
@@ -43,10 +38,6 @@ export function* unservedPortmaps({ configuration, model, isPartial, suspects, w
       warn(entry, `No filter ${isPartial ? 'that you may view ' : ''}allows its sessions.${hint}`);
     else if (!isPartial) warn(entry, `Its sessions are all dropped: ${causeOf(model.lastRuleOn(paths[0]))}.`);
   }
-}
-
-function deciderOf({ rule }: Outcome, { configuration }: Inquiry): Entry {
-  return (rule.original && configuration.find(filter, rule.name)) ?? configuration.only(defaultFilter);
 }
 
 export function* openManagement(inquiry: Inquiry): Work<void> {
@@ -80,25 +71,18 @@ export function* openManagement(inquiry: Inquiry): Work<void> {
   }
 }
 
-export function* missingNat({ study, configuration, model, isPartial, warn }: Inquiry): Work<void> {
-  // A router that has a private address itself may well translate, and know the way back.
-  const isUntranslated = ({ from, exit, router, newSource, portmap }: Path) =>
-    from === LAN &&
-    exit === WAN &&
-    router !== undefined &&
-    !has(PRIVATE, router) &&
-    newSource === undefined &&
-    !portmap;
-  const paths = model.layout.paths.filter(isUntranslated);
-  for (const entry of isPartial || paths.length === 0 ? [] : configuration.all(subnet)) {
-    const own = entry.get(subnet.settings.address);
-    if (typeof own !== 'object' || entry.get(subnet.settings.side) !== 'lan' || !has(PRIVATE, own.address)) continue;
-    const source = { v4: [[networkOf(own.address, own.bits), lastAddressOf(own.address, own.bits)] as const], v6: [] };
-    const match = b.withField(study.search.space.boxOf({ source }) as b.Box, b.TARGET, without(HOSTS, PRIVATE));
-    const outcome = yield* model.findMatching(match, true, paths);
-    if (!outcome) continue;
-    const where = outcome.path.route ? `route ${outcome.path.route}` : 'it';
-    warn(entry, `Its private addresses leave for the WAN untranslated, so no answer will come. Give ${where} "nat".`);
+/** Nothing checks that a packet's source lies on the side that it came from, so a filter must say which it means. */
+export function* forgeableSources({ configuration, model, isPartial, suspects, warn }: Inquiry): Work<void> {
+  const inside = without(networksOn('lan', configuration), networksOn('wan', configuration));
+  const paths = model.layout.paths.filter(({ from, fault }) => from === WAN && !fault);
+  for (const rule of isPartial || inside.length === 0 ? [] : model.filters.items) {
+    const sources = rule.action === 'allow' && !rule.box[b.FROM] ? rule.box[b.SOURCE] : undefined;
+    const trusted = valuesIn(rangesOf(sources ?? []).filter((range) => relation(span(...range), inside) === WITHIN));
+    const entry = trusted.length > 0 ? configuration.find(filter, rule.name) : undefined;
+    if (!entry || !suspects(entry)) continue;
+    const outcome = yield* model.findMatching(b.withField(rule.box, b.SOURCE, trusted), true, paths);
+    if (outcome?.rule.name === rule.name)
+      warn(entry, 'It also allows packets from the WAN that forge an address of the LAN. Add "from lan".');
   }
 }
 

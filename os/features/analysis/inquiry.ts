@@ -5,13 +5,17 @@ import type { Entry } from '../../config/entry.ts';
 import type { Rights } from '../../config/rights.ts';
 import type { Study } from './study.ts';
 
-export interface Inquiry {
+/** One configuration, as it is looked at. */
+export interface Setting {
   readonly study: Study;
   readonly configuration: Configuration;
   readonly model: Model;
   readonly rights: Rights;
   /** Hidden entries have been left out, so what seems to be missing may be there. */
   readonly isPartial: boolean;
+}
+
+export interface Inquiry extends Setting {
   /** Whether an entry is worth looking at. */
   suspects(entry: Entry): boolean;
   /** `topic` tells apart several warnings of one kind about one entry. */

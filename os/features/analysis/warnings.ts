@@ -9,9 +9,11 @@ import { ALL_RIGHTS, type Rights } from '../../config/rights.ts';
 import { defaultFilter } from '../filters/declarations.ts';
 import { shape } from '../lanes/declarations.ts';
 import { deadFilters, deadPortmaps, deadRoutes, deadShapes } from './dead-entries.ts';
-import { ipv6Leaks, mayMeetIpv6, missingNat, openManagement, unservedPortmaps } from './exposure.ts';
-import type { Inquiry } from './inquiry.ts';
+import { forgeableSources, ipv6Leaks, mayMeetIpv6, openManagement, unservedPortmaps } from './exposure.ts';
+import type { Inquiry, Setting } from './inquiry.ts';
+import { missingNat } from './missing-nat.ts';
 import { visiblePart } from './scope.ts';
+import { type Author, idleEdits, laterLockOut, lostDhcp, strandedAddresses } from './side-effects.ts';
 import { Study, type StudyOptions } from './study.ts';
 
 export interface Warning {
@@ -21,11 +23,11 @@ export interface Warning {
 }
 
 type Check = (inquiry: Inquiry) => Work<void>;
-type Setting = Omit<Inquiry, 'suspects' | 'warn'>;
 
 /** The cheap and the grave come first, in case the budget runs out. */
 const CHECKS: readonly Check[] = [
   openManagement,
+  forgeableSources,
   missingNat,
   unservedPortmaps,
   deadPortmaps,
@@ -34,6 +36,7 @@ const CHECKS: readonly Check[] = [
   deadFilters,
   ipv6Leaks,
 ];
+const SIDE_EFFECTS = [laterLockOut, lostDhcp, strandedAddresses, idleEdits];
 const MOST_TOLD = 20;
 const UNFINISHED: Warning = {
   message: 'The rules are too tangled to search in full, so some warnings are not proved absent.',
@@ -79,6 +82,7 @@ function* suspectsOf(before: Setting, after: Setting): Work<(check: Check) => In
   const suspects = new Map<Check, Inquiry['suspects']>([
     [deadFilters, ({ name }) => covered.has(name)],
     [ipv6Leaks, ({ name }) => touchesIpv6 || own.has(name)],
+    [forgeableSources, ({ name }) => own.has(name)],
     [deadShapes, () => shapesDiffer],
     [deadRoutes, () => false],
     [deadPortmaps, () => false],
@@ -87,7 +91,12 @@ function* suspectsOf(before: Setting, after: Setting): Work<(check: Check) => In
 }
 
 /** Only those that `after` has and `before` had not, as far as the user may know. */
-export function* warningsBroughtBy(before: Configuration, after: Configuration, rights: Rights): Work<string[]> {
+export function* warningsBroughtBy(
+  before: Configuration,
+  after: Configuration,
+  rights: Rights,
+  author: Author,
+): Work<string[]> {
   const configurations = [before, after].map((whole) => visiblePart(whole, rights));
   const isPartial = configurations[0] !== before || configurations[1] !== after;
   const study = yield* Study.of(configurations);
@@ -97,6 +106,8 @@ export function* warningsBroughtBy(before: Configuration, after: Configuration, 
     for (const configuration of configurations) {
       settings.push({ study, configuration, model: yield* study.modelOf(configuration), rights, isPartial });
     }
+    const warn = (entry: Entry, message: string) => brought.push({ entry, message });
+    for (const check of SIDE_EFFECTS) yield* check({ before: settings[0], after: settings[1], author, warn });
     const suspectsFor = yield* suspectsOf(settings[0], settings[1]);
     for (const check of CHECKS) {
       const [now, already] = [new Map<string, Warning>(), new Map<string, Warning>()];
@@ -111,5 +122,5 @@ export function* warningsBroughtBy(before: Configuration, after: Configuration, 
   const lines = brought.flatMap(({ entry, message }) =>
     entry && rights.mayView(entry) ? `${entry.title}: ${message}` : [],
   );
-  return [...firstOf(lines, MOST_TOLD), ...(isWhole ? [] : [UNFINISHED.message])];
+  return [...firstOf([...new Set(lines)], MOST_TOLD), ...(isWhole ? [] : [UNFINISHED.message])];
 }

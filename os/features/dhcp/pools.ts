@@ -1,7 +1,7 @@
 /** What each served subnet has to give at this moment. */
 import type { Configuration } from '../../config/configuration.ts';
 import type { Entry } from '../../config/entry.ts';
-import { type Range, type Side, WAN } from '../../engine/rules.ts';
+import { type Range, type Side, type SubnetRule, WAN } from '../../engine/rules.ts';
 import type { TimeProtocol } from '../../services/time/messages.ts';
 import { type Ipv4, lastAddressOf, type Mac, networkOf } from '../../wire/address.ts';
 import { dnsServer } from '../dns/declarations.ts';
@@ -9,6 +9,7 @@ import type { LiveState } from '../feature.ts';
 import { defaultGateway } from '../routing/compile.ts';
 import { subnet } from '../routing/declarations.ts';
 import { mirroredLease, sideOf, subnetRule } from '../routing/subnets.ts';
+import type { RunningContext } from '../running.ts';
 import { SYSLOG_PORT, syslogServer } from '../syslog/declarations.ts';
 import { domain } from '../system/declarations.ts';
 import { timeServer } from '../time/declarations.ts';
@@ -46,7 +47,8 @@ export interface Plan {
   readonly withheld: ReadonlySet<Ipv4>;
 }
 
-const SHORTEST_MIRROR_LEASE_MS = 60_000;
+/** Of a lease that is cut short because its subnet may go. */
+const SHORTEST_LEASE_MS = 60_000;
 
 export function networkRange({ address, bits }: { readonly address: Ipv4; readonly bits: number }): Range<Ipv4> {
   return [networkOf(address, bits), lastAddressOf(address, bits)];
@@ -68,14 +70,14 @@ export class Planner {
   readonly #configuration: Configuration;
   readonly #live: LiveState;
   readonly #leasing: Leasing;
-  readonly #uptime: () => number;
+  readonly #context: RunningContext;
   readonly #leased: LeasedServices;
 
-  constructor(configuration: Configuration, live: LiveState, leasing: Leasing, uptime: () => number) {
-    this.#configuration = configuration;
-    this.#live = live;
+  constructor(context: RunningContext, leasing: Leasing) {
+    this.#configuration = context.configuration();
+    this.#live = context.live();
     this.#leasing = leasing;
-    this.#uptime = uptime;
+    this.#context = context;
     this.#leased = leasing.leasedServices();
   }
 
@@ -100,7 +102,7 @@ export class Planner {
         reservations: new Map(entry.get(serverSettings.reserve).map(({ mac, address }) => [mac, address])),
         isRestricted: entry.get(serverSettings.restrict),
         isBackup: entry.get(serverSettings.backup),
-        leaseMs: rule.mirrorHost === undefined ? () => entry.get(serverSettings.lease) : this.#mirrorLease(entry),
+        leaseMs: () => this.#leaseMs(entry, rule),
         settings: this.#settingsOf(entry, side, rule.address),
       })),
       awaited: awaited.map(({ name }) => name),
@@ -110,12 +112,25 @@ export class Planner {
   }
 
   /** The host should not count on the address for longer than the appliance can. */
-  #mirrorLease(entry: Entry): () => number {
+  #leaseMs(entry: Entry, rule: SubnetRule): number {
+    const sureMs = Math.min(this.#mirroredMs(entry, rule), this.#untilUndoneMs(rule));
+    return Math.min(entry.get(serverSettings.lease), Math.max(sureMs, SHORTEST_LEASE_MS));
+  }
+
+  #mirroredMs(entry: Entry, { mirrorHost }: SubnetRule): number {
+    if (mirrorHost === undefined) return Number.POSITIVE_INFINITY;
     const source = mirroredLease(entry, this.#configuration, this.#live)?.subnet;
-    return () => {
-      const endsAt = (source && this.#leasing.statusOf(source).terms?.endsAt) ?? 0;
-      return Math.min(entry.get(serverSettings.lease), Math.max(endsAt - this.#uptime(), SHORTEST_MIRROR_LEASE_MS));
-    };
+    return ((source && this.#leasing.statusOf(source).terms?.endsAt) ?? 0) - this.#context.clock.uptime();
+  }
+
+  /** A subnet that is only on trial goes with it, and would leave its hosts with addresses that lead nowhere. */
+  #untilUndoneMs({ side, address, bits }: SubnetRule): number {
+    const trial = this.#context.trial();
+    const stays = trial?.undoTo.all(subnet).some((other) => {
+      const rule = subnetRule(other, trial.undoTo, this.#live);
+      return rule?.side === side && rule.address === address && rule.bits === bits;
+    });
+    return !trial || stays ? Number.POSITIVE_INFINITY : trial.undoInMs;
   }
 
   /** Configured servers take the place of leased ones. DHCP cannot tell of a port. */

@@ -128,13 +128,7 @@ export class Serving implements Running {
   }
 
   #plan(): void {
-    const context = this.#context;
-    const planner = new Planner(
-      context.configuration(),
-      context.live(),
-      context.running(leasing),
-      context.clock.uptime,
-    );
+    const planner = new Planner(this.#context, this.#context.running(leasing));
     for (const [side, { allocator }] of this.#servers) allocator.follow(planner.planOf(side));
   }
 

@@ -47,14 +47,14 @@ function refused(reasons: readonly string[]): Verdict {
   return { state: 'refused', faults: reasons.map((message) => ({ message })) };
 }
 
-async function preview({ appliance, rights }: Session, drafting: Drafting): Promise<Verdict> {
+async function preview({ appliance, rights, login }: Session, drafting: Drafting): Promise<Verdict> {
   const review = reviewDraft(drafting.draft, rights);
   if (!review) return { state: 'unchanged' };
   if (review.errors.length > 0) return faulty(review, drafting);
   const { base, result } = drafting.draft.editor;
   const broken = await brokenPromises(base, result, rights, appliance.live(result));
   if (broken.length > 0) return refused(broken);
-  return { state: 'ready', warnings: [...review.warnings, ...(await newWarnings(base, result, rights))] };
+  return { state: 'ready', warnings: [...review.warnings, ...(await newWarnings(base, result, rights, login))] };
 }
 
 async function commit(session: Session, drafting: Drafting, submission: Submission): Promise<Verdict> {

@@ -233,6 +233,8 @@ test('assertions hold for hours that never coincide, and for leases; and "allow"
 
 const TO_SELF = 'filter in; from wan; to self; protocol tcp; action allow';
 const KEYED = account('admin');
+const FAR = 'route far; target 10.5.0.0/24; send-to lan; gateway 10.0.0.9';
+const LAPTOP = 'tunnel laptop; number 7; reference 8; secret a long enough secret; address 10.9.0.1/24';
 const WARNED = [
   [
     /^filter c: .*filter a and filter b come first, and together/,
@@ -267,6 +269,13 @@ const WARNED = [
   [/^filter in: .*"nobody" may log in/, ROUTER, KEYED, 'user nobody; login-from wan', `${TO_SELF}; target-port 22`],
   [/^subnet inside: .*untranslated.*Give it "nat"/, ROUTER, OUT, 'subnet inside; no nat'],
   [/^subnet inside: .*Give route r "nat"/, CABLE, OUT, 'route r after subnets; from lan; send-to wan'],
+  [/^route far: .*untranslated.*Add a route/, ROUTER, OUT, FAR],
+  [/^tunnel laptop: .*untranslated.*Add a route/, ROUTER, LAPTOP, 'filter roam; from tunnel; action allow'],
+  [
+    /^filter trusted: .*forge an address of the LAN/,
+    ROUTER,
+    'filter trusted; source 10.0.0.0/24; to lan; action allow',
+  ],
   [
     /^filter kid: .*filter out still allows the same host over IPv6/,
     'filter kid; from lan; source 10.0.0.5; action drop',
@@ -286,6 +295,9 @@ test('sound configurations get none', async () => {
   const sound = [
     [FACTORY],
     [ROUTER, MAIL, MAIL_IN],
+    [ROUTER, OUT, FAR, 'route masked; source 10.5.0.0/24; nat'],
+    [ROUTER, LAPTOP, OUT, 'filter roam; from tunnel; to lan; action allow'],
+    [ROUTER, 'filter trusted; from lan; source 10.0.0.0/24; action allow'],
     ['filter a; action drop; profile office-hours', OUT],
     ['filter kid; from lan; source 10.0.0.5,2001:db8::5; action drop', OUT],
     [ROUTER, 'filter kid; from lan; source 10.0.0.5; action drop', OUT],

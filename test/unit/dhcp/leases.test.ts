@@ -42,6 +42,23 @@ serves('leases outlast a restart, even if the clock has gone back to 1970', RANG
   assert.equal([await lan.lease(2), await lan.lease(1)], ['10.0.0.101', '10.0.0.100']);
 });
 
+serves(
+  'a lease on a subnet that is on trial ends with the trial, and is whole once confirmed',
+  RANGE,
+  async (box, lan) => {
+    const secondsFor = async (host) =>
+      (await lan.select(host, await lan.ask(host, 'discover'))).options.get(51).readUInt32BE();
+    await box.exec('configure', 'hostname other', 'commit confirmed 5m');
+    assert.is(await secondsFor(1), 7200);
+    await box.exec('subnet inside', 'address 10.7.0.1/24', 'dhcp range 10.7.0.100-199', 'commit confirmed 5m');
+    assert.is(await secondsFor(2), 299);
+    await box.advance(280_000);
+    assert.is(await secondsFor(3), 60);
+    await box.exec('do confirm');
+    assert.is(await secondsFor(4), 7200);
+  },
+);
+
 serves('state files of format 1 are read', RANGE + CABLE, async (box) => {
   const copy = () => cpSync(new URL('formats/1', import.meta.url), join(box.stateFolder, 'data'), { recursive: true });
   const lan = await restart(box, copy);
