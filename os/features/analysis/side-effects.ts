@@ -2,22 +2,24 @@
 import * as b from '../../analysis/boxes.ts';
 import type { Work } from '../../analysis/budget.ts';
 import type { Outcome } from '../../analysis/model.ts';
-import { relation, span, WITHIN, without } from '../../analysis/values.ts';
+import { APART, NO_VALUES, relation, span, WITHIN, without } from '../../analysis/values.ts';
 import type { Entry } from '../../config/entry.ts';
 import { LAN, SELF, SIDE_NAMES } from '../../engine/rules.ts';
 import { LAST_IPV4, parseIpv4 } from '../../wire/address.ts';
 import { DHCP_CLIENT_PORT, DHCP_SERVER_PORT, TCP, UDP } from '../../wire/numbers.ts';
 import type { Login } from '../appliance.ts';
+import { isServed } from '../dhcp/declarations.ts';
 import { filter } from '../filters/declarations.ts';
 import { match } from '../filters/match.ts';
 import { group } from '../groups/declarations.ts';
 import { shape } from '../lanes/declarations.ts';
 import { onlyDuring } from '../profiles/declarations.ts';
+import { subnet } from '../routing/declarations.ts';
 import { services } from '../system/declarations.ts';
 import { user } from '../users/declarations.ts';
 import { deciderOf, listed } from './causes.ts';
 import type { Inquiry, Setting } from './inquiry.ts';
-import { namedIpv4, networksOn } from './networks.ts';
+import { namedIpv4, networkIn, networksOn } from './networks.ts';
 import { profileOf } from './study.ts';
 
 export type Author = Pick<Login, 'origin' | 'user'>;
@@ -111,6 +113,17 @@ export function* strandedAddresses({ before, after, warn }: Change): Work<void> 
       if (isStranded) warn(entry, 'It names addresses that the LAN no longer has. Give it the new ones.');
       if (after.study.search.budget.spend(4)) yield;
     }
+  }
+}
+
+/** A DHCP server cannot call a lease back. */
+export function* strandedLeases({ before, after, warn }: Change): Work<void> {
+  for (const entry of after.configuration.all(subnet)) {
+    const old = before.configuration.find(subnet, entry.name);
+    const [was, is] = old && isServed(old) ? [networkIn(old), networkIn(entry)] : [NO_VALUES, NO_VALUES];
+    if (was.length > 0 && relation(was, is) === APART)
+      warn(entry, 'Every device on it needs a new address, and is offline until it reconnects or its lease ends.');
+    if (after.study.search.budget.spend(4)) yield;
   }
 }
 

@@ -13,7 +13,7 @@ import { forgeableSources, ipv6Leaks, mayMeetIpv6, openManagement, unservedPortm
 import type { Inquiry, Setting } from './inquiry.ts';
 import { missingNat } from './missing-nat.ts';
 import { visiblePart } from './scope.ts';
-import { type Author, idleEdits, laterLockOut, lostDhcp, strandedAddresses } from './side-effects.ts';
+import { type Author, idleEdits, laterLockOut, lostDhcp, strandedAddresses, strandedLeases } from './side-effects.ts';
 import { Study, type StudyOptions } from './study.ts';
 
 export interface Warning {
@@ -36,7 +36,7 @@ const CHECKS: readonly Check[] = [
   deadFilters,
   ipv6Leaks,
 ];
-const SIDE_EFFECTS = [laterLockOut, lostDhcp, strandedAddresses, idleEdits];
+const SIDE_EFFECTS = [laterLockOut, lostDhcp, strandedLeases, strandedAddresses, idleEdits];
 const MOST_TOLD = 20;
 const UNFINISHED: Warning = {
   message: 'The rules are too tangled to search in full, so some warnings are not proved absent.',
@@ -82,7 +82,6 @@ function* suspectsOf(before: Setting, after: Setting): Work<(check: Check) => In
   const suspects = new Map<Check, Inquiry['suspects']>([
     [deadFilters, ({ name }) => covered.has(name)],
     [ipv6Leaks, ({ name }) => touchesIpv6 || own.has(name)],
-    [forgeableSources, ({ name }) => own.has(name)],
     [deadShapes, () => shapesDiffer],
     [deadRoutes, () => false],
     [deadPortmaps, () => false],

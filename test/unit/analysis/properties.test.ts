@@ -18,6 +18,7 @@ import { filter } from '../../../os/features/filters/declarations.ts';
 import { shape } from '../../../os/features/lanes/declarations.ts';
 import { profile } from '../../../os/features/profiles/declarations.ts';
 import { traceFile } from '../../../shell/cli/host/trace.ts';
+import { SSH } from '../../support/daemon.ts';
 import { Author, engineOf, finish, packetsFor, parse, STATES } from './small-space.ts';
 
 const [FIRST, ROUNDS] = [Number(process.env.SEED ?? 1), Number(process.env.ROUNDS ?? 1)];
@@ -224,7 +225,9 @@ test('a commit is given exactly the warnings that a full check finds after it an
       SCHEMA,
       new Map([...ends[1].tables].map(([kind, table]) => [kind, isKept(kind) ? ends[0].table(kind) : table])),
     );
-    const brought = finish(warningsBroughtBy(ends[0], draft, ALL_RIGHTS)).filter(isDead);
+    const brought = finish(warningsBroughtBy(ends[0], draft, ALL_RIGHTS, { origin: SSH, user: 'admin' })).filter(
+      isDead,
+    );
     const expected = after.filter((title) => !before.includes(title));
     assert.equal(
       brought.map((line) => line.split(':')[0]),

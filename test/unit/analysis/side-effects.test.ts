@@ -59,6 +59,13 @@ for (const [name, expected, start, ...changes] of [
   ],
   ['or the appliance is the router', undefined, ROUTER, 'filter outgoing; protocol tcp'],
   ['a block that new addresses undo', /^filter kid: .*the LAN no longer has/, ROUTER, KID, RENUMBER],
+  [
+    'leases that new addresses strand',
+    /^subnet inside: Every device/,
+    ROUTER,
+    'subnet inside; dhcp range 10.0.0.100-199',
+    `${RENUMBER}; dhcp range 10.7.0.100-199`,
+  ],
   ['a group likewise', /^group kids: .*the LAN no longer has/, ROUTER, 'group kids; address 10.0.0.50-59', RENUMBER],
   ['unless it is given the new ones', undefined, ROUTER, KID, `${RENUMBER}; filter kid; source 10.7.0.50`],
   ['an edit to a suspended filter', /^filter web-in: It is still suspended/, '', 'filter web-in; target 203.0.113.5'],
