@@ -249,7 +249,8 @@ export class Commits implements History {
   }
 
   #swapIn(version: Version, renames: readonly Rename[], author?: Login): void {
-    const before = this.configuration;
+    const { configuration: before, revision } = this.#running;
+    if (revision !== undefined) void this.#reader.keep(revision, Promise.resolve(before));
     this.#running = version;
     try {
       this.#host.configurationChanged(version.configuration, before, renames, author);

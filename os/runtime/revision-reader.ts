@@ -21,7 +21,11 @@ export class RevisionReader {
   }
 
   read(revision: number): Promise<Configuration> {
-    const reading = this.#kept.get(revision) ?? this.#revisions.read(revision).then(readStored);
+    return this.keep(revision, this.#kept.get(revision) ?? this.#revisions.read(revision).then(readStored));
+  }
+
+  /** Also for one that has just stopped running, as the change is often looked at next. */
+  keep(revision: number, reading: Promise<Configuration>): Promise<Configuration> {
     this.#kept.delete(revision);
     this.#kept.set(revision, reading);
     reading.catch(() => this.#kept.delete(revision));

@@ -310,4 +310,14 @@ test('a filter that has not changed still follows its group and the tunnels', as
   assert.equal([named.match.source.v4, anyTunnel.match.from.length], [[[2, 2]], 1]);
 });
 
+test('the configuration before a commit is at hand for a while, and is then read from the disk', async () => {
+  const box = await TestBox.start();
+  const first = box.appliance.configuration();
+  await box.configure('hostname second');
+  assert.is(await box.appliance.history.configurationOf(1), first);
+  await box.advance(60_000);
+  assert.is.not(await box.appliance.history.configurationOf(1), first);
+  assert.match(await box.exec('show revisions changes'), '+hostname second');
+});
+
 test.run();
