@@ -169,6 +169,8 @@ export const target = {
   seeds: [
     ...FORWARDED,
     ...REFUSED,
+    // Each is just beyond what the cache may route.
+    ...[{ ttl: 1 }, { data: Buffer.alloc(c.MTU - 27) }].map((change) => inputOf(c.ROUTED, { ...IPV4[1], ...change })),
     ...samples(PC, FAR).flatMap((packet) =>
       [c.ON_LAN | c.ROUTED | c.CROWDED, c.STANDBY].map((flags) => inputOf(flags, packet)),
     ),

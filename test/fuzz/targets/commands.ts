@@ -23,6 +23,7 @@ export const target = {
     ),
     ...exampleEntries().map((entry) => `configure\n${entryText(entry)}do show impact`),
     'sh run | include ^filter | count\nshow filters | json\nshow log | begin a',
+    'show run | section subnet | exclude ^!\nshow filters | include (a|b)+[0-9]{2}$\nshow status | include (',
     'conf t\nfilter a before outgoing\nno suspend\nexit\nrename filter a b\nno filter b\nhostname x\ncommit\nend',
   ],
   isText: true,

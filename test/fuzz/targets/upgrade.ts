@@ -1,4 +1,4 @@
-// Upgrade files, as they stream in from a download.
+// Upgrade files, as they stream in from a download or a stick.
 import assert from 'node:assert/strict';
 import { createHash, generateKeyPairSync } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -20,20 +20,21 @@ const GOOD = Buffer.concat([signedHeading(MANIFEST, privateKey), ARCHIVE]);
 const folder = scratchFolder();
 const idle = new Slot('b', join(folder, 'slot'), folder);
 
+async function tryInstall(input, isLocal) {
+  writeFileSync(idle.device, BEFORE);
+  const source = { isLocal, read: () => inPieces(input, 700) };
+  const onlooker = { signal: new AbortController().signal, async print() {} };
+  const manifest = await unlessRefused(() => install(source, { idle, publicKey: () => PEM }, onlooker), CommandFailure);
+  const slot = readFileSync(idle.device);
+  if (manifest) assert.deepEqual([manifest, slot], [MANIFEST, ARCHIVE], 'what was not signed is installed');
+  else assert.ok(slot.equals(BEFORE) || (await idle.status()).state === 'empty', 'a damaged slot could boot');
+  assert.ok(manifest || !input.equals(GOOD), 'a good file is refused');
+}
+
 export const target = {
-  seeds: [GOOD, GOOD.subarray(0, 300)],
+  seeds: [GOOD, GOOD.subarray(0, 300), Buffer.concat([GOOD.subarray(0, -1), Buffer.from('?')])],
 
   async run(input) {
-    writeFileSync(idle.device, BEFORE);
-    const source = { isLocal: false, read: () => inPieces(input, 700) };
-    const onlooker = { signal: new AbortController().signal, async print() {} };
-    const manifest = await unlessRefused(
-      () => install(source, { idle, publicKey: () => PEM }, onlooker),
-      CommandFailure,
-    );
-    const slot = readFileSync(idle.device);
-    if (manifest) assert.deepEqual([manifest, slot], [MANIFEST, ARCHIVE], 'what was not signed is installed');
-    else assert.ok(slot.equals(BEFORE) || (await idle.status()).state === 'empty', 'a damaged slot could boot');
-    assert.ok(manifest || !input.equals(GOOD), 'a good file is refused');
+    for (const isLocal of [false, true]) await tryInstall(input, isLocal);
   },
 };
