@@ -59,8 +59,9 @@ export const target = {
     checkReply(refusal, query);
     assert.ok(refusal.length <= asked.length, 'a refusal amplifies');
     if (query.fault !== undefined) return;
-    for (const withEdns of [false, true])
-      assert.equal(dns.readQuery(dns.writeQuery(query, 7, withEdns)).key, query.key);
+    assert.equal(dns.readQuery(dns.writeQuery(query, 7, true)).key, query.key);
+    // The key ends in flags, of which one needs EDNS.
+    assert.equal(dns.readQuery(dns.writeQuery(query, 7, false)).key.slice(0, -1), query.key.slice(0, -1));
     for (const { answer } of responses.map((bytes) => dns.readResponse(bytes, query, 7) ?? {})) {
       if (!answer) continue;
       checkReply(dns.writeReply(query, answer, answer.ttl, query.largestDatagram), query);
