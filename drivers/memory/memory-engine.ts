@@ -1,6 +1,6 @@
 /** An engine whose ports are lists and whose clock moves when told to. One seed always gives one run. */
 import { Engine } from '../../os/engine/engine.ts';
-import { stir } from '../../os/engine/hash.ts';
+import { seededRandom } from '../../os/engine/hash.ts';
 import { compilePolicy } from '../../os/engine/policy.ts';
 import { type Port, type Task, TICK_MS } from '../../os/engine/ports.ts';
 import type { EngineEvent } from '../../os/engine/reports.ts';
@@ -38,8 +38,7 @@ export class MemoryEngine {
   private sent: SentFrame[] = [];
 
   constructor(rules: Rules, { capacity = 4096, seed = 1, ports = MEMORY_PORTS }: MemoryOptions = {}) {
-    let draws = 0;
-    const random = (): number => stir(stir(seed, draws++), 0) >>> 0;
+    const random = seededRandom(seed);
     const output = {
       send: (side: Side, bytes: Buffer, start: number, length: number, mark: number): void => {
         this.sent.push({ side, frame: Buffer.from(bytes.subarray(start, start + length)), mark });

@@ -12,7 +12,7 @@ import * as k from './key.ts';
 import { markOf } from './lanes.ts';
 import type { Parts } from './parts.ts';
 import { PING_SOURCE } from './ping.ts';
-import { ACTION_MASK, ACTIONS, allows, BYPASS, NOTIFY, SYN_ONLY } from './policy.ts';
+import { actionOf, allows, BYPASS, NOTIFY, SYN_ONLY } from './policy.ts';
 import type { Ping } from './reports.ts';
 import { INNER, SELF, WAN } from './rules.ts';
 import * as row from './session-table.ts';
@@ -89,7 +89,7 @@ export class FirstPacket {
     const { context, decision, sessions, answers } = this.parts;
     const { packet } = arrival;
     const options = context.policy.filters.options[decision.filter];
-    const action = ACTIONS[options & ACTION_MASK];
+    const action = actionOf(context.policy, decision.filter);
     const filter = sessions.filters.idOfRow(decision.filter);
     if (action === 'allow' && options & SYN_ONLY && packet.protocol === TCP && !packet.opensConnection) {
       context.drop('not-syn');
@@ -108,13 +108,12 @@ export class FirstPacket {
 
   private notify({ key, packet, side }: Arrival): void {
     const { context, decision } = this.parts;
-    const { names, options } = context.policy.filters;
     const to = decision.way.exit;
     const endpoints = k.endpointsOf(to === SELF ? key : decision.delivered);
     context.output.event({
       kind: 'verdict',
-      filter: names[decision.filter],
-      action: ACTIONS[options[decision.filter] & ACTION_MASK],
+      filter: context.policy.filters.names[decision.filter],
+      action: actionOf(context.policy, decision.filter),
       packet: {
         ...endpoints,
         source: side === SELF && decision.newSource !== NO_ADDRESS ? decision.newSource : endpoints.source,

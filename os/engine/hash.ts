@@ -7,6 +7,12 @@ export function stir(hash: number, word: number): number {
   return folded ^ (folded >>> 16);
 }
 
+/** Stands in for random numbers where a run must be repeatable. */
+export function seededRandom(seed: number): () => number {
+  let draws = 0;
+  return () => stir(stir(seed, draws++), 0) >>> 0;
+}
+
 export function hashText(text: string): number {
   let hash = 0;
   for (let i = 0; i < text.length; i++) hash = stir(hash, text.charCodeAt(i));

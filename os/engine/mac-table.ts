@@ -7,7 +7,7 @@ import type { Side } from './rules.ts';
 const SETS = 2048;
 const WAYS = 4;
 const EMPTY = -1;
-export const UNKNOWN_SIDE: Side = -1;
+const UNKNOWN_SIDE: Side = -1;
 
 /**
  * The side on which each MAC was last heard. Entries do not age, as the engine does not hear cached traffic; the

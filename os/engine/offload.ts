@@ -8,7 +8,6 @@ import type { Side } from './rules.ts';
 
 export const MEMO_WORDS = 4;
 export const MAX_HOPS = 16384;
-export const MAX_BOND_MEMBERS = 4;
 /** A flow with this hop leaves exactly as it came. */
 export const AS_IT_CAME = 0;
 
@@ -57,7 +56,7 @@ export class FlowDescription {
 export interface Hop {
   readonly side: Side;
   readonly sourceMac: Mac;
-  /** One, or several that packets cycle over. With none, packets go to the engine. */
+  /** One, or up to four that packets cycle over. With none, packets go to the engine. */
   readonly targetMacs: readonly Mac[];
   /** Means nothing to the cache, which keeps it with the hop for `adoptHop`. 32 bits each. */
   readonly memo: readonly [number, number];

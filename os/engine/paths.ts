@@ -134,7 +134,7 @@ export class Paths {
     const { words } = table;
     const at = table.keyAt(session * 2);
     const { scratch } = this;
-    k.reverseKey(scratch, 0, words, table.keyAt(session * 2 + 1));
+    table.readLeaving(scratch, session * 2);
     if (k.sideOf(words, at) === SELF || this.decision.way.exit === SELF) return false;
     const isSame = scratch[k.SOURCE] === words[at + k.SOURCE] && scratch[k.TARGET] === words[at + k.TARGET];
     return !isSame || scratch[k.PORTS] !== words[at + k.PORTS];
@@ -196,7 +196,7 @@ export class Paths {
     const { table } = this.sessions;
     const { words } = table;
     const opposite = table.keyAt(flow ^ 1);
-    k.reverseKey(this.scratch, k.sideOf(words, table.keyAt(flow)), words, opposite);
+    k.reverseKey(this.scratch, table.sideOf(flow), words, opposite);
     return this.hopBy(k.sideOf(words, opposite), this.scratch);
   }
 }

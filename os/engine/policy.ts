@@ -80,6 +80,10 @@ export interface Policy {
   readonly layout: string;
 }
 
+export function actionOf({ filters }: Policy, row: number): Action {
+  return ACTIONS[filters.options[row] & ACTION_MASK];
+}
+
 export function allows({ filters }: Policy, row: number): boolean {
   return (filters.options[row] & ACTION_MASK) === ALLOW;
 }

@@ -28,9 +28,8 @@ export class Rerouter {
     const { context, sessions } = this.parts;
     const { table } = sessions;
     const { key, leaving } = this;
-    const reply = table.keyAt(session * 2 + 1);
     k.copyKey(key, 0, table.words, table.keyAt(session * 2));
-    k.reverseKey(leaving, k.sideOf(table.words, reply), table.words, reply);
+    table.readLeaving(leaving, session * 2);
     // An outer session that the peer opened would hold a tunnel to a dead line, and this end can open another.
     const mayReopen = always && k.sideOf(leaving) === SELF && tunnelCarriedBy(context.policy, key)?.peer !== undefined;
     if (mayReopen || isStranded(context.policy, key, leaving)) {

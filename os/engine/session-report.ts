@@ -29,7 +29,7 @@ export function reportSession(sessions: Sessions, session: number, now: number):
   return {
     id: table.get(session, row.SERIAL) >>> 0,
     from,
-    to: k.sideOf(words, table.keyAt(reply)),
+    to: table.sideOf(reply),
     protocol,
     ...(from === SELF ? delivered : k.endpointsOf(words, at)),
     icmpType: k.isIcmp(protocol) ? table.get(session, row.FIRST_PACKET) >>> 8 : undefined,

@@ -1,8 +1,9 @@
 /** Sessions as rows of typed arrays, found by either of their two keys. It knows nothing of what a session means. */
 import type { Mac } from '../wire/address.ts';
 import { macOf, read16, readWord } from '../wire/bytes.ts';
-import { copyKey, hashKey, isSameKey, KEY_WORDS, type Key } from './key.ts';
+import { copyKey, hashKey, isSameKey, KEY_WORDS, type Key, reverseKey, sideOf } from './key.ts';
 import type { KeyWatcher } from './offload.ts';
+import type { Side } from './rules.ts';
 
 /** No session, or no flow. */
 export const NONE = -1;
@@ -101,6 +102,16 @@ export class SessionTable {
   /** Where a flow's key is in `words`. */
   keyAt(flow: number): number {
     return (flow >>> 1) * ROW_WORDS + KEYS + (flow & 1) * KEY_WORDS;
+  }
+
+  /** The side on which a flow's packets arrive. They leave by that of the opposite flow. */
+  sideOf(flow: number): Side {
+    return sideOf(this.words, this.keyAt(flow));
+  }
+
+  /** A flow's packets as they leave, with their exit for a side: the reverse of the opposite flow's key. */
+  readLeaving(key: Key, flow: number): void {
+    reverseKey(key, this.sideOf(flow ^ 1), this.words, this.keyAt(flow ^ 1));
   }
 
   get(session: number, field: number): number {

@@ -75,7 +75,7 @@ export class SessionTraffic {
     if (barrier || !sessions.track(flow, arrival)) return;
     this.macHigh = read16(arrival.packet.bytes, arrival.packet.start);
     this.macLow = readWord(arrival.packet.bytes, arrival.packet.start + 2);
-    this.findLeaving(flow);
+    sessions.table.readLeaving(this.leaving, flow);
     if (this.send(flow, arrival) && !isFirst && context.observer) this.offer(flow, arrival);
   }
 
@@ -106,7 +106,7 @@ export class SessionTraffic {
       return true;
     }
     context.counts['related-errors']++;
-    this.findLeaving(flow);
+    sessions.table.readLeaving(leaving, flow);
     if (isSteered) {
       setEndpoints(quote, leaving[k.TARGET], leaving[k.SOURCE], (leaving[k.PORTS] << 16) | (leaving[k.PORTS] >>> 16));
       seal(packet.bytes, packet.transport + 2, packet.transport, packet.packetEnd);
@@ -127,15 +127,9 @@ export class SessionTraffic {
     const session = flow >>> 1;
     if (!isToOurMac || flow & 1 || table.has(session, row.CAME_ROUTED | row.STEERED) || !k.isRoutable(key)) return true;
     const fault = decision.decide(context.policy, key, table.get(session, row.FIRST_PACKET), true);
-    if (fault || decision.isSteered || decision.way.exit !== k.sideOf(table.words, table.keyAt(flow + 1))) return false;
+    if (fault || decision.isSteered || decision.way.exit !== table.sideOf(flow + 1)) return false;
     table.raise(session, row.CAME_ROUTED);
     return true;
-  }
-
-  private findLeaving(flow: number): void {
-    const { table } = this.parts.sessions;
-    const opposite = table.keyAt(flow ^ 1);
-    k.reverseKey(this.leaving, k.sideOf(table.words, opposite), table.words, opposite);
   }
 
   private barrierTo(flow: number, arrival: Arrival): DropReason | undefined {
@@ -143,7 +137,7 @@ export class SessionTraffic {
     const { table } = sessions;
     const isSteered = table.has(flow >>> 1, row.STEERED);
     if (arrival.isToOurMac) return isSteered || k.isRoutable(arrival.key) ? undefined : 'not-routable';
-    const exit = k.sideOf(table.words, table.keyAt(flow ^ 1));
+    const exit = table.sideOf(flow ^ 1);
     if (isSteered) return exit !== SELF && forwarder.isOverheard(arrival) ? 'same-side' : undefined;
     return exit === otherSide(arrival.side) ? forwarder.barrierTo(arrival) : 'same-side';
   }

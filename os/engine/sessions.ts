@@ -267,7 +267,7 @@ export class Sessions {
   private evictionQueueOf(session: number): number {
     const { table } = this;
     const at = table.keyAt(session * 2);
-    const to = k.sideOf(table.words, table.keyAt(session * 2 + 1));
+    const to = table.sideOf(session * 2 + 1);
     const isPinned = table.has(session, row.PINNED);
     return isConsole(table.words, at, to, isPinned) ? this.expendable.consoleQueue : rowOf(k.sideOf(table.words, at));
   }
@@ -285,7 +285,7 @@ export class Sessions {
     const { table, context } = this;
     const endLog = table.has(session, row.LOGS_END);
     const large = table.bytes(session * 2) + table.bytes(session * 2 + 1) >= context.policy.largeSessionBytes;
-    if (!(endLog || large) || !context.mayNotify(k.sideOf(table.words, table.keyAt(session * 2)))) return;
+    if (!(endLog || large) || !context.mayNotify(table.sideOf(session * 2))) return;
     context.output.event({ kind: 'session-end', session: reportSession(this, session, context.now), endLog, large });
   }
 }

@@ -11,7 +11,7 @@ import { NO_LANE } from './lane-rules.ts';
 import { findShape } from './lanes.ts';
 import { NO_PORT, PortPools } from './nat-ports.ts';
 import type { Parts } from './parts.ts';
-import { ACTION_MASK, ACTIONS, BYPASS, type Policy } from './policy.ts';
+import { actionOf, BYPASS, type Policy } from './policy.ts';
 import type { PacketReport, TracedPacket, TracedWay, TraceReport } from './reports.ts';
 import { NO_SIDE, type RouteSearch } from './routes.ts';
 import { SELF, type Side } from './rules.ts';
@@ -163,7 +163,7 @@ export function tracePacket(policy: Policy, packet: TracedPacket, live?: Parts):
   }
   const options = policy.filters.options[decision.filter];
   const saw = seenByFilters(parts);
-  const action = drop ? 'drop' : ACTIONS[options & ACTION_MASK];
+  const action = drop ? 'drop' : actionOf(policy, decision.filter);
   return {
     ...common,
     action: isForSelfAlone && action !== 'allow' ? 'drop' : action,

@@ -1,7 +1,7 @@
 /** One packet, given as a frame to a second, empty engine. The running engine, `live`, is only read. */
 import { Context } from './context.ts';
 import { listCounters } from './counters.ts';
-import { stir } from './hash.ts';
+import { seededRandom } from './hash.ts';
 import { Intake } from './intake.ts';
 import * as k from './key.ts';
 import { Parts } from './parts.ts';
@@ -35,8 +35,7 @@ export class Trial {
   private readonly intake: Intake;
 
   private constructor(policy: Policy, from: number) {
-    let draws = 0;
-    const random = (): number => stir(stir(1, draws++), 0) >>> 0;
+    const random = seededRandom(1);
     const output: Output = {
       send: (side) => {
         this.isAnswered ||= side === from;

@@ -4,11 +4,11 @@ import { Context } from '../../../../os/engine/context.ts';
 import { followPolicy } from '../../../../os/engine/control.ts';
 import type { DropReason } from '../../../../os/engine/counters.ts';
 import { otherSide } from '../../../../os/engine/decision.ts';
-import { stir } from '../../../../os/engine/hash.ts';
+import { seededRandom } from '../../../../os/engine/hash.ts';
 import { Intake } from '../../../../os/engine/intake.ts';
 import * as k from '../../../../os/engine/key.ts';
 import { Parts } from '../../../../os/engine/parts.ts';
-import { ACTION_MASK, ACTIONS, type Policy } from '../../../../os/engine/policy.ts';
+import { actionOf, type Policy } from '../../../../os/engine/policy.ts';
 import type { Output } from '../../../../os/engine/ports.ts';
 import { SELF, type Side } from '../../../../os/engine/rules.ts';
 import {
@@ -56,7 +56,6 @@ export class Judge {
   private isForSelf = false;
 
   constructor(policy: Policy, now: number, capacity: number, verdicts: Verdicts, isRouted?: boolean) {
-    let draws = 0;
     const output: Output = {
       send: (side, bytes, start) => {
         if (read16(bytes, start + 12) === TYPE_ARP)
@@ -67,7 +66,7 @@ export class Judge {
       },
     };
     const ports = IMAGINED_PORTS.map((port) => ({ ...port, mtu: ANY_SIZE }));
-    const random = (): number => stir(stir(1, draws++), 0) >>> 0;
+    const random = seededRandom(1);
     this.context = new WatchedContext({ capacity, ports, output, random }, policy, now);
     this.parts = new Parts(this.context, capacity);
     this.intake = new Intake(this.parts);
@@ -143,8 +142,7 @@ export class Judge {
     this.exit = isJudged ? decision.way.exit : lastDrop ? undefined : this.isForSelf ? SELF : otherSide(side);
     if (lastDrop && !lastDrop.startsWith('filter-')) return this.verdicts.ofCheck(lastDrop);
     if (isJudged) {
-      const { names, options } = policy.filters;
-      this.tallies[filter] ??= this.verdicts.ofFilter(names[filter], ACTIONS[options[filter] & ACTION_MASK]);
+      this.tallies[filter] ??= this.verdicts.ofFilter(policy.filters.names[filter], actionOf(policy, filter));
       return this.tallies[filter];
     }
     if (this.flow === NONE) return this.verdicts.ofExempt();
