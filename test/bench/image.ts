@@ -78,13 +78,13 @@ function fullTable(bench, image) {
     await assertServesPages({ inside });
     const { sessions, cache } = await machine.show('status');
     const { free, files } = await machine.memory();
-    const hasRestarted = /init: Ashlar|Out of memory|services process ended/.test(machine.console);
-    const left = `${figure(free)} MB free and ${figure(files)} MB of files${hasRestarted ? ', after a crash' : ''}`;
+    const crash = /(init: Ashlar|Out of memory|services process ended).*/.exec(machine.console)?.[0];
+    const left = `${figure(free)} MB free and ${figure(files)} MB of files${crash ? `, after "${crash}"` : ''}`;
     bench.target({
       work: 'Image: 256 MB of RAM',
       result: `${sessions} of ${sessionCapacity} sessions, ${cache.flows} cached flows; ${left}`,
       target: 'serves its pages with a full table, all cached both ways',
-      met: !hasRestarted && Math.min(sessions, cache.flows / 2) > 0.99 * (sessionCapacity - CONSOLE_ROWS),
+      met: !crash && Math.min(sessions, cache.flows / 2) > 0.99 * (sessionCapacity - CONSOLE_ROWS),
     });
   });
 }

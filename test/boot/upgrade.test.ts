@@ -61,6 +61,8 @@ test('power cuts and bad files leave the old version, and an upgrade that is let
     const before = await outgoing(machine);
     assert.ok(before.packets > 0);
     await beginUpgrade(machine, `${url}/ashlar.upgrade`);
+    // The download is slow in an emulator, so each step gets its own patience.
+    for (const step of [/\n[4-9]\d%/, /Restarting into slot b/]) await machine.expect(step);
     await machine.expect(/starting slot b on trial/);
     await machine.ready();
     assert.ok((await outgoing(machine)).packets >= before.packets);

@@ -162,6 +162,7 @@ export class Machine {
     for (const key of ['7', 'm']) await this.monitor(`sendkey alt-sysrq-${key}`);
     const report = await this.expect(/Mem-Info[\s\S]* pages RAM/);
     await this.monitor('sendkey alt-sysrq-2');
+    await this.expect(/Loglevel set to 2\n/);
     const megabytes = (name) => (Number(new RegExp(`\\b${name}:(\\d+)`).exec(report)[1]) * 4096) / 1e6;
     return { free: megabytes('free'), files: megabytes('active_file') + megabytes('inactive_file') };
   }
