@@ -1,6 +1,5 @@
 /** The daemon's hold on the ports, the flow cache and the packet thread. */
 
-import { totalmem } from 'node:os';
 import { NicCapture } from '../../drivers/linux/capture.ts';
 import { hostFiltersBridges } from '../../drivers/linux/host-stack.ts';
 import { readLinks } from '../../drivers/linux/links.ts';
@@ -16,6 +15,7 @@ import { reportPortBytes, reportPorts } from './forwarding-reports.ts';
 import { PacketThread } from './packet-thread-link.ts';
 import type { Notice } from './packet-thread-messages.ts';
 import type { PumpOptions, StartReport } from './packet-thread-pump.ts';
+import { sessionsThatFit } from './session-capacity.ts';
 import { ASK_EVERY_MS, PACKET_THREAD, StallWatch } from './stall-watch.ts';
 
 export interface ForwardingOptions {
@@ -45,22 +45,9 @@ export interface Forwarding {
   stop(): Promise<void>;
 }
 
-const MAX_SESSIONS = 1_000_000;
-const FEWEST_SESSIONS = 10_000;
-/** A session takes up to 256 bytes, and the table may take a quarter of the spare memory. */
-const MEMORY_PER_SESSION = 1024;
-/** The kernel, the two processes and Node's code, which a box with no swap would otherwise keep reading from disk. */
-const MEMORY_SPOKEN_FOR = 150e6;
-
 const BRIDGE_NOTICE =
   "This machine's own firewall rules also apply between the LAN ports. " +
   'To stop that, run "sysctl net.bridge.bridge-nf-call-iptables=0", and the same for ip6tables and arptables.';
-
-function sessionsThatFit(): number {
-  const memory = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
-  const fitting = Math.floor((memory - MEMORY_SPOKEN_FOR) / MEMORY_PER_SESSION / 1000) * 1000;
-  return Math.min(MAX_SESSIONS, Math.max(FEWEST_SESSIONS, fitting));
-}
 
 function selfState(ifindex: number): SideState {
   const port = { mac: INNER.gatewayMac, mtu: SELF_MTU, up: ifindex !== 0 };
@@ -135,7 +122,7 @@ class LinuxForwarding implements Forwarding {
         const warning = await this.lanes.follow(rules);
         if (warning) this.alerts.push(warning);
         for (const [side, { tap }] of this.ports.sides.entries()) this.thread.listen(side, tap);
-        await this.startThread({ policy, cache, capacity: maxSessions ?? sessionsThatFit(), sides: this.sides });
+        await this.startThread({ policy, cache, capacity: maxSessions ?? sessionsThatFit(cache), sides: this.sides });
       });
     } catch (error) {
       await this.stop();
