@@ -64,7 +64,7 @@ export class Answers {
 
   bounce(arrival: Arrival): void {
     const { packet } = arrival;
-    const isWorthIt = packet.opensConnection || (isEcho(packet) && !arrival.fragments);
+    const isWorthIt = packet.opensConnection || (isEcho(packet) && this.hasRoomToEcho(arrival));
     if (!isWorthIt || !isAnswerable(packet) || !this.context.mayAnswer(this.refusals, arrival.side)) return;
     if (isEcho(packet)) this.refuse(arrival, echoReplyFor(packet));
     else {
@@ -85,8 +85,14 @@ export class Answers {
   }
 
   answerBroadcastPing(arrival: Arrival): void {
-    if (!arrival.fragments && this.context.mayAnswer(this.refusals, arrival.side))
+    if (this.hasRoomToEcho(arrival) && this.context.mayAnswer(this.refusals, arrival.side))
       this.sendAsSelf(arrival, echoReplyFor(arrival.packet));
+  }
+
+  /** A reply is one frame, as long as the request, which may have come by a port with a larger MTU than its side's. */
+  private hasRoomToEcho({ packet, fragments, side }: Arrival): boolean {
+    const link = n.ETHERNET_BYTES + packet.vlanCount * n.TAG_BYTES;
+    return !fragments && packet.packetEnd - packet.start - link <= this.context.ports[side].mtu;
   }
 
   /** Answers at once, as the packet's target would. */
