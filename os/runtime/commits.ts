@@ -111,7 +111,8 @@ export class Commits implements History {
   /** The analysis may be long, so it stands outside the turn: a fail-over must not wait for it. */
   async commit(request: CommitRequest, cause: Cause): Promise<CommitResult> {
     const { base, configuration, author } = request;
-    const [host, rights] = [this.#host, author.rights()];
+    // As they are before the commit, which may change both.
+    const [host, rights, user] = [this.#host, author.rights(), author.user];
     if (needsProof(base, configuration)) {
       const broken = await brokenPromises(base, configuration, rights, host.live(configuration));
       if (base !== this.configuration) return { kind: 'stale' };
@@ -126,7 +127,9 @@ export class Commits implements History {
       return outcome;
     });
     if (result.kind !== 'committed') return result;
-    const brought = await newWarnings(base, configuration, rights, author).catch((error) => host.reportFault(error));
+    const brought = await newWarnings(base, configuration, rights, { origin: author.origin, user }).catch((error) =>
+      host.reportFault(error),
+    );
     return { ...result, warnings: [...(brought ?? []), ...(result.warnings ?? [])] };
   }
 
@@ -209,7 +212,8 @@ export class Commits implements History {
       if (!(error instanceof StoreError)) this.#host.reportFault(error);
       return refusal(`Nothing was changed: ${(error as Error).message}`);
     }
-    const warnings = [...troubles, ...this.#host.warnings(configuration, before.configuration)];
+    const mayHear = (['lanes', 'setup'] as const).every((area) => author.rights().mayViewArea(area));
+    const warnings = [...(mayHear ? troubles : []), ...this.#host.warnings(configuration, before.configuration)];
     if (joinsTrial && confirmWithinMs === undefined) warnings.push(this.#trialWarning());
     return { kind: 'committed', warnings };
   }

@@ -9,6 +9,13 @@ export type Ip = Ipv4 | Ipv6;
 export type Mac = number;
 
 export const LAST_IPV4: Ipv4 = 0xffffffff;
+
+/** RFC 1918, each as its first and last address. */
+export const PRIVATE_NETWORKS: readonly (readonly [Ipv4, Ipv4])[] = [
+  [0x0a000000, 0x0affffff],
+  [0xac100000, 0xac1fffff],
+  [0xc0a80000, 0xc0a8ffff],
+];
 export const LAST_IPV6: Ipv6 = (1n << 128n) - 1n;
 export const BROADCAST_MAC: Mac = 0xffffffffffff;
 

@@ -3,7 +3,7 @@ import type { Outcome, Rule } from '../../analysis/model.ts';
 import type { Entry } from '../../config/entry.ts';
 import { BUILT_IN_ALLOW, DEFAULT_FILTER } from '../../engine/rules.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
-import type { Setting } from './inquiry.ts';
+import type { Subject } from './inquiry.ts';
 
 const NO_FILTER: Readonly<Record<string, string>> = {
   [DEFAULT_FILTER]: DEFAULT_FILTER,
@@ -22,7 +22,7 @@ export function causeOf({ name, original }: Rule): string {
   return original ? `filter ${name}` : NO_FILTER[name];
 }
 
-export function deciderOf({ rule }: Outcome, { configuration }: Setting): Entry {
+export function deciderOf({ rule }: Outcome, { configuration }: Subject): Entry {
   return (rule.original && configuration.find(filter, rule.name)) ?? configuration.only(defaultFilter);
 }
 

@@ -4,6 +4,8 @@ import { counted } from '../layout.ts';
 export interface Change {
   readonly kind: 'allowed' | 'refused' | 'routed' | 'translated';
   readonly text: string;
+  /** Some of it comes from the WAN or a tunnel. */
+  readonly fromOutside: boolean;
   /** A `trace` command for one of its packets. */
   readonly example: string;
 }

@@ -6,14 +6,15 @@ import type { Model } from '../../analysis/model.ts';
 import type { Path } from '../../analysis/paths.ts';
 import { SUBNETS } from '../../analysis/routing.ts';
 import { IPV4_ADDRESSES } from '../../analysis/space.ts';
-import { ALL_VALUES, either, NO_VALUES, type Values, valuesIn, without } from '../../analysis/values.ts';
+import { ALL_VALUES, either, NO_VALUES, type Values, without } from '../../analysis/values.ts';
 import type { Configuration } from '../../config/configuration.ts';
-import { type Range, SELF, type Side, WAN } from '../../engine/rules.ts';
-import { lastAddressOf, networkOf } from '../../wire/address.ts';
+import type { Entry } from '../../config/entry.ts';
+import { LAN, SELF, type Side, WAN } from '../../engine/rules.ts';
 import { subnet } from '../routing/declarations.ts';
 import { causeOf, listed } from './causes.ts';
 import { Examples, exampleText, nameOfSide } from './examples.ts';
 import type { Change, Impact } from './impact-lines.ts';
+import { networkIn } from './networks.ts';
 import { Study, type StudyOptions } from './study.ts';
 import { type Reach, TrafficWords } from './traffic-words.ts';
 
@@ -35,13 +36,10 @@ interface Group {
   readonly differences: Difference[];
 }
 
-function insideNetworks(configuration: Configuration): Range[] {
-  return configuration.all(subnet).flatMap((entry): Range[] => {
-    const { address, side, stealth } = subnet.settings;
-    const own = entry.get(address);
-    if (typeof own !== 'object' || entry.get(side) !== 'lan' || entry.get(stealth)) return [];
-    return [[networkOf(own.address, own.bits), lastAddressOf(own.address, own.bits)]];
-  });
+function insideNetworks(configuration: Configuration): Values[] {
+  const { side, stealth } = subnet.settings;
+  const isInside = (entry: Entry) => entry.get(side) === 'lan' && !entry.get(stealth);
+  return configuration.all(subnet).filter(isInside).map(networkIn);
 }
 
 class Teller {
@@ -61,7 +59,7 @@ class Teller {
     this.#study = study;
     const forged = models.flatMap(({ layout }) => layout.paths.filter(({ fault }) => fault === 'impossible-source'));
     this.#ownAddresses = forged.map(({ box }) => box[b.SOURCE] as Values).reduce(either, NO_VALUES);
-    this.#insideAddresses = valuesIn(configurations.flatMap(insideNetworks));
+    this.#insideAddresses = configurations.flatMap(insideNetworks).reduce(either, NO_VALUES);
     this.#words = new TrafficWords(study);
     this.#examples = new Examples(study, configurations);
   }
@@ -82,7 +80,8 @@ class Teller {
     const changes = [...lines.values()].slice(0, MOST_LINES).map(({ group, traffic, sides }) => {
       const [{ example, after }] = group.differences;
       const text = `Now ${group.verb}: ${this.#sides(sides)}, ${traffic}${group.mapping} (${group.reasons})`;
-      return { kind: group.kind, text, example: exampleText(this.#examples.of(example, after.path)) };
+      const fromOutside = sides.some(({ from }) => from !== LAN && from !== SELF);
+      return { kind: group.kind, text, fromOutside, example: exampleText(this.#examples.of(example, after.path)) };
     });
     return { changes, more: lines.size - changes.length + Math.max(0, groups.length - MOST_WORDED) };
   }

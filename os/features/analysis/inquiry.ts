@@ -6,7 +6,7 @@ import type { Rights } from '../../config/rights.ts';
 import type { Study } from './study.ts';
 
 /** One configuration, as it is looked at. */
-export interface Setting {
+export interface Subject {
   readonly study: Study;
   readonly configuration: Configuration;
   readonly model: Model;
@@ -15,7 +15,7 @@ export interface Setting {
   readonly isPartial: boolean;
 }
 
-export interface Inquiry extends Setting {
+export interface Inquiry extends Subject {
   /** Whether an entry is worth looking at. */
   suspects(entry: Entry): boolean;
   /** `topic` tells apart several warnings of one kind about one entry. */

@@ -6,18 +6,14 @@ import type { Path } from '../../analysis/paths.ts';
 import { both, either, has, NO_VALUES, type Values, valuesIn, without } from '../../analysis/values.ts';
 import type { Entry } from '../../config/entry.ts';
 import { isTunnel, LAN, type Side, WAN } from '../../engine/rules.ts';
+import { PRIVATE_NETWORKS } from '../../wire/address.ts';
 import { isSubnetsRoute, route, subnet } from '../routing/declarations.ts';
 import { tunnel } from '../tunnels/declarations.ts';
 import { sideOfTunnel } from '../tunnels/sides.ts';
 import type { Inquiry } from './inquiry.ts';
 import { networkIn, networksOn } from './networks.ts';
 
-/** RFC 1918. */
-const PRIVATE = valuesIn([
-  [0x0a000000, 0x0affffff],
-  [0xac100000, 0xac1fffff],
-  [0xc0a80000, 0xc0a8ffff],
-]);
+const PRIVATE = valuesIn(PRIVATE_NETWORKS);
 
 /** An entry that says where some addresses are. */
 interface Home {

@@ -18,15 +18,15 @@ import { subnet } from '../routing/declarations.ts';
 import { services } from '../system/declarations.ts';
 import { user } from '../users/declarations.ts';
 import { deciderOf, listed } from './causes.ts';
-import type { Inquiry, Setting } from './inquiry.ts';
+import type { Inquiry, Subject } from './inquiry.ts';
 import { namedIpv4, networkIn, networksOn } from './networks.ts';
 import { profileOf } from './study.ts';
 
 export type Author = Pick<Login, 'origin' | 'user'>;
 
-export interface Change {
-  readonly before: Setting;
-  readonly after: Setting;
+export interface Transition {
+  readonly before: Subject;
+  readonly after: Subject;
   readonly author: Author;
   readonly warn: Inquiry['warn'];
 }
@@ -47,8 +47,8 @@ const DHCP_DISCOVER = packets([
 ]);
 
 /** It shows only as leases end, and a host with no address cannot reach the appliance to undo it. */
-export function* lostDhcp({ before, after, warn }: Change): Work<void> {
-  const discover = ({ model }: Setting, isAllowed: boolean) =>
+export function* lostDhcp({ before, after, warn }: Transition): Work<void> {
+  const discover = ({ model }: Subject, isAllowed: boolean) =>
     model.findMatching(
       DHCP_DISCOVER,
       isAllowed,
@@ -61,7 +61,7 @@ export function* lostDhcp({ before, after, warn }: Change): Work<void> {
 }
 
 /** An allowed login, and one to the same address that is refused in another state of the profiles. */
-function* comings({ configuration, model }: Setting, { origin }: Author): Work<Outcome[]> {
+function* comings({ configuration, model }: Subject, { origin }: Author): Work<Outcome[]> {
   if (!('address' in origin)) return [];
   const [source, port] = [parseIpv4(origin.address), configuration.get(services[origin.way])];
   if (source === undefined || port === false) return [];
@@ -80,14 +80,20 @@ function* comings({ configuration, model }: Setting, { origin }: Author): Work<O
   return refused ? [refused, allowed] : [];
 }
 
+/** The profile that limits a user's logins. */
+function hoursOf(name: string, { configuration }: Subject) {
+  const account = configuration.find(user, name);
+  const named = account && profileOf(account, configuration);
+  return named && { account, named, negated: account.get(onlyDuring)?.negated };
+}
+
 /** The lock-out check refuses what shuts the author out at once. This is what would do so later. */
-export function* laterLockOut({ before, after, author, warn }: Change): Work<void> {
+export function* laterLockOut({ before, after, author, warn }: Transition): Work<void> {
   if (author.origin.way === 'local' || author.user === undefined) return;
-  const [old, account] = [before, after].map(({ configuration }) => configuration.find(user, author.user as string));
-  const named = account && profileOf(account, after.configuration);
-  if (account && named && !old?.has(onlyDuring)) {
-    const state = `${named.title} is ${account.get(onlyDuring)?.negated ? '' : 'in'}active`;
-    warn(account, `It will lock you out while ${state}.`);
+  const [was, is] = [before, after].map((subject) => hoursOf(author.user as string, subject));
+  if (is && !(was?.named.equals(is.named) && was.negated === is.negated)) {
+    const state = `${is.named.title} is ${is.negated ? '' : 'in'}active`;
+    warn(is.account, `It will lock you out while ${state}.`);
   }
 
   const [refused, allowed] = after.isPartial ? [] : yield* comings(after, author);
@@ -98,7 +104,7 @@ export function* laterLockOut({ before, after, author, warn }: Change): Work<voi
 }
 
 /** A block or a speed limit that names a host by its address ends when the LAN gets other addresses. */
-export function* strandedAddresses({ before, after, warn }: Change): Work<void> {
+export function* strandedAddresses({ before, after, warn }: Transition): Work<void> {
   const lost = without(networksOn('lan', before.configuration), networksOn('lan', after.configuration));
   if (lost.length === 0 || after.isPartial) return;
   const lists = [
@@ -117,7 +123,7 @@ export function* strandedAddresses({ before, after, warn }: Change): Work<void> 
 }
 
 /** A DHCP server cannot call a lease back. */
-export function* strandedLeases({ before, after, warn }: Change): Work<void> {
+export function* strandedLeases({ before, after, warn }: Transition): Work<void> {
   for (const entry of after.configuration.all(subnet)) {
     const old = before.configuration.find(subnet, entry.name);
     const [was, is] = old && isServed(old) ? [networkIn(old), networkIn(entry)] : [NO_VALUES, NO_VALUES];
@@ -128,7 +134,7 @@ export function* strandedLeases({ before, after, warn }: Change): Work<void> {
 }
 
 /** The factory's filters have likely names, so a new filter may well be one of them without its author knowing. */
-export function* idleEdits({ before, after, warn }: Change): Work<void> {
+export function* idleEdits({ before, after, warn }: Transition): Work<void> {
   const isSuspended = (entry: Entry | undefined) => entry?.get(filter.settings.suspend);
   for (const entry of after.configuration.all(filter).filter(isSuspended)) {
     const old = before.configuration.find(filter, entry.name);

@@ -5,11 +5,12 @@ import { type Layout, layoutOf, Model, type Rule, rulesOfFilter } from '../../an
 import type { World } from '../../analysis/paths.ts';
 import { Search } from '../../analysis/search.ts';
 import { Space } from '../../analysis/space.ts';
+import { rangesOf } from '../../analysis/values.ts';
 import { Configuration } from '../../config/configuration.ts';
 import type { Kind } from '../../config/declaration.ts';
 import type { Entry } from '../../config/entry.ts';
 import { LAN, type Match, NO_RULES, type Range, type Rules, SELF, WAN } from '../../engine/rules.ts';
-import { type Ipv6, lastAddressOf, networkOf } from '../../wire/address.ts';
+import type { Ipv6 } from '../../wire/address.ts';
 import { AT_REST, type Feature, type LiveState, type SubnetLease } from '../feature.ts';
 import { defaultFilter, filter } from '../filters/declarations.ts';
 import { compileFilter, isPlainFilter } from '../filters/feature.ts';
@@ -23,6 +24,7 @@ import { tunnel } from '../tunnels/declarations.ts';
 import { sideOfTunnel } from '../tunnels/sides.ts';
 import { assertion } from './declarations.ts';
 import { LeaseStates } from './lease-states.ts';
+import { networkIn } from './networks.ts';
 import { ProfileStates } from './profile-states.ts';
 import { LAYOUT_KINDS, sameTables } from './scope.ts';
 
@@ -72,8 +74,7 @@ function* namedRanges(configurations: readonly Configuration[]): Work<{ v4: Rang
     }
   }
   for (const entry of configurations.flatMap((one) => [...one.all(subnet), ...one.all(tunnel)])) {
-    const own = entry.get(subnet.settings.address) ?? entry.get(tunnel.settings.address);
-    if (typeof own === 'object') v4.push([networkOf(own.address, own.bits), lastAddressOf(own.address, own.bits)]);
+    v4.push(...rangesOf(networkIn(entry)));
   }
   return { v4, v6 };
 }

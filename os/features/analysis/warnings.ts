@@ -10,7 +10,7 @@ import { defaultFilter } from '../filters/declarations.ts';
 import { shape } from '../lanes/declarations.ts';
 import { deadFilters, deadPortmaps, deadRoutes, deadShapes } from './dead-entries.ts';
 import { forgeableSources, ipv6Leaks, mayMeetIpv6, openManagement, unservedPortmaps } from './exposure.ts';
-import type { Inquiry, Setting } from './inquiry.ts';
+import type { Inquiry, Subject } from './inquiry.ts';
 import { missingNat } from './missing-nat.ts';
 import { visiblePart } from './scope.ts';
 import { type Author, idleEdits, laterLockOut, lostDhcp, strandedAddresses, strandedLeases } from './side-effects.ts';
@@ -43,12 +43,12 @@ const UNFINISHED: Warning = {
 };
 
 /** Adds to `found`, by a key that is the same for the same fault in another configuration. */
-function* run(check: Check, setting: Setting, suspects: Inquiry['suspects'], found: Map<string, Warning>): Work<void> {
+function* run(check: Check, subject: Subject, suspects: Inquiry['suspects'], found: Map<string, Warning>): Work<void> {
   const warn = (entry: Entry, message: string, topic = '') => {
     const key = `${CHECKS.indexOf(check)} ${entry.id} ${topic}`;
     if (!found.has(key)) found.set(key, { entry, message });
   };
-  yield* check({ ...setting, suspects, warn });
+  yield* check({ ...subject, suspects, warn });
 }
 
 export function* warningsIn(configuration: Configuration, options?: StudyOptions): Work<Warning[]> {
@@ -56,8 +56,8 @@ export function* warningsIn(configuration: Configuration, options?: StudyOptions
   const found = new Map<string, Warning>();
   function* inquire(): Work<true> {
     const model = yield* study.modelOf(configuration);
-    const setting = { study, configuration, model, rights: ALL_RIGHTS, isPartial: false };
-    for (const check of CHECKS) yield* run(check, setting, () => true, found);
+    const subject = { study, configuration, model, rights: ALL_RIGHTS, isPartial: false };
+    for (const check of CHECKS) yield* run(check, subject, () => true, found);
     return true;
   }
   const isWhole = yield* attempt(inquire());
@@ -65,7 +65,7 @@ export function* warningsIn(configuration: Configuration, options?: StudyOptions
 }
 
 /** For each check, the entries to which the change can have brought a warning. */
-function* suspectsOf(before: Setting, after: Setting): Work<(check: Check) => Inquiry['suspects']> {
+function* suspectsOf(before: Subject, after: Subject): Work<(check: Check) => Inquiry['suspects']> {
   if (before.model.layout !== after.model.layout) return () => () => true;
   const { budget, space } = after.study.search;
   const twins = yield* twinsOf(before.model, after.model);
@@ -101,18 +101,18 @@ export function* warningsBroughtBy(
   const study = yield* Study.of(configurations);
   const brought: Warning[] = [];
   function* inquire(): Work<true> {
-    const settings: Setting[] = [];
+    const subjects: Subject[] = [];
     for (const configuration of configurations) {
-      settings.push({ study, configuration, model: yield* study.modelOf(configuration), rights, isPartial });
+      subjects.push({ study, configuration, model: yield* study.modelOf(configuration), rights, isPartial });
     }
     const warn = (entry: Entry, message: string) => brought.push({ entry, message });
-    for (const check of SIDE_EFFECTS) yield* check({ before: settings[0], after: settings[1], author, warn });
-    const suspectsFor = yield* suspectsOf(settings[0], settings[1]);
+    for (const check of SIDE_EFFECTS) yield* check({ before: subjects[0], after: subjects[1], author, warn });
+    const suspectsFor = yield* suspectsOf(subjects[0], subjects[1]);
     for (const check of CHECKS) {
       const [now, already] = [new Map<string, Warning>(), new Map<string, Warning>()];
-      yield* run(check, settings[1], suspectsFor(check), now);
+      yield* run(check, subjects[1], suspectsFor(check), now);
       const ids = new Set([...now.values()].map(({ entry }) => entry?.id));
-      if (ids.size > 0) yield* run(check, settings[0], ({ id }) => ids.has(id), already);
+      if (ids.size > 0) yield* run(check, subjects[0], ({ id }) => ids.has(id), already);
       for (const [key, warning] of now) if (!already.has(key)) brought.push(warning);
     }
     return true;

@@ -31,7 +31,7 @@ function describeCache(cache: CacheReport): string {
 /** A password looks like protection, and is none while the name "nobody" gets in without one. */
 function nobodyMayEdit({ configuration, rights }: CommandContext): boolean {
   const nobody = configuration.find(user, NOBODY);
-  if (!nobody || !rights.mayView(nobody) || nobody.get(user.settings.loginFrom).length === 0) return false;
+  if (!nobody || !rights.mayView(nobody) || !nobody.get(user.settings.loginFrom).includes('lan')) return false;
   return anyPassword(configuration) && rightsOf(configuration, NOBODY).edit.size > 0;
 }
 

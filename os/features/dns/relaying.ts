@@ -3,7 +3,7 @@ import type { Entry } from '../../config/entry.ts';
 import { LAN, type Range } from '../../engine/rules.ts';
 import type { LocalName, RelaySettings } from '../../services/dns/settings.ts';
 import type { ServiceSettings } from '../../services/service.ts';
-import { type Ipv4, LAST_IPV4, parseIpv4 } from '../../wire/address.ts';
+import { type Ipv4, LAST_IPV4, PRIVATE_NETWORKS, parseIpv4 } from '../../wire/address.ts';
 import type { Cancel } from '../clock.ts';
 import { CommandFailure } from '../command.ts';
 import { isServed } from '../dhcp/declarations.ts';
@@ -22,12 +22,10 @@ const GATHER_MS = 200;
 
 /** RFC 1918's networks, and the two small ones in which a PC reaches the stealth address. */
 const INSIDE_NETWORKS: readonly Range<Ipv4>[] = [
-  { address: 0x0a000000, bits: 8 },
-  { address: 0xac100000, bits: 12 },
-  { address: 0xc0a80000, bits: 16 },
-  { address: 0xa9fe0000, bits: 16 },
-  { address: 0xc0000200, bits: 24 },
-].map(networkRange);
+  ...PRIVATE_NETWORKS,
+  networkRange({ address: 0xa9fe0000, bits: 16 }),
+  networkRange({ address: 0xc0000200, bits: 24 }),
+];
 
 export interface Servers {
   readonly addresses: readonly Ipv4[];

@@ -93,12 +93,17 @@ export class Slot {
     await this.setStatus({ state: 'trial', rank: (await running.status()).rank + 1 });
   }
 
-  /** Changes a state file of a slot that is idle, if it has that file. Resolves to false when the disk refuses. */
+  /** Changes a state file of a slot that is idle, if it has that file. Resolves to false when that cannot be done. */
   amendState<Data>(format: StateFormat<Data>, amend: (data: Data) => Data, warn: (text: string) => void) {
     return this.#stateTurns.take(async () => {
-      const file = stateFileIn(this.stateFolder, format, warn);
+      let hasFault = false;
+      // The slot's own Ashlar may not read a later version, so nothing is migrated.
+      const file = stateFileIn(this.stateFolder, { ...format, migrate: undefined }, (text) => {
+        hasFault = true;
+        warn(text);
+      });
       const data = file.read();
-      return data === undefined || file.write(amend(data));
+      return data === undefined ? !hasFault : file.write(amend(data));
     });
   }
 

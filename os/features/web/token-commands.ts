@@ -106,7 +106,12 @@ const show = command({
       const owner = configuration.find(user, token.user);
       return owner !== undefined && (token.user === login.user || rights.mayView(owner));
     };
-    return appliance.running(tokens).all().filter(isShown).map(rowOf);
+    const makerOf = ({ maker }: Token) => {
+      const account = maker === undefined ? undefined : configuration.find(user, maker);
+      return account && rights.mayView(account) ? account.name : null;
+    };
+    const shown = appliance.running(tokens).all().filter(isShown);
+    return shown.map((token) => ({ ...rowOf(token), maker: makerOf(token) }));
   },
   render(rows, { configuration }) {
     if (rows.length === 0) return 'There are no tokens. "token create NAME" makes one.';
@@ -114,6 +119,7 @@ const show = command({
     return table(rows, [
       column('Name', (row) => row.name),
       column('User', (row) => row.user),
+      column('Made by', (row) => row.maker ?? ''),
       column('Rights', (row) => (row.readOnly ? 'read-only' : "the user's")),
       column('Made', (row) => time(row.created)),
       column('Expires', (row) => time(row.expires)),

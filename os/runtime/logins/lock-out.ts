@@ -105,7 +105,8 @@ export async function lockOutBy(request: CommitRequest, before: Prospect, after:
   if (!canBeUndone(request, before, after)) return refusal('no user who can log in would have the rights to undo it');
   const now = successionOf(before.configuration, after.configuration, renames);
   if (author.token?.maker && now(old.name) && !holdersIn(after.configuration, author.token, now)) {
-    return refusal("your token would end, as its maker could no longer act for the token's user");
+    const advice = ' The token would not come back after a trial, so make this change with another login.';
+    return refusal("your token would end, as its maker could no longer act for the token's user", advice);
   }
   const unnamed = nameFault(origin, before, after);
   if (unnamed) return refusal(unnamed, ' Open the appliance by its address, and make the change there.');

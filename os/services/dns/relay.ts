@@ -50,9 +50,11 @@ export class Relay {
       counts.local++;
       return writeReply(query, own, 0, limit);
     }
+    const kept = this.#keepIn(query);
+    if (kept) return kept;
     const now = this.#now();
     const cached = this.#cache.get(query.key, now);
-    if (!cached) return this.#keepIn(query) ?? this.#forward(query, client, limit);
+    if (!cached) return this.#forward(query, client, limit);
     counts.cached++;
     return writeReply(query, cached.answer, Math.floor((now - cached.storedAt) / 1000), limit);
   }

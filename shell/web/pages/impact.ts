@@ -48,8 +48,8 @@ function impactLine(line: string, t: Translate): Content {
   return html`<p>${tone ? [badge(t(lead), tone), rest] : t(line)}</p>`;
 }
 
-function letsStrangersIn({ kind, example }: TrafficChange): boolean {
-  return kind === 'allowed' && !/ from (lan|self) /.test(example);
+function letsStrangersIn({ kind, fromOutside }: TrafficChange): boolean {
+  return kind === 'allowed' && fromOutside;
 }
 
 /** A change of addresses has dozens of consequences. They are folded away, but never one that lets somebody in. */

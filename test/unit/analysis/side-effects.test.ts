@@ -50,6 +50,14 @@ for (const [name, expected, start, ...changes] of [
     '',
     'user admin; profile not night',
   ],
+  [
+    'a change to those hours',
+    /^user admin: .*lock you out/,
+    '',
+    'user admin; profile not night',
+    'profile night; hours mon-sun 21-7',
+  ],
+  ['but not a change that leaves them', undefined, '', 'user admin; profile not night', 'user admin; idle-timeout 5m'],
   ["an end to the LAN's DHCP", /^default-filter: .*refuses the LAN's DHCP/, '', 'filter outgoing; protocol tcp'],
   [
     'unless a filter keeps it',

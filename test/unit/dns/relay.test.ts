@@ -234,6 +234,7 @@ relays('names that belong to a LAN are kept from the servers, and no others', as
   assert.is(await outcome('first.home.arpa'), 'sent');
   rig.relay.configure({ servers: rig.addresses, names: [], keepsPrivateNames: true });
   for (const [expected, ...question] of [
+    ['no name', 'first.home.arpa'],
     ['no name', 'NAS.Home.Arpa'],
     ['no name', 'foo.internal', TXT],
     ['no name', '55.77.168.192.in-addr.arpa', PTR],

@@ -1,7 +1,8 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
-import { cpSync, existsSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { attendToSlots } from '../../../os/features/upgrade/trial.ts';
@@ -162,6 +163,14 @@ test('a token that is revoked, or goes with its user, does not come back with th
     (await old.show('tokens')).map(({ name }) => name),
     ['kept'],
   );
+});
+
+test("a revocation says so if it cannot read the other slot's tokens, and leaves them alone", async () => {
+  const { box, b } = await upgradedBox('token create leaked user robot');
+  const [path, other] = [join(b.stateFolder, 'data/tokens.json'), '{"version":2,"data":[]}'];
+  writeFileSync(path, other);
+  assert.match(await box.refused('token revoke leaked user robot'), 'a restart would bring it back');
+  assert.is(readFileSync(path, 'utf8'), other);
 });
 
 test('a revocation leaves no half of a state folder to a slot that has none', async () => {

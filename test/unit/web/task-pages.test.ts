@@ -1,8 +1,8 @@
-import { openForm } from '../../support/forms.ts';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { WAN } from '../../../os/engine/rules.ts';
 import { FACTORY } from '../../support/daemon.ts';
+import { openForm } from '../../support/forms.ts';
 import { until } from '../../support/namespaces.ts';
 import { withWeb } from '../../support/web.ts';
 import { account, OFFICE, sendSyn } from '../daemon/fixtures.ts';
