@@ -14,7 +14,7 @@
 // Well within the bridge's ageing time of 300 s.
 #define STATION_REFRESH_MS 5000
 // As in os/flowcache/handover.ts.
-#define TRANSIT_MS 2
+#define FRESH_MS 50
 #define GROUP_BIT 0x0100
 #define NEIGHBOUR_SOLICITATION 135
 #define NEIGHBOUR_ADVERTISEMENT 136
@@ -70,7 +70,7 @@ STEP bool is_shut(struct flow *flow, const struct settings *settings, __u32 from
   __u32 served_ms = from == WAN   ? ONCE(settings->served_ms[WAN])
                     : from == LAN ? ONCE(settings->served_ms[LAN])
                                   : ONCE(settings->served_ms[TUNNELS]);
-  if ((__s32)(served_ms - flow->last_seen_ms) <= TRANSIT_MS) return true;
+  if ((__s32)(served_ms - flow->last_seen_ms) <= FRESH_MS) return true;
   return __sync_val_compare_and_swap(&flow->gate, GATE_FRESH, 0) & ~GATE_FRESH;
 }
 

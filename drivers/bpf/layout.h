@@ -66,7 +66,7 @@ _Static_assert(sizeof(struct flow) == 128, "a flow shares no cache line with ano
 // A frame that the gate counted carries this and its slot as its mark.
 #define COUNTED_MARK 0xa5000000
 #define FAST_ACK 1
-// As in drivers/linux/devices.ts.
+// As in drivers/linux/tc-filters.ts.
 #define LANES_HANDLE 0xe1a00000
 
 // One cache line of the index: os/flowcache/flow-index.ts describes it.

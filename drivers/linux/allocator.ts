@@ -5,6 +5,8 @@ import { loadAddon } from './built.ts';
 interface Addon {
   /** Blocks of this size or more go back to the system as they are freed. */
   mapBlocksFrom(bytes: number): void;
+  /** Else small ones are merged only by `trim`, into the end of a thread's memory, which `trim` does not give back. */
+  mergeFreedBlocks(): void;
   /** Gives back the free pages between the blocks in use. */
   trim(): void;
 }
@@ -20,6 +22,7 @@ const TRIM_EVERY_MS = 30_000;
 export function returnFreedMemory(): () => void {
   const addon = loadAddon<Addon>('allocator');
   addon.mapBlocksFrom(LARGE_BYTES);
+  addon.mergeFreedBlocks();
   const timer = setInterval(addon.trim, TRIM_EVERY_MS).unref();
   return () => clearInterval(timer);
 }

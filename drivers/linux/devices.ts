@@ -17,7 +17,8 @@ import {
 
 export const VETH_MAX_MTU = 65535;
 
-export const [NEW_LINK, DELETE_LINK, GET_LINK, SET_LINK] = [16, 17, 18, 19];
+export const [GET_LINK, SET_LINK] = [18, 19];
+const [NEW_LINK, DELETE_LINK] = [16, 17];
 const NEW_NEIGHBOUR = 28;
 
 /** A device's attributes, and what is inside `info`. */

@@ -1,7 +1,7 @@
 /** Lines for `tc` that bring a device's HTB into line with a plan, and leave alone the queues that stay. */
 import { dataMarkOf, MASTER_NUMBER, tagOf } from '../../os/engine/lane-rules.ts';
 import { type LaneClass, TOP } from './lane-classes.ts';
-import { LANES_HANDLE } from './tc-filters.ts';
+import { LANES_HANDLE, MARK } from './tc-filters.ts';
 
 /** Ethernet's header and two tags. */
 const LINK_BYTES = 22;
@@ -19,8 +19,8 @@ const UNCUT_RATE = 100e6;
 /** Below this, the time for one burst overflows the kernel's 32 bits. */
 const LEAST_RATE = 1000;
 
-/** An instruction of classic BPF. The operand is SKF_AD_OFF + SKF_AD_MARK. */
-const LOAD_MARK = '32 0 0 4294963220';
+/** An instruction of classic BPF. */
+const LOAD_MARK = `32 0 0 ${MARK}`;
 
 /** By a class's number, its parent's. */
 export type Tree = ReadonlyMap<number, number>;

@@ -1,4 +1,4 @@
-/** Runs the programs of iproute2, many commands to a process: for lanes, and for devices in other namespaces. */
+/** Runs the programs of iproute2, many commands to a process: for lanes, tunnels, and devices in other namespaces. */
 import { execFile } from 'node:child_process';
 import { NEEDS_RIGHTS } from './netlink.ts';
 

@@ -2,7 +2,7 @@
  * Requests to the kernel about this namespace's devices, as netlink(7) and rtnetlink(7) give them. Numbers are
  * little-endian, as on every processor that Ashlar runs on. Running `ip` and `tc` instead would cost a process for each step of a start.
  */
-import { closeSync, read, write } from 'node:fs';
+import { closeSync, read, readSync, write, writeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { getSystemErrorMap, promisify } from 'node:util';
 import { loadAddon } from './built.ts';
@@ -57,7 +57,6 @@ function addon(): Addon {
   return loaded;
 }
 
-const [readFrom, writeTo] = [promisify(read), promisify(write)];
 const aligned = (length: number) => (length + 3) & ~3;
 
 export const uint8 = (...values: number[]) => Uint8Array.from(values);
@@ -114,19 +113,31 @@ function checkEnd(what: string, type: number, body: Buffer): void {
   throw new Refusal(what, errno, reason && textIn(reason));
 }
 
-/** The kernel does the work inside these calls, and a NIC's driver may take a second, so they are on another thread. */
-async function exchange({ what, type, flags = 0, parts }: Request, mode: number) {
+/** The kernel does a request's work inside these calls. */
+interface Calls {
+  write(socket: number, bytes: Buffer): unknown;
+  read(socket: number, into: Buffer): number | Promise<number>;
+}
+
+/** A NIC's driver may take a second over a change. */
+const ON_ANOTHER_THREAD: Calls = {
+  write: promisify(write),
+  read: async (socket, into) => (await promisify(read)(socket, into, 0, into.length, null)).bytesRead,
+};
+
+/** A listing is quick. A disk that hangs can take up all of Node's threads, and links must still be followed. */
+const AT_ONCE: Calls = { write: writeSync, read: readSync };
+
+async function exchange({ what, type, flags = 0, parts }: Request, mode: number, calls: Calls) {
   const length = parts.reduce((sum, part) => sum + part.length, HEADER_BYTES);
   const answer = { rows: [] as Buffer[], isWhole: true };
   const socket = addon().openRoutingSocket();
   try {
-    await writeTo(
-      socket,
-      Buffer.concat([uint32(length), uint16(type, REQUEST | mode | flags), uint32(1, 0), ...parts]),
-    );
+    const header = [uint32(length), uint16(type, REQUEST | mode | flags), uint32(1, 0)];
+    await calls.write(socket, Buffer.concat([...header, ...parts]));
     for (;;) {
-      const { buffer, bytesRead } = await readFrom(socket, Buffer.allocUnsafe(DATAGRAM_BYTES), 0, DATAGRAM_BYTES, null);
-      for (const message of messagesIn(buffer.subarray(0, bytesRead))) {
+      const buffer = Buffer.allocUnsafe(DATAGRAM_BYTES);
+      for (const message of messagesIn(buffer.subarray(0, await calls.read(socket, buffer)))) {
         if (message.flags & INTERRUPTED) answer.isWhole = false;
         if (message.type === ERROR || message.type === DONE) {
           checkEnd(what, message.type, message.body);
@@ -141,13 +152,13 @@ async function exchange({ what, type, flags = 0, parts }: Request, mode: number)
 }
 
 export async function perform(request: Request): Promise<void> {
-  await exchange(request, ACKNOWLEDGE);
+  await exchange(request, ACKNOWLEDGE, ON_ANOTHER_THREAD);
 }
 
 /** Each row is the type's own header, and then attributes. */
 export async function list(request: Request): Promise<Buffer[]> {
   for (let attempt = 1; ; attempt++) {
-    const { rows, isWhole } = await exchange(request, DUMP);
+    const { rows, isWhole } = await exchange(request, DUMP, AT_ONCE);
     if (isWhole || attempt === LISTING_ATTEMPTS) return rows;
   }
 }

@@ -51,7 +51,7 @@ const [PASS, DROP, STOLEN] = [0, 2, 4];
 const [NO_MATCH, MATCH] = [0, 0xffffffff];
 const [LOAD_WORD, LOAD_HALF, IF_EQUAL, IF_ABOVE, ANSWER] = [32, 40, 21, 37, 6];
 /** SKF_AD_OFF + SKF_AD_MARK: where a load finds the packet's mark. */
-const MARK = 0xfffff014;
+export const MARK = 0xfffff014;
 
 /** An operation, how many to skip if true and if false, and an operand. */
 type Step = readonly [number, number, number, number];

@@ -23,6 +23,8 @@ const COUNTED_MARK = 0xa5000000;
 const PATIENCE_MS = 200;
 /** Longer than a frame takes from the cache to the engine's queue. */
 const TRANSIT_MS = 2;
+/** The same with room to spare, as an entry bears the time at which its turn began, and waiting holds no frame up. */
+const FRESH_MS = 50;
 const SLOTS_PER_STEP = 4096;
 
 export class Handover {
@@ -61,7 +63,7 @@ export class Handover {
   tryOpen(slot: number): boolean {
     const gate = this.slots.gate(slot);
     if (gate !== FRESH) return gate === OPEN;
-    return this.hasDrained(slot, this.slots.lastSeen(slot)) && this.slots.swapGate(slot, FRESH, OPEN);
+    return this.servedSinceMs(slot, this.slots.lastSeen(slot)) > FRESH_MS && this.slots.swapGate(slot, FRESH, OPEN);
   }
 
   /** The engine is done with a frame that had this mark, and has sent on whatever came of it. */
@@ -92,7 +94,7 @@ export class Handover {
 
   releaseHeld(): void {
     for (const [slot, since] of this.held) {
-      if (this.hasDrained(slot, since)) this.open(slot, this.sides[slot]);
+      if (this.servedSinceMs(slot, since) > TRANSIT_MS) this.open(slot, this.sides[slot]);
     }
   }
 
@@ -102,8 +104,8 @@ export class Handover {
     this.forget(slot);
   }
 
-  private hasDrained(slot: number, since: number): boolean {
-    return this.settings.servedSinceMs(this.sides[slot], since) > TRANSIT_MS;
+  private servedSinceMs(slot: number, time: number): number {
+    return this.settings.servedSinceMs(this.sides[slot], time);
   }
 
   private hold(slot: number, now: number): void {

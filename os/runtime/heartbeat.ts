@@ -14,10 +14,13 @@ export function beatWhileForwarding(dataplane: Dataplane, beat: () => void, ever
 
 /** For a daemon that has just started. Returns a function to call when it stops. */
 export function reportToSystemd(dataplane: Dataplane, tell: (text: string) => void): () => void {
-  let hasFailed = false;
+  let [isReady, hasFailed] = [false, false];
   const notify: typeof notifySystemd = (state) => {
     try {
-      notifySystemd(state);
+      // Its socket may have been full, and without this word systemd would stop a daemon that is well.
+      if (!isReady) notifySystemd('READY=1');
+      isReady = true;
+      if (state !== 'READY=1') notifySystemd(state);
     } catch (error) {
       if (!hasFailed) tell(`systemd cannot be told that Ashlar is well: ${(error as Error).message}`);
       hasFailed = true;

@@ -10,19 +10,19 @@ const LOST_POWER = 'The machine lost its power or was reset while Ashlar was run
 export const lastRun = runningPart((context) => {
   const { machine, log } = context;
   /** While a daemon runs, the boot that it runs in. */
-  const file: StateFile<string | null> = context.stateFile({ name: 'running', version: 1, shape: is.orNull(is.text) });
+  const file: StateFile<string> = context.stateFile({ name: 'running', version: 1, shape: is.text });
   let hasStarted = false;
   return {
     start() {
       const [earlier, boot] = [file.read(), machine.bootId()];
       hasStarted = true;
       if (earlier === boot) return log.alert(CRASHED);
-      if (typeof earlier === 'string') log.write('event', LOST_POWER);
+      if (earlier !== undefined) log.write('event', LOST_POWER);
       void file.write(boot);
     },
     stop() {
       // A start that has failed must leave the news for the next.
-      if (hasStarted) void file.write(null);
+      if (hasStarted) void file.remove();
     },
   };
 });

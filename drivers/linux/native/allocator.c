@@ -11,6 +11,13 @@ FUNCTION(mapBlocksFrom) {
   return NULL;
 }
 
+FUNCTION(mergeFreedBlocks) {
+#ifdef M_MXFAST
+  mallopt(M_MXFAST, 0);
+#endif
+  return NULL;
+}
+
 FUNCTION(trim) {
 #ifdef M_TRIM_THRESHOLD
   malloc_trim(0);
@@ -19,7 +26,7 @@ FUNCTION(trim) {
 }
 
 NAPI_MODULE_INIT() {
-  napi_property_descriptor functions[] = {EXPORT(mapBlocksFrom), EXPORT(trim)};
+  napi_property_descriptor functions[] = {EXPORT(mapBlocksFrom), EXPORT(mergeFreedBlocks), EXPORT(trim)};
   napi_define_properties(env, exports, sizeof functions / sizeof *functions, functions);
   return exports;
 }

@@ -18,7 +18,8 @@ FUNCTION(numberOfDevice) {
   ARGUMENTS(args);
   // With room to spare, so that a name that is too long is not cut down to another's.
   char name[2 * IF_NAMESIZE];
-  return from_int(env, if_nametoindex(to_text(env, args[0], name, sizeof name)));
+  unsigned number = if_nametoindex(to_text(env, args[0], name, sizeof name));
+  return number || errno == ENODEV ? from_int(env, number) : fail(env, "if_nametoindex");
 }
 
 NAPI_MODULE_INIT() {

@@ -1,5 +1,6 @@
 /** What a feature keeps across restarts that is not configuration, such as leases: one small JSON file each. */
 import { readFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { codeOf, writeDurably } from './durable.ts';
 import type { Shape } from './shape.ts';
 
@@ -54,6 +55,17 @@ export class StateFile<Data> {
       this.#waiting = undefined;
       return this.#store(waiting.data);
     });
+    return this.#writing;
+  }
+
+  /** After the writes asked for so far. Unlike them, it works on a full disk. */
+  remove(): Promise<boolean> {
+    this.#writing = this.#writing.then(() =>
+      rm(this.#path, { force: true }).then(
+        () => true,
+        () => false,
+      ),
+    );
     return this.#writing;
   }
 

@@ -98,7 +98,7 @@ export class Slot {
     return this.#stateTurns.take(async () => {
       let hasFault = false;
       // The slot's own Ashlar may not read a later version, so nothing is migrated.
-      const file = stateFileIn(this.stateFolder, { ...format, migrate: undefined }, (text) => {
+      const file = stateFileIn<Data>(this.stateFolder, { ...format, migrate: undefined }, (text) => {
         hasFault = true;
         warn(text);
       });

@@ -57,7 +57,7 @@ for (const [name, expected, start, ...changes] of [
     'user admin; profile not night',
     'profile night; hours mon-sun 21-7',
   ],
-  ['but not a change that leaves them', undefined, '', 'user admin; profile not night', 'user admin; idle-timeout 5m'],
+  ['but not a change that leaves them', undefined, '', 'user admin; profile not night', 'user admin; timeout 5m'],
   ["an end to the LAN's DHCP", /^default-filter: .*refuses the LAN's DHCP/, '', 'filter outgoing; protocol tcp'],
   [
     'unless a filter keeps it',

@@ -11,7 +11,7 @@ const alertOf = (box) => box.appliance.log.standingAlert?.text;
 /** Stops the box, and puts back the note that it was running. */
 async function crash(box) {
   const file = `${box.stateFolder}/data/running.json`;
-  await until('the run to be noted', () => existsSync(file) && !readFileSync(file, 'utf8').includes('null'));
+  await until('the run to be noted', () => existsSync(file));
   const whileRunning = readFileSync(file);
   await box.daemon.stop();
   writeFileSync(file, whileRunning);

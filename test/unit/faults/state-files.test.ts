@@ -49,9 +49,12 @@ async function usedBox() {
   await box.advance(70_000);
   await box.appliance.running(upgrading).handOver({ revision: 1, ports: 2 });
   const configuration = await box.exec('show running-config');
-  await box.daemon.stop();
   const folder = join(box.stateFolder, 'data');
-  const files = new Map(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]));
+  const read = (name) => [name, readFileSync(join(folder, name), 'utf8')];
+  // A clean stop removes it.
+  const note = read('running.json');
+  await box.daemon.stop();
+  const files = new Map([note, ...readdirSync(folder).map(read)]);
   return { office, box, token, configuration, folder, files };
 }
 
