@@ -3,10 +3,8 @@ import { loadAddon } from './built.ts';
 
 /** The functions of native/allocator.c. With another C library they do nothing. */
 interface Addon {
-  /** Blocks of this size or more go back to the system as they are freed. */
+  /** Blocks of this size or more go back to the system as they are freed, and so does as much at the end of a heap. */
   mapBlocksFrom(bytes: number): void;
-  /** Else small ones are merged only by `trim`, into the end of a thread's memory, which `trim` does not give back. */
-  mergeFreedBlocks(): void;
   /** Gives back the free pages between the blocks in use. */
   trim(): void;
 }
@@ -22,7 +20,6 @@ const TRIM_EVERY_MS = 30_000;
 export function returnFreedMemory(): () => void {
   const addon = loadAddon<Addon>('allocator');
   addon.mapBlocksFrom(LARGE_BYTES);
-  addon.mergeFreedBlocks();
   const timer = setInterval(addon.trim, TRIM_EVERY_MS).unref();
   return () => clearInterval(timer);
 }

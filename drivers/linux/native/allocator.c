@@ -7,13 +7,8 @@ FUNCTION(mapBlocksFrom) {
 #ifdef M_MMAP_THRESHOLD
   ARGUMENTS(args);
   mallopt(M_MMAP_THRESHOLD, to_int(env, args[0]));
-#endif
-  return NULL;
-}
-
-FUNCTION(mergeFreedBlocks) {
-#ifdef M_MXFAST
-  mallopt(M_MXFAST, 0);
+  // The start has raised this one too, and malloc_trim leaves the end of each other thread's memory alone.
+  mallopt(M_TRIM_THRESHOLD, to_int(env, args[0]));
 #endif
   return NULL;
 }
@@ -26,7 +21,7 @@ FUNCTION(trim) {
 }
 
 NAPI_MODULE_INIT() {
-  napi_property_descriptor functions[] = {EXPORT(mapBlocksFrom), EXPORT(mergeFreedBlocks), EXPORT(trim)};
+  napi_property_descriptor functions[] = {EXPORT(mapBlocksFrom), EXPORT(trim)};
   napi_define_properties(env, exports, sizeof functions / sizeof *functions, functions);
   return exports;
 }
