@@ -5,6 +5,7 @@ import { type ConnectionOptions, checkServerIdentity } from 'node:tls';
 import MailComposer from 'nodemailer/lib/mail-composer';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
 import { inPlainWords } from '../network-faults.ts';
+import { trustedAuthorities } from './authorities.ts';
 import type { Mail, Receipt } from './mail.ts';
 
 /** TLS from the first byte (RFC 8314). Any other port uses STARTTLS. */
@@ -17,7 +18,7 @@ const WHOLE_MS = 300_000;
 function trustIn({ host, certificate }: Mail['server']): ConnectionOptions {
   const trusted = certificate === undefined ? undefined : new X509Certificate(Buffer.from(certificate, 'base64'));
   return {
-    ca: trusted?.toString(),
+    ca: trusted?.toString() ?? trustedAuthorities(),
     // A server that has the very certificate that was configured needs no name.
     checkServerIdentity: (_, shown) => (trusted?.raw.equals(shown.raw) ? undefined : checkServerIdentity(host, shown)),
   };
