@@ -134,6 +134,15 @@ test('among a thousand filters the lines are bounded, trace confirms them, and a
   assert.match(finish(warningsIn(ends[1], { steps })).at(-1).message, 'not proved');
 });
 
+test('a line that joins the LAN with a tunnel is marked as letting the outside in', async () => {
+  const base = text(ROUTER, LAPTOP, 'default-filter; action drop');
+  const marksOf = async (from) => {
+    const ends = [base, text(base, `filter a; from ${from}; to wan; target 9.9.9.9; action allow`)];
+    return finish(impactOf(...(await Promise.all(ends.map(parse))))).changes.map(({ fromOutside }) => fromOutside);
+  };
+  assert.equal([await marksOf('lan'), await marksOf('lan,tunnel:laptop')], [[false], [true]]);
+});
+
 test('a filter that takes over from many is one line', async () => {
   const many = [1, 2, 3, 4, 5, 6].map((n) => `filter f${n}; from wan; source 9.9.9.${n}; action allow`);
   assert.equal(await impact(text(...many), 'filter stop before f1; source 9.9.9.0/24; from wan; action drop'), [

@@ -139,6 +139,9 @@ test('the home page goes on warning while "nobody" may edit, and offers to end t
     await web.box.configure('user admin', 'password admin-password');
     await logIn(web, 'admin');
     assert.match((await web.get('/')).text, 'can still log in as');
+    await web.box.configure('user nobody', 'login-from serial');
+    assert.not.match((await web.get('/')).text, 'can still log in as');
+    await web.box.configure('user nobody', 'login-from lan');
     await web.post('/setup/nobody');
     assert.not.match((await web.get('/')).text, 'can still log in as');
     const stranger = web.client({ from: '127.0.0.2' });

@@ -172,7 +172,9 @@ withTokens("a token outlasts its maker's new name and password, and knows its ma
   await box.configure('rename user ann anne', 'user anne', 'password another secret');
   await box.restart();
   assert.is(await whoIs(anns), 'robot');
-  assert.match((await anns.request('DELETE', '/api/config/user/anne')).json.message, 'your token would end');
+  assert.is((await box.show('tokens')).find(({ name }) => name === 'anns').maker, 'anne');
+  const { message } = (await anns.request('DELETE', '/api/config/user/anne')).json;
+  assert.match(message, /your token would end.*not come back after a trial/);
   await box.configure('no user anne');
   assert.is(await whoIs(anns), undefined);
 });
