@@ -65,7 +65,7 @@ export class SelfLink {
       await listen(numberOf(this.outer));
       await setDevice(this.inner, { namespaceOf: pid, name: INNER_NAME });
       await setDevice(this.outer, { up: true });
-      await ipInNamespaceOf(pid, linesTowardEngine(INNER_NAME, INNER_ADDRESSES));
+      await ipInNamespaceOf(pid, ['link set dev lo up', ...linesTowardEngine(INNER_NAME, INNER_ADDRESSES)]);
     } catch (error) {
       await this.remove();
       throw error;
