@@ -63,7 +63,9 @@ test('with install scripts off, the commands that read files work', () => {
 });
 
 test('it installs from a git URL, and its lab passes', () => {
-  run([install(['--install-links', `git+file://${clone}`]).ashlar, 'lab', '--check']);
+  const folder = openFolder();
+  run(['npm', 'pack', '--prefer-offline', `git+file://${clone}`], { cwd: folder });
+  run([install([join(folder, readdirSync(folder)[0])]).ashlar, 'lab', '--check']);
 });
 
 test.run();
