@@ -36,6 +36,9 @@ export function frameStartOf({ start, linkType }: Captured): number | undefined 
   return linkType === ETHERNET ? start : linkType === COOKED ? start + 2 : undefined;
 }
 
+/** An offset that no header has. */
+const NOT_REACHED = 0;
+
 export class CapturedFrame {
   readonly packet: Packet;
   /** As an Ethernet frame. */
@@ -73,6 +76,7 @@ export class CapturedFrame {
     this.wireBytes = record.start + record.wireBytes - start;
     if (this.keptEnd < start + n.ETHERNET_BYTES) return 'cut-short';
     const length = Math.min(this.wireBytes, this.scratch.length);
+    packet.transport = NOT_REACHED;
     let fault = readFrame(packet, record.bytes, start, length);
     if (fault && this.undoOffloads()) fault = readFrame(packet, record.bytes, start, length);
     if (record.keptBytes === record.wireBytes || (packet.family === 0 && !fault)) return fault;
@@ -141,9 +145,11 @@ export class CapturedFrame {
   }
 
   private neededEnd(): number {
-    const { family, network, transport, protocol, isFragment, icmpRole } = this.packet;
+    const { bytes, family, network, transport, protocol, isFragment, icmpRole } = this.packet;
     const ipEnd = network + (family === 6 ? n.IPV6_BYTES : n.IPV4_BYTES);
     if (family === 0 || ipEnd > this.keptEnd) return Number.POSITIVE_INFINITY;
+    // The IP header was refused, and the other fields are still the last packet's.
+    if (transport === NOT_REACHED) return family === 4 ? network + (bytes[network] & 15) * 4 : Number.POSITIVE_INFINITY;
     if (isFragment || !(hasPorts(protocol) || isIcmp(protocol))) return transport;
     // The ports are those of the packet that it quotes.
     if (icmpRole === ERROR) return transport + n.ICMP_BYTES + (ipEnd - network) + n.UDP_BYTES;
