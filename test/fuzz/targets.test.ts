@@ -15,10 +15,13 @@ for (const name of TARGETS) {
   });
 }
 
-test('guidance reaches more edges than as many blind changes do', async () => {
-  const edgesWith = async (isGuided) => (await campaign(bundle, 'frames', { seed: 1, runs: 8000, isGuided })).totals;
-  const [blind, guided] = [await edgesWith(false), await edgesWith(true)];
-  assert.ok(guided.edges > blind.edges && blind.edges > blind.edgesOfSeeds, `${[blind.edges, guided.edges]}`);
+test('a guided run keeps the inputs that take new edges, and the next run goes on from them', async () => {
+  const [corpus, options] = [[], { seed: 1, isGuided: true }];
+  const keep = (input) => corpus.push(Buffer.from(input));
+  const { totals: first } = await campaign(bundle, 'iptables', { ...options, runs: 2000, keep });
+  const { totals: next } = await campaign(bundle, 'iptables', { ...options, runs: 0, corpus });
+  assert.ok(first.edges > first.edgesOfSeeds && corpus.length < 500, `${[first.edges, corpus.length]}`);
+  assert.is(next.edges, first.edges);
 });
 
 test.run();
